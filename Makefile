@@ -2,9 +2,9 @@ PYTHON ?= python3
 SCENARIO ?= cascade
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint requirements.lock
-TEST_PACKAGES := baresip-core chromium espeak-ng
+TEST_PACKAGES := baresip-core chromium espeak-ng postgresql
 
-.PHONY: demo test test-calls test-rest lint accuracy bench-console lock test-packages
+.PHONY: demo test test-calls test-rest lint accuracy bench bench-console chaos lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -29,6 +29,12 @@ lint: .venv/installed-dev
 
 accuracy: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks.speed
+
+chaos: .venv/installed test-packages
+	$(BIN)/python -m benchmarks.chaos
 
 bench-console: .venv/installed
 	$(BIN)/python -m benchmarks.console
