@@ -36,7 +36,8 @@ from gateway.service.logs import configure_logging
 from gateway.service.preview import first_script
 from gateway.store import board, calls, sessions, users
 from gateway.store.archivist import Archivist
-from gateway.store.database import FILE_NAME, Database
+from gateway.store.database import Database
+from gateway.store.engines import FILE_NAME
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
 from gateway.web.console.pulse import Pulse

@@ -10,7 +10,7 @@ import typer
 
 from gateway.cli.data import CONFIG, Config, DataDir, data_folder
 from gateway.cli.output import console
-from gateway.config.settings import StorageSettings
+from gateway.config.storage import StorageSettings
 from gateway.errors import InputError
 from gateway.store.database import visit
 from gateway.store.exports import verify_export

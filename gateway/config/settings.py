@@ -14,6 +14,7 @@ from gateway.config.channels import RadioChannel, SmsSettings
 from gateway.config.console import ConsoleSettings
 from gateway.config.feeds import Feed, Outcome
 from gateway.config.fields import ENDPOINT_NAME, Destination, PhoneNumber, Table, Url
+from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
 from gateway.errors import InputError, field_problems, invalid
 from gateway.files import read_text, read_toml
@@ -35,18 +36,6 @@ class CenterSettings(Table):
     activation: Literal["advise", "call"] = "advise"
 
 
-class StorageSettings(Table):
-    data_dir: Path = Path("data")
-
-    @property
-    def recordings(self) -> Path:
-        return self.data_dir / "recordings"
-
-    @property
-    def unreadable(self) -> Path:
-        return self.data_dir / "unreadable"
-
-
 class HttpSettings(Table):
     host: str = "127.0.0.1"
     port: int = Field(8600, ge=1, le=65535)
@@ -63,10 +52,34 @@ class AsteriskSettings(Table):
     user: str = "rotorcall"
     app: str = Field("rotorcall", pattern=f"^{ENDPOINT_NAME}$")
     trunk: str = Field("trunk", pattern=f"^{ENDPOINT_NAME}$")
+    backup_urls: tuple[Url, ...] = ()
+    backup_trunks: tuple[Annotated[str, Field(pattern=f"^{ENDPOINT_NAME}$")], ...] = ()
+    calls_per_second: float = Field(1, ge=0.1)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        for name, values in (("urls", [each.rstrip("/") for each in self.urls]), ("trunks", self.trunks)):
+            if len(set(values)) < len(values):
+                raise ValueError(f"backup_{name}: names the same one twice, or the first one again")
+        return self
+
+    @property
+    def urls(self) -> tuple[str, ...]:
+        return (self.url, *self.backup_urls)
+
+    @property
+    def trunks(self) -> tuple[str, ...]:
+        return (self.trunk, *self.backup_trunks)
 
     def endpoint(self, number: str) -> str:
         """The dial string for a configured number. Both parts are validated, so neither can add to it."""
         return number if number.startswith("PJSIP/") else f"PJSIP/{number}@{self.trunk}"
+
+
+class OperationsSettings(Table):
+    drain_seconds: float = Field(180, ge=0)
+    heartbeat_url: Url | None = None
+    heartbeat_seconds: float = Field(60, ge=1)
 
 
 class CadSettings(Table):
@@ -82,6 +95,7 @@ class Settings(Table):
     speech: SpeechSettings = SpeechSettings()
     timing: Timing = Timing()
     console: ConsoleSettings = ConsoleSettings()
+    operations: OperationsSettings = OperationsSettings()
     sms: SmsSettings | None = None
     radio: tuple[RadioChannel, ...] = ()
     feed: tuple[Feed, ...] = ()
@@ -143,7 +157,7 @@ def load_settings(path: Path) -> Settings:
     return settings.model_copy(
         update={
             "center": anchored(settings.center, "policy", "roster", "prompts", "grammars"),
-            "storage": anchored(settings.storage, "data_dir"),
+            "storage": anchored(_with_database_url(settings.storage, path), "data_dir", "recordings_dir"),
             "speech": anchored(settings.speech, "model", "voice"),
             "feed": tuple(anchored(each, "mapping", "folder") for each in settings.feed),
             "outcome": tuple(anchored(each, "template", "folder") for each in settings.outcome),
@@ -155,11 +169,24 @@ def _is_file(base: Path, name: str) -> bool:
     return name.endswith((".toml", ".onnx")) or (base / name).exists()
 
 
-def load_secrets(config: Path, settings: Settings) -> Secrets:
-    """From the environment, and failing that from `rotorcall.env` beside the configuration file."""
+def _environment(config: Path) -> dict[str, str | None]:
     file = config.parent / SECRETS_FILE
     known = dotenv_values(stream=io.StringIO(read_text(file)), interpolate=False) if file.exists() else {}
-    known |= os.environ
+    return known | dict(os.environ)
+
+
+def _with_database_url(storage: StorageSettings, config: Path) -> StorageSettings:
+    if not (url := _environment(config).get("ROTORCALL_DATABASE_URL")):
+        return storage
+    try:
+        return storage.model_copy(update={"database_url": postgres_url(SecretStr(url))})
+    except ValueError as error:
+        raise InputError(f"ROTORCALL_DATABASE_URL: {error}") from None
+
+
+def load_secrets(config: Path, settings: Settings) -> Secrets:
+    """From the environment, and failing that from `rotorcall.env` beside the configuration file."""
+    file, known = config.parent / SECRETS_FILE, _environment(config)
     values: dict[str, Any] = {
         name: value for name in Secrets.model_fields if (value := known.get(f"ROTORCALL_{name.upper()}"))
     }

@@ -21,7 +21,8 @@ from gateway.errors import InputError
 from gateway.service.gateway import Drills, Gateway
 from gateway.service.running import running
 from gateway.store import board, calls, outbox
-from gateway.store.database import DRILL_MARK, FILE_NAME, Database
+from gateway.store.database import DRILL_MARK, Database
+from gateway.store.engines import FILE_NAME
 
 _POLL_SECONDS = 0.25
 _QUIET_POLLS = 3

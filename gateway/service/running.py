@@ -37,7 +37,7 @@ async def running(
     recordings = settings.storage.recordings
     asterisk, center = settings.asterisk, settings.center
     async with contextlib.AsyncExitStack() as stack:
-        database = stack.enter_context(contextlib.closing(Database(settings.storage.data_dir)))
+        database = stack.enter_context(contextlib.closing(Database(settings.storage.data_dir, settings.storage.url)))
         listener = stack.enter_context(bind(settings.http.host, settings.http.port))
         views = Views(settings.http.base_url, kit.rules.roster)
         dispatcher = Dispatcher(database, kit.rules, views, webhooks=settings.cad.webhook_url is not None)

@@ -3,31 +3,35 @@
 import asyncio
 import contextlib
 import fcntl
-import sqlite3
+import secrets
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TextIO, TypeVar
+from urllib.parse import urlsplit
 
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
 from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Engine, create_engine, event
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 
 from gateway.errors import SetupError
+from gateway.store import locks, schema
+from gateway.store.engines import FILE_NAME, READERS, Engines
 
 T = TypeVar("T")
-FILE_NAME = "rotorcall.db"
 DRILL_MARK = "DRILL"
 """A file that marks a data folder as a drill's."""
-_READERS = 4
+_WRITE_SECONDS = 8
+_READ_SECONDS = 120
+_LOOK_AGAIN_SECONDS = 0.5
 
 
 class Unavailable(Exception):
-    """The transaction was not committed."""
+    """The transaction was not committed, or the connection broke before PostgreSQL could say that it was."""
+
+
+class Deposed(Unavailable):
+    """The transaction was the lead's to make, and another node leads now."""
 
 
 class _InUse(SetupError):
@@ -35,54 +39,116 @@ class _InUse(SetupError):
 
 
 class Database:
-    """Transactions run one at a time, in the order asked, on a thread of their own."""
+    """SQLite in the folder, or PostgreSQL at the URL. Writes run one at a time, in the order asked, on all nodes."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, url: str | None = None) -> None:
+        self.url = url
+        self.node = secrets.randbits(31)
+        """This process's number among the nodes."""
         self._lock = _take(folder)
-        self._writer, self._reader = _engine(folder, writes=True), _engine(folder, writes=False)
+        self._engines = Engines(folder, url)
         self._thread = ThreadPoolExecutor(1, "database")
-        self._readers = ThreadPoolExecutor(_READERS, "reader")
+        self._readers = ThreadPoolExecutor(READERS, "reader")
         try:
-            _transact(self._writer, _migrate)
+            _transact(self._engines.writer, schema.migrate)
         except (CommandError, Unavailable) as error:
             self.close()
             cause = "it was written by a newer Rotorcall" if isinstance(error, CommandError) else error
-            raise SetupError(f"{folder / FILE_NAME}: cannot be opened: {cause}") from error
+            raise SetupError(f"{name_of(folder, url)}: cannot be opened: {cause}") from error
 
     def run(self, work: Callable[[Connection], T]) -> asyncio.Future[T]:
         """Takes its place in the order at once, whenever it is awaited. Fails with Unavailable."""
-        return asyncio.wrap_future(self._thread.submit(_transact, self._writer, work))
+        term = locks.term.get()
+
+        def in_turn(db: Connection) -> T:
+            if self.url and locks.take_turn(db) != term and term is not None:
+                raise Deposed("another node has taken the lead")
+            return work(db)
+
+        return self.claim(in_turn)
+
+    def claim(self, work: Callable[[Connection], T]) -> asyncio.Future[T]:
+        """Like `run`, but beside other nodes' writes. For taking rows with SKIP LOCKED, and nothing else."""
+        return self._submit(self._thread, self._engines.writer, work, _WRITE_SECONDS)
 
     def read(self, work: Callable[[Connection], T]) -> asyncio.Future[T]:
         """Reads what is committed, outside the order, so that a long report never holds up a dispatch."""
-        return asyncio.wrap_future(self._readers.submit(_transact, self._reader, work))
+        return self._submit(self._readers, self._engines.reader, work, _READ_SECONDS)
 
     def close(self) -> None:
+        if self._lock.closed:
+            return
+        self._engines.cut(self._engines.reader)
         self._readers.shutdown(cancel_futures=True)
-        self._thread.shutdown()
-        self._reader.dispose()
-        self._writer.dispose()
+        with contextlib.suppress(TimeoutError):
+            self._thread.submit(lambda: None).result(_WRITE_SECONDS)
+        self._engines.cut(self._engines.writer)
+        self._thread.shutdown(cancel_futures=True)
+        self._engines.dispose()
         self._lock.close()
+
+    def _submit(
+        self, threads: ThreadPoolExecutor, engine: Engine, work: Callable[[Connection], T], seconds: float
+    ) -> asyncio.Future[T]:
+        """An overdue job is failed before it starts, or by breaking its connection: it never commits later."""
+        loop = asyncio.get_running_loop()
+        result: asyncio.Future[T] = loop.create_future()
+        job = threads.submit(_transact, engine, work)
+        timer: asyncio.TimerHandle
+
+        def overdue() -> None:
+            nonlocal timer
+            if not job.cancel() and not job.done():
+                self._engines.cut(engine)
+                timer = loop.call_later(_LOOK_AGAIN_SECONDS, overdue)
+
+        def settle() -> None:
+            timer.cancel()
+            error = Unavailable("the database did not answer in time") if job.cancelled() else job.exception()
+            if result.done():
+                return
+            if error:
+                result.set_exception(error)
+            else:
+                result.set_result(job.result())
+
+        def ended(_: Future[T]) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(settle)
+
+        timer = loop.call_later(seconds, overdue)
+        job.add_done_callback(ended)
+        return result
 
 
 @contextlib.contextmanager
-def visit(folder: Path, *, writes: bool) -> Iterator[Connection]:
-    """One transaction for a command, whether or not a gateway is running on the folder."""
+def visit(folder: Path, url: str | None = None, *, writes: bool) -> Iterator[Connection]:
+    """One transaction for a command, whether or not a gateway is running on the database."""
     if writes:
         with contextlib.suppress(_InUse):
-            Database(folder).close()
-    elif not (folder / FILE_NAME).is_file():
+            Database(folder, url).close()
+    elif not url and not (folder / FILE_NAME).is_file():
         raise SetupError(f"{folder}: holds no {FILE_NAME}")
-    engine = _engine(folder, writes=writes)
+    engines = Engines(folder, url)
     try:
-        with engine.begin() as db:
-            if MigrationContext.configure(db).get_current_revision() != _newest_revision():
-                raise SetupError(f"{folder / FILE_NAME}: was written by another version of Rotorcall")
+        with (engines.writer if writes else engines.reader).begin() as db:
+            if not schema.is_current(db):
+                raise SetupError(f"{name_of(folder, url)}: is empty, or was written by another version of Rotorcall")
+            if writes:
+                locks.take_turn(db)
             yield db
     except DBAPIError as error:
-        raise SetupError(f"{folder / FILE_NAME}: cannot be used: {error.orig}") from error
+        raise SetupError(f"{name_of(folder, url)}: cannot be used: {_cause(error)}") from error
     finally:
-        engine.dispose()
+        engines.dispose()
+
+
+def name_of(folder: Path, url: str | None) -> str:
+    """For a message. It leaves out the password."""
+    if not url:
+        return str(folder / FILE_NAME)
+    parts = urlsplit(url)
+    return f"postgresql://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
 def _take(folder: Path) -> TextIO:
@@ -95,46 +161,22 @@ def _take(folder: Path) -> TextIO:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         lock.close()
-        raise _InUse(f"{folder}: another gateway is using this data folder. Stop it first.") from None
+        advice = "Stop it first, or give each node its own storage.data_dir and one storage.database_url."
+        raise _InUse(f"{folder}: another gateway is using this data folder. {advice}") from None
     return lock
-
-
-def _engine(folder: Path, *, writes: bool) -> Engine:
-    # Parameters stay out of error messages, and so out of logs: they hold patient details.
-    engine = create_engine(URL.create("sqlite", database=str(folder / FILE_NAME)), hide_parameters=True)
-    writing = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        # The driver's own transactions leave out DDL, which would let a migration stop half-way.
-        connection.isolation_level = None
-        for pragma in writing if writes else ("query_only=ON",):
-            connection.execute(f"PRAGMA {pragma}")
-
-    # A writer locks at once: one that read first would fail if a command wrote in between.
-    event.listen(engine, "begin", lambda db: db.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN"))
-    return engine
 
 
 def _transact(engine: Engine, work: Callable[[Connection], T]) -> T:
     try:
         with engine.begin() as connection:
             return work(connection)
+    except (IntegrityError, DataError) as error:
+        # Trying again would not help.
+        raise ValueError(f"the database refused a value: {_cause(error)}") from None
     except DBAPIError as error:
-        raise Unavailable(str(error.orig)) from error
+        raise Unavailable(_cause(error)) from None
 
 
-def _config() -> Config:
-    config = Config()
-    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
-    return config
-
-
-def _newest_revision() -> str | None:
-    return ScriptDirectory.from_config(_config()).get_current_head()
-
-
-def _migrate(connection: Connection) -> None:
-    config = _config()
-    config.attributes["connection"] = connection
-    command.upgrade(config, "head")
+def _cause(error: DBAPIError) -> str:
+    """PostgreSQL's further lines can quote the row."""
+    return str(error.orig).partition("\n")[0]

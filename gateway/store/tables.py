@@ -1,6 +1,19 @@
 """The tables as they are now. A change here needs a migration in `migrations/versions`."""
 
-from sqlalchemy import JSON, Boolean, Column, Double, ForeignKey, Index, Integer, MetaData, String, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
 
 metadata = MetaData()
 
@@ -13,7 +26,18 @@ requests = Table(
     Column("opened_at", Double, nullable=False, index=True),
     Column("due_at", Double, index=True),
     Column("document", Text, nullable=False),
+    Column("version", BigInteger, nullable=False, server_default="0", index=True),
 )
+
+cluster = Table(
+    "cluster",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("term", BigInteger, nullable=False),
+    Column("version", BigInteger, nullable=False),
+    Column("probed_at", Double),
+)
+"""One row: how many leads there have been, and how many changes to the board."""
 
 center = Table(
     "center",
@@ -70,6 +94,8 @@ calls = Table(
     Column("passages", JSON),
     Column("sealed_at", Double, index=True),
     Column("passages_sealed_at", Double, index=True),
+    Column("dialed_at", Double),
+    Column("claimed_by", Integer),
 )
 
 transcript_entries = Table(

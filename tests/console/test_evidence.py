@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from sqlalchemy import create_engine, func, select
 
 from gateway.config.console import ConsoleSettings
-from gateway.store import chain, database, users
+from gateway.store import chain, database, schema, users
 from gateway.store.channels import metadata
 from gateway.store.exports import verify_export
 from gateway.store.verify import verify
@@ -104,7 +104,7 @@ def test_the_chain_is_computed_as_the_manual_says():
 def test_events_from_before_the_chain_are_chained_by_the_migration(tmp_path):
     engine = create_engine(f"sqlite:///{tmp_path / database.FILE_NAME}")
     with engine.begin() as db:
-        config = database._config()
+        config = schema._config()
         config.attributes["connection"] = db
         command.upgrade(config, "0002")
         db.exec_driver_sql("""INSERT INTO events (at, type, data) VALUES (1, 'a', '{"b": 2}'), (2.5, 'c', '{}')""")

@@ -8,7 +8,8 @@ from alembic.migration import MigrationContext
 from gateway.errors import SetupError
 from gateway.speech.audio import RATE
 from gateway.store import channels, feeds
-from gateway.store.database import FILE_NAME, Database
+from gateway.store.database import Database
+from gateway.store.engines import FILE_NAME
 from gateway.telephony.recording import THEM, US, Recording, read_channels
 from gateway.telephony.tape import Tape
 

@@ -17,6 +17,7 @@ class Timing(BaseModel):
     gate_seconds: float = Field(45, gt=0)
     hold_seconds: float = Field(90, gt=0)
     answer_minutes: float = Field(6, gt=0)
+    outage_seconds: float = Field(60, gt=0)
     notice_retry_seconds: float = Field(20, gt=0)
     alert_repeat_seconds: float = Field(20, gt=0)
     reminder_minutes: float = Field(5, gt=0)
