@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from gateway.drill.postgres import PrivatePostgres, programs
+
 
 def find_public_data():
     """The public test data, which is read in place and is no part of this repository."""
@@ -15,6 +17,25 @@ def find_public_data():
 @pytest.fixture(scope="session")
 def public_data():
     return find_public_data()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """Shared by every test of the run: one that stops or freezes a server needs a PrivatePostgres of its own."""
+    if not programs():
+        pytest.skip("PostgreSQL is not installed. On Debian: apt-get install postgresql")
+    server = PrivatePostgres(durable=False)
+    try:
+        server.start()
+        yield server
+    finally:
+        server.close()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    """None for SQLite, and then the URL of a PostgreSQL database that holds no data."""
+    return None if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
 
 
 @pytest.hookimpl(wrapper=True)
