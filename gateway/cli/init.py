@@ -1,6 +1,7 @@
 """`rotorcall init`"""
 
 import base64
+import json
 import os
 import re
 import secrets
@@ -25,6 +26,9 @@ def run(
     trunk: Annotated[
         str, typer.Option(metavar="HOST[:PORT]", help="The SIP trunk. For Twilio, its termination URI.")
     ] = "YOUR-TRUNK.pstn.twilio.com",
+    data_dir: Annotated[
+        Path, typer.Option(help="For the database and recordings. A relative path starts at FOLDER.")
+    ] = Path("data"),
 ) -> None:
     """Write a starting configuration, a roster to fill in, secrets, and the matching Asterisk configuration."""
     roster = example_roster(policy, Path()) if policy in policy_names() else None
@@ -32,6 +36,9 @@ def run(
         raise InputError(f"--policy: {policy} is not one of {', '.join(policy_names())}")
     if not re.fullmatch(r"[A-Za-z0-9.-]+(:\d{1,5})?", trunk):
         raise InputError("--trunk: must be a host name or address, with an optional port")
+    if not str(data_dir).isprintable():
+        raise InputError("--data-dir: must have no control characters")
+    quoted = json.dumps(str(data_dir), ensure_ascii=False)  # printable text is quoted alike in JSON and TOML
     ari_password = secrets.token_hex(16)
     asterisk = asterisk_files(
         ari_port=_ARI_PORT,
@@ -42,7 +49,7 @@ def run(
         desk_password=secrets.token_hex(12),
     )
     files = {
-        "rotorcall.toml": render(TEMPLATES / "rotorcall.toml", policy=policy, ari_port=_ARI_PORT),
+        "rotorcall.toml": render(TEMPLATES / "rotorcall.toml", policy=policy, ari_port=_ARI_PORT, data_dir=quoted),
         "roster.csv": read_text(roster),
         SECRETS_FILE: (
             f"ROTORCALL_API_KEY={secrets.token_urlsafe(32)}\n"
