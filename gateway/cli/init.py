@@ -73,8 +73,8 @@ def run(
     console().print(
         f"Wrote {', '.join(files)}, readable only by you.\n\n"
         f"1. Put your center's name, numbers and CAD address in {config}, and your providers in roster.csv.\n"
-        "2. Put your trunk in asterisk/pjsip.conf. Copy asterisk/*.conf to Asterisk's configuration folder, let\n"
-        "   Asterisk's user read them, and restart it.\n"
+        "2. Put your trunk in asterisk/pjsip.conf. Unless Docker Compose runs Asterisk, copy asterisk/*.conf to its\n"
+        "   configuration folder, let its user read them, and restart it.\n"
         f"3. rotorcall setup --config {config}\n"
         f"4. rotorcall users add admin1 --role admin --config {config}\n"
         f"5. rotorcall doctor --config {config}\n"
