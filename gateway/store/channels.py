@@ -3,6 +3,7 @@
 from sqlalchemy import JSON, Column, Double, ForeignKey, Integer, String, Table, Text, UniqueConstraint
 
 from gateway.store.tables import metadata
+from gateway.store.values import Indexed
 
 text_threads = Table(
     "text_threads",
@@ -31,10 +32,10 @@ texts = Table(
     "texts",
     metadata,
     Column("sequence", Integer, primary_key=True),
-    Column("id", String, nullable=False, unique=True),
+    Column("id", Indexed, nullable=False, unique=True),
     Column("request_id", String, ForeignKey("requests.id"), index=True),
     Column("aircraft", String),
-    Column("number", String, nullable=False, index=True),
+    Column("number", Indexed, nullable=False, index=True),
     Column("kind", String, nullable=False),
     Column("body", Text, nullable=False),
     Column("code", String),

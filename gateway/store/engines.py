@@ -6,16 +6,24 @@ import socket
 import sqlite3
 import weakref
 from pathlib import Path
+from typing import Any
 
 import psycopg
+from psycopg.types.json import set_json_dumps
 from sqlalchemy import URL, Engine, create_engine, event
+
+from gateway.store.values import as_json, storable
 
 FILE_NAME = "rotorcall.db"
 READERS = 4
 CONNECT_SECONDS = 3
+OLDEST_POSTGRES = 14
 # A node that is paused inside a transaction holds the lock that every other needs, until PostgreSQL ends its session.
 _WRITER_OPTIONS = "-c idle_in_transaction_session_timeout=4s -c synchronous_commit=on"
 _READER_OPTIONS = "-c default_transaction_read_only=on"
+# Whatever the server's defaults are: the trail's hashes cover every digit of a time. Compiling a query costs more than
+# any of ours takes to run.
+_OPTIONS = "-c extra_float_digits=3 -c jit=off"
 
 
 class Engines:
@@ -26,6 +34,8 @@ class Engines:
         self.writer, self.reader = (
             self._postgres(url, writes=writes) if url else _sqlite(folder, writes=writes) for writes in (True, False)
         )
+        for engine in (self.writer, self.reader):
+            event.listen(engine, "before_cursor_execute", _with_storable_values, retval=True)
 
     def cut(self, engine: Engine) -> None:
         """From any thread, fail whatever waits on the server. A frozen one never answers, and never hangs up."""
@@ -39,8 +49,12 @@ class Engines:
 
     def _postgres(self, url: str, *, writes: bool) -> Engine:
         def connect() -> psycopg.Connection:
-            options = with_options(url, _WRITER_OPTIONS if writes else _READER_OPTIONS)
-            connection = psycopg.connect(url, connect_timeout=CONNECT_SECONDS, options=options)
+            options = with_options(url, f"{_OPTIONS} {_WRITER_OPTIONS if writes else _READER_OPTIONS}")
+            connection = psycopg.connect(url, connect_timeout=CONNECT_SECONDS, options=options, client_encoding="UTF8")
+            if fault := _unfit(connection.info):
+                connection.close()
+                raise psycopg.OperationalError(fault)
+            set_json_dumps(as_json, connection)
             self._open[engine].add(connection)
             return connection
 
@@ -61,8 +75,21 @@ def with_options(url: str, ours: str) -> str:
     return f"{psycopg.conninfo.conninfo_to_dict(url).get('options', '')} {ours}"
 
 
+def _unfit(server: psycopg.ConnectionInfo) -> str | None:
+    if (version := server.server_version // 10_000) < OLDEST_POSTGRES:
+        return f"this is PostgreSQL {version}, and Rotorcall needs {OLDEST_POSTGRES} or later"
+    if (encoding := server.parameter_status("server_encoding")) != "UTF8":
+        return f"its encoding is {encoding}. Create it with ENCODING 'UTF8' TEMPLATE template0"
+    return None
+
+
+def _with_storable_values(_db: object, _cursor: object, statement: str, values: Any, *_: object) -> tuple[str, Any]:
+    return statement, storable(values)
+
+
 def _sqlite(folder: Path, *, writes: bool) -> Engine:
-    engine = create_engine(URL.create("sqlite", database=str(folder / FILE_NAME)), hide_parameters=True)
+    address = URL.create("sqlite", database=str(folder / FILE_NAME))
+    engine = create_engine(address, hide_parameters=True, json_serializer=as_json)
     writing = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
 
     @event.listens_for(engine, "connect")

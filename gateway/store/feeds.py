@@ -6,12 +6,13 @@ from typing import Any
 from sqlalchemy import JSON, Column, Connection, Double, String, Table, delete, insert, select
 
 from gateway.store.tables import metadata
+from gateway.store.values import Indexed
 
 feed_incidents = Table(
     "feed_incidents",
     metadata,
     Column("feed", String, primary_key=True),
-    Column("incident", String, primary_key=True),
+    Column("incident", Indexed, primary_key=True),
     Column("fields", JSON, nullable=False),
     Column("request_id", String),
     Column("ending", String),

@@ -61,4 +61,4 @@ def find(db: Connection, key: str) -> Key | None:
 
 
 def every(db: Connection) -> list[Key]:
-    return [Key(**row) for row in db.execute(select(api_keys).order_by(api_keys.c.name)).mappings()]
+    return sorted((Key(**row) for row in db.execute(select(api_keys)).mappings()), key=lambda key: key.name)

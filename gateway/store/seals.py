@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, select
 
 from gateway.store import calls, chain, trail
 from gateway.store.calls import CallRecord
@@ -13,28 +13,35 @@ TRANSCRIPT_SEALED = "transcript.sealed"
 
 
 def waiting(db: Connection) -> list[str]:
-    return list(db.scalars(select(table.c.id).where(table.c.sealed_at.is_(None), table.c.ended_at.is_not(None))))
+    ready = table.c.sealed_at.is_(None) & table.c.ended_at.is_not(None)
+    return list(db.scalars(select(table.c.id).where(ready).order_by(table.c.ended_at)))
 
 
 def waiting_transcripts(db: Connection) -> list[str]:
     """The full transcript comes later than the end of the call, and has a seal of its own."""
     ready = table.c.passages_sealed_at.is_(None) & table.c.transcribed_at.is_not(None)
-    return list(db.scalars(select(table.c.id).where(ready)))
+    return list(db.scalars(select(table.c.id).where(ready).order_by(table.c.ended_at)))
 
 
 def seal(db: Connection, call_id: str, recording_sha256: str | None, now: float) -> None:
-    if call := calls.one(db, call_id):
+    if call := _unsealed(db, call_id, table.c.sealed_at):
         data = {"call_id": call.id, "recording": call.recording, "recording_sha256": recording_sha256}
         trail.append(db, call.request_id, now, CALL_SEALED, data | {"transcript_sha256": chain.checksum(call.entries)})
         calls.amend(db, call.id, sealed_at=now)
 
 
 def seal_transcript(db: Connection, call_id: str, now: float) -> None:
-    if call := calls.one(db, call_id):
+    if call := _unsealed(db, call_id, table.c.passages_sealed_at):
         if call.passages is not None:
             data = {"call_id": call.id, "transcript_sha256": chain.checksum(call.passages)}
             trail.append(db, call.request_id, now, TRANSCRIPT_SEALED, data)
         calls.amend(db, call.id, passages_sealed_at=now)
+
+
+def _unsealed(db: Connection, call_id: str, sealed_at: ColumnElement[float]) -> CallRecord | None:
+    """Another node can have sealed it since it was listed."""
+    still = db.scalar(select(table.c.id).where(table.c.id == call_id, sealed_at.is_(None)))
+    return calls.one(db, call_id) if still else None
 
 
 def faults(type: str, sealed: dict[str, Any], call: CallRecord | None, recording_sha256: str | None) -> list[str]:

@@ -83,6 +83,8 @@ def next_to_index(db: Connection, most_events: int = 200) -> tuple[int, list[tup
 
 
 def index(db: Connection, sequence: int, found: list[tuple[Mission, set[str]]]) -> None:
+    if db.execute(select(trail_head.c.indexed)).scalar_one() >= sequence:
+        return  # another node has got further, with newer terms
     for mission, terms in found:
         its = search_terms.c.request_id == mission.id
         known = set(db.scalars(select(search_terms.c.term).where(its)))

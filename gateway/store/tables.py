@@ -15,13 +15,15 @@ from sqlalchemy import (
     Text,
 )
 
+from gateway.store.values import Indexed
+
 metadata = MetaData()
 
 requests = Table(
     "requests",
     metadata,
     Column("id", String, primary_key=True),
-    Column("incident", String, nullable=False, index=True),
+    Column("incident", Indexed, nullable=False, index=True),
     Column("state", String, nullable=False, index=True),
     Column("opened_at", Double, nullable=False, index=True),
     Column("due_at", Double, index=True),
@@ -129,7 +131,8 @@ outbox = Table(
 search_terms = Table(
     "search_terms",
     metadata,
-    Column("term", String, primary_key=True),
+    # In byte order, since a prefix is looked up as a range.
+    Column("term", Indexed().with_variant(Indexed(collation="C"), "postgresql"), primary_key=True),
     Column("opened_at", Double, primary_key=True),
     Column("request_id", String, ForeignKey("requests.id"), primary_key=True, index=True),
     sqlite_with_rowid=False,

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, insert, select, update
 
 from gateway.store import chain
 from gateway.store.tables import events, trail_head
+from gateway.store.values import as_json, storable
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def append(
     db: Connection, request_id: str | None, at: float, type: str, data: dict[str, Any], by: str | None = None
 ) -> None:
     head = db.execute(select(trail_head.c.sequence, trail_head.c.hash).with_for_update()).one()
-    data = json.loads(json.dumps(data))  # hashed as it will be read back
+    data, by = storable(json.loads(as_json(data))), storable(by)  # hashed as they will be read back
     sequence, digest = head.sequence + 1, chain.digest(at, type, by, data)
     link = {"sequence": sequence, "hash": chain.link(head.hash, sequence, request_id, digest)}
     content = {"request_id": request_id, "at": at, "type": type, "by": by, "data": data, "digest": digest}
@@ -48,7 +49,8 @@ def of_types(
 ) -> list[TrailEntry]:
     """Newest first."""
     query = select(events).where(events.c.type.in_(types), events.c.at >= since, events.c.at < until)
-    return [TrailEntry(**row) for row in db.execute(query.order_by(events.c.at.desc()).limit(limit)).mappings()]
+    query = query.order_by(events.c.at.desc(), events.c.sequence.desc()).limit(limit)
+    return [TrailEntry(**row) for row in db.execute(query).mappings()]
 
 
 def hash_before(db: Connection, entry: TrailEntry) -> str:

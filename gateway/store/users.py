@@ -66,7 +66,7 @@ def one(db: Connection, name: str) -> User | None:
 
 
 def everyone(db: Connection) -> list[User]:
-    return [User(**row) for row in db.execute(select(users).order_by(users.c.name)).mappings()]
+    return sorted((User(**row) for row in db.execute(select(users)).mappings()), key=lambda user: user.name)
 
 
 def add(db: Connection, name: str, role: str, password_hash: str, by: str) -> None:

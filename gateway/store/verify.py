@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Row, Text, cast, select
+from sqlalchemy import BigInteger, Connection, Row, Text, cast, literal, select
 
 from gateway.store import calls, chain, retention, seals, tables
 from gateway.store.tables import events, trail_head
@@ -33,7 +33,8 @@ def verify(db: Connection, recordings: Path, anchors: Collection[tuple[int, str]
         walk.step(row)
     found = walk.finish()
     for sequence, noted in anchors:
-        if (db.scalar(select(events.c.hash).where(events.c.sequence == sequence)) or chain.START) != noted:
+        its_hash = select(events.c.hash).where(events.c.sequence == literal(sequence, BigInteger))
+        if (db.scalar(its_hash) or chain.START) != noted:
             found.faults.append(f"event {sequence} is not as in the anchor: the trail was cut short or rewritten")
     return found
 

@@ -29,7 +29,7 @@ def upgrade() -> None:
 
     op.create_table(
         "search_terms",
-        Column("term", String, primary_key=True),
+        Column("term", String().with_variant(String(collation="C"), "postgresql"), primary_key=True),
         Column("opened_at", Double, primary_key=True),
         Column("request_id", String, ForeignKey("requests.id"), primary_key=True, index=True),
         sqlite_with_rowid=False,
