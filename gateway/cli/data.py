@@ -1,5 +1,6 @@
 """How the commands that work on a gateway's data find it. They run whether or not the gateway does."""
 
+import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated
@@ -8,20 +9,35 @@ import typer
 from sqlalchemy import Connection
 
 from gateway.config.settings import load_settings
+from gateway.config.storage import StorageSettings
 from gateway.errors import InputError
 from gateway.store.database import visit
+from gateway.store.engines import FILE_NAME
 
+_FAULTS_LISTED = 20
 BY = "command line"
 CONFIG = Path("rotorcall.toml")
 Config = Annotated[Path, typer.Option(help="The configuration file.")]
-DataDir = Annotated[Path | None, typer.Option(help="A data folder, in place of the configuration's.")]
+DataDir = Annotated[Path | None, typer.Option(help="A SQLite data folder, in place of the configuration's storage.")]
 
 
-def data_folder(config: Path, data_dir: Path | None) -> Path:
+def storage_of(config: Path, data_dir: Path | None) -> StorageSettings:
     if data_dir and not data_dir.is_dir():
         raise InputError(f"--data-dir: {data_dir} is not a folder")
-    return data_dir or load_settings(config).storage.data_dir
+    return StorageSettings(data_dir=data_dir) if data_dir else load_settings(config).storage
 
 
 def transaction(config: Path, data_dir: Path | None) -> AbstractContextManager[Connection]:
-    return visit(data_folder(config, data_dir), writes=True)
+    storage = storage_of(config, data_dir)
+    # Or a key would seem to be made, in a new database that no gateway reads.
+    if data_dir and (data_dir / "rotorcall.lock").exists() and not (data_dir / FILE_NAME).exists():
+        raise InputError(f"--data-dir: {data_dir} belongs to a node on PostgreSQL. Use --config.")
+    return visit(storage.data_dir, storage.url, writes=True)
+
+
+def fail_on(faults: list[str], otherwise: str) -> None:
+    for fault in faults[:_FAULTS_LISTED]:
+        print(f"FAILED  {fault}", file=sys.stderr)
+    if faults:
+        print(f"{len(faults)} faults. {otherwise}", file=sys.stderr)
+        raise typer.Exit(1)

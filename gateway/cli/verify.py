@@ -8,9 +8,8 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.data import CONFIG, Config, DataDir, data_folder
+from gateway.cli.data import CONFIG, Config, DataDir, storage_of
 from gateway.cli.output import console
-from gateway.config.storage import StorageSettings
 from gateway.errors import InputError
 from gateway.store.database import visit
 from gateway.store.exports import verify_export
@@ -33,8 +32,8 @@ def run(
     if export:
         found, checksum = verify_export(export)
     else:
-        storage = StorageSettings(data_dir=data_folder(config, data_dir))
-        with visit(storage.data_dir, writes=False) as db:
+        storage = storage_of(config, data_dir)
+        with visit(storage.data_dir, storage.url, writes=False) as db:
             found = verify(db, storage.recordings, anchors)
     if as_json:
         print(json.dumps(asdict(found) | ({"checksums_sha256": checksum} if checksum else {}), indent=2))

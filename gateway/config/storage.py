@@ -1,8 +1,9 @@
 """The `[storage]` table of the configuration."""
 
+import re
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import urlsplit
 
 import psycopg
 from pydantic import AfterValidator, SecretStr
@@ -16,17 +17,19 @@ def postgres_url(url: SecretStr) -> SecretStr:
     if scheme not in ("postgresql", "postgres", "postgresql+psycopg"):
         raise ValueError("must begin with postgresql://. For SQLite, leave it out")
     try:
-        psycopg.conninfo.conninfo_to_dict(plain := f"postgresql://{rest}")
-        if urlsplit(plain).netloc.count("@") > 1 or "@" in urlsplit(plain).path:
+        ports = str(psycopg.conninfo.conninfo_to_dict(plain := f"postgresql://{rest}").get("port", ""))
+        # Otherwise a part of the password could be taken for the host, port or name, which messages do quote.
+        one_login = plain.count("@") == urlsplit(plain).netloc.count("@") <= 1
+        if not one_login or not re.fullmatch("[0-9,]*", ports) or not plain.isprintable():
             raise ValueError
     except (psycopg.Error, ValueError):
-        raise ValueError("must be postgresql://USER:PASSWORD@HOST/NAME, with any @, / or % percent-encoded") from None
+        form = "postgresql://USER:PASSWORD@HOST:PORT/NAME"
+        raise ValueError(f"must be {form}, with any of @ / ? # [ ] % in a part percent-encoded") from None
     return SecretStr(plain)
 
 
 def _without_password(url: SecretStr) -> SecretStr:
-    parts = urlsplit(url.get_secret_value())
-    if parts.password or "password" in parse_qs(parts.query):
+    if psycopg.conninfo.conninfo_to_dict(url.get_secret_value()).keys() & {"password", "sslpassword"}:
         raise ValueError("must not hold a password. Put the whole URL in ROTORCALL_DATABASE_URL")
     return url
 

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import os
 import re
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -14,10 +13,12 @@ import httpx
 from gateway.cad import outcomes
 from gateway.config.feeds import Feed, Outcome
 from gateway.config.settings import Secrets, Settings, load_secrets, load_settings
+from gateway.config.storage import StorageSettings
 from gateway.dialog.conversation import Kit
 from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
 from gateway.service.kit import load_kit
+from gateway.service.storage_checks import check_storage
 from gateway.sms.callbacks import INBOUND_PATH
 from gateway.speech import models
 from gateway.speech.hearing import Hearing
@@ -25,8 +26,6 @@ from gateway.speech.settings import SpeechSettings
 from gateway.speech.voice import Voice
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.versions import NEEDED, is_usable
-
-_LEAST_FREE_GB = 1
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ async def check_center(config: Path) -> list[Finding]:
     if warning := settings.console.retention_warning:
         findings.append(Finding("retention", "warning", warning))
     findings += [
-        _check_storage(settings.storage.data_dir),
+        *await asyncio.to_thread(_check_storage, settings.storage),
         _check_speech(settings.speech, kit),
         await _check_cad(settings),
     ]
@@ -80,12 +79,8 @@ def _check_speech(settings: SpeechSettings, kit: Kit) -> Finding:
     return Finding("speech", "ok", f"{settings.model_name} understands {settings.voice}")
 
 
-def _check_storage(folder: Path) -> Finding:
-    existing = next(each for each in (folder, *folder.parents) if each.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        return Finding("storage", "failed", f"{folder} cannot be written. Change storage.data_dir or its owner.")
-    free = shutil.disk_usage(existing).free / 1e9
-    return Finding("storage", "ok" if free >= _LEAST_FREE_GB else "failed", f"{folder} has {free:.1f} GB free")
+def _check_storage(storage: StorageSettings) -> list[Finding]:
+    return [Finding(name, "ok" if ok else "failed", detail) for name, (ok, detail) in check_storage(storage).items()]
 
 
 def check_feeds(settings: Settings, secrets: Secrets) -> list[Finding]:

@@ -16,6 +16,12 @@ def is_current(db: Connection) -> bool:
     return MigrationContext.configure(db).get_current_revision() == newest
 
 
+def check_known(db: Connection) -> None:
+    """Raises CommandError if the database is newer than this program."""
+    if revision := MigrationContext.configure(db).get_current_revision():
+        ScriptDirectory.from_config(_config()).get_revision(revision)
+
+
 def migrate(db: Connection, revision: str = "head") -> None:
     """Raises CommandError if the database is newer than this program."""
     if db.dialect.name == "postgresql":
