@@ -1,9 +1,12 @@
 import os
+import secrets
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from gateway.drill.postgres import PrivatePostgres, programs
+from gateway.store.database import Database
 
 
 def find_public_data():
@@ -32,10 +35,39 @@ def postgres():
         server.close()
 
 
+@pytest.fixture(scope="session")
+def new_database(postgres, tmp_path_factory):
+    """Makes migrated databases as a center's might be: in an English locale, and owned by a role with no privileges."""
+    password = secrets.token_hex(16)
+    address = f"postgresql://center:{password}@127.0.0.1:{postgres.port}"
+    with psycopg.connect(postgres.url, autocommit=True) as admin:
+        english = "LOCALE_PROVIDER icu ICU_LOCALE 'en-US'" if admin.info.server_version >= 150000 else ""
+        admin.execute(f"CREATE ROLE center LOGIN PASSWORD '{password}'")
+        admin.execute("ALTER ROLE center SET extra_float_digits = 0")
+        admin.execute(f"CREATE DATABASE migrated OWNER center TEMPLATE template0 {english}")
+    Database(tmp_path_factory.mktemp("template"), f"{address}/migrated").close()
+
+    def make(options="TEMPLATE migrated"):
+        with psycopg.connect(postgres.url, autocommit=True) as admin:
+            admin.execute(f"CREATE DATABASE {(name := f'center_{secrets.token_hex(6)}')} OWNER center {options}")
+        return f"{address}/{name}"
+
+    return make
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request):
     """None for SQLite, and then the URL of a PostgreSQL database that holds no data."""
-    return None if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    return None if request.param == "sqlite" else request.getfixturevalue("new_database")()
+
+
+@pytest.fixture
+def store_url(request):
+    """For fixtures that open a database: `database_url` in a test marked `both_databases`, and otherwise SQLite."""
+    return request.getfixturevalue("database_url") if "database_url" in request.fixturenames else None
+
+
+both_databases = pytest.mark.usefixtures("database_url")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -11,8 +11,8 @@ def prompt_archivist(monkeypatch):
 
 
 @pytest.fixture
-async def floor(tmp_path):
-    async with dispatch_floor(tmp_path) as floor:
+async def floor(tmp_path, store_url):
+    async with dispatch_floor(tmp_path, url=store_url) as floor:
         yield floor
 
 

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import httpx
 import numpy as np
+import sqlalchemy
 from pydantic import SecretStr
 
 from gateway.cad.views import Views
@@ -60,6 +61,18 @@ async def token_for(database, role):
         return sessions.begin(db, f"{role}1", time.time(), 3600)
 
     return await database.run(begin)
+
+
+def configured(folder, url, data_dir="."):
+    """The options that lead a command to a floor's data, by way of a configuration file."""
+    center = 'name = "Valley Dispatch"\ncallback_number = "530-555-0100"\ndesk = "PJSIP/desk"\npolicy = "ssv-862"\n'
+    storage = f'data_dir = "{"node" if url else data_dir}"\nrecordings_dir = "{data_dir}/recordings"\n'
+    folder.mkdir(exist_ok=True)
+    (folder / "rotorcall.toml").write_text(
+        f"[center]\n{center}roster = '{FOLDER / 'roster.csv'}'\n[storage]\n{storage}"
+    )
+    (folder / "rotorcall.env").write_text(f"ROTORCALL_DATABASE_URL={url or ''}\n")
+    return "--config", folder / "rotorcall.toml"
 
 
 @dataclass
@@ -179,7 +192,7 @@ class Floor:
 
     async def sql(self, statement):
         return await self.database.run(
-            lambda db: result.all() if (result := db.exec_driver_sql(statement)).returns_rows else None
+            lambda db: result.all() if (result := db.execute(sqlalchemy.text(statement))).returns_rows else None
         )
 
     async def settle(self):
@@ -206,7 +219,7 @@ def _text_routes(settings, dispatcher):
 
 @contextlib.asynccontextmanager
 async def dispatch_floor(
-    folder, policy="ssv-862", *, county_roster=False, public_url=None, routers=(), texts=False, **console
+    folder, policy="ssv-862", *, url=None, county_roster=False, public_url=None, routers=(), texts=False, **console
 ):
     listener = bind("127.0.0.1", 0)
     center = {"name": "Valley Dispatch", "callback_number": "530-555-0100", "desk": "PJSIP/desk", "policy": policy}
@@ -220,7 +233,7 @@ async def dispatch_floor(
     )
     rules = Rules(load_policy(policy), load_roster(settings.center.roster), Timing())
     async with contextlib.AsyncExitStack() as stack:
-        database = stack.enter_context(contextlib.closing(Database(folder)))
+        database = stack.enter_context(contextlib.closing(Database(folder, url)))
         dispatcher = Dispatcher(database, rules, Views(settings.http.base_url, rules.roster), webhooks=True)
         await dispatcher.load()
         floor = Floor(settings, dispatcher, stack)

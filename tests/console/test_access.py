@@ -8,6 +8,7 @@ from fastapi.routing import iter_route_contexts
 
 from gateway.service import web
 from gateway.store import keys, sessions, users
+from tests.conftest import both_databases
 from tests.console.floor import KEY, PASSWORD, REQUEST, dispatch_floor
 
 PUBLIC = {
@@ -108,6 +109,7 @@ async def test_there_is_no_user_until_one_is_made(floor):
     assert "rotorcall users add" in (await (await floor.client()).get("/sign-in")).text
 
 
+@both_databases
 async def test_signing_in_leads_back_to_the_page_and_signing_out_ends_the_session(floor):
     await floor.client("supervisor")
     http = await floor.client()
@@ -142,6 +144,7 @@ async def test_behind_https_cookies_are_secure_and_bound_to_the_host(tmp_path):
     assert cookie.startswith("__Host-") and "Secure" in cookie.split("; ")
 
 
+@both_databases
 async def test_guesses_are_limited_even_when_they_come_at_once_and_a_new_password_lifts_it(floor):
     admin = await floor.client("admin")
     await floor.client("coordinator")
@@ -154,6 +157,7 @@ async def test_guesses_are_limited_even_when_they_come_at_once_and_a_new_passwor
     assert (await sign_in(http, "coordinator1", "a brand new password")).status_code == 303
 
 
+@both_databases
 async def test_a_lock_out_is_for_one_address_and_passes(floor):
     def wait(address, at):
         return floor.database.run(lambda db: sessions.count_attempt(db, "coordinator1", address, at))
@@ -163,6 +167,7 @@ async def test_a_lock_out_is_for_one_address_and_passes(floor):
     assert [await wait(f"desk {n}", 5000) for n in range(26)] == [0] * 25 + [900]
 
 
+@both_databases
 async def test_a_session_ends_with_its_time_or_when_its_user_is_disabled(floor):
     admin, coordinator, supervisor = [await floor.client(role) for role in ("admin", "coordinator", "supervisor")]
     await floor.sql(f"UPDATE sessions SET expires_at = {time.time() - 1} WHERE user_name = 'supervisor1'")
@@ -180,6 +185,7 @@ async def test_a_new_password_needs_the_old_one_and_signs_other_desks_out(floor)
     assert [(await each.get("/")).status_code for each in (here, there)] == [200, 401]
 
 
+@both_databases
 async def test_a_bad_user_or_key_is_refused_with_the_cause(floor):
     cases = [
         ("/admin/users", {"name": "night 1", "role": "admin", "password": PASSWORD}, "name: must be"),
@@ -208,6 +214,7 @@ async def test_a_key_does_only_what_its_scopes_allow(everything):
         assert without(found, 403) == {each for each in api if scope_of(each) == scope}
 
 
+@both_databases
 async def test_a_key_is_named_in_the_trail_and_stops_when_revoked(floor):
     admin = await floor.client("admin")
     made = await admin.post("/admin/keys", data={"name": "cad", "scopes": ["request", "act"]})

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from gateway.dispatch.cascade import events
+from tests.conftest import both_databases
 from tests.console.floor import KEY, dispatch_floor
 
 FORM = {"incident": "26-1", "agency": "Pine Ridge Fire", "nature": "fall", "location.coordinates": "39.219, -121.061"}
@@ -29,6 +30,7 @@ async def desk(floor):
     return await floor.client("coordinator")
 
 
+@both_databases
 async def test_the_board_shows_the_call_the_turndowns_and_who_is_next_and_why(floor, desk):
     request_id = await floor.open()
     await floor.call(request_id, events.Declined, reason="weather", weather_at="base")
@@ -68,6 +70,7 @@ async def test_alerts_with_and_without_a_request_stay_until_acknowledged(floor, 
     assert floor.mission(request_id).alerts[0].acknowledged_by == "coordinator1"
 
 
+@both_databases
 async def test_the_form_sends_only_what_it_has_shown_and_only_once(floor, desk):
     preview = await desk.post("/new/preview", data={"location.coordinates": FORM["location.coordinates"]})
     assert re.search(r"39°13.14′N 121°03.66′W .* 1\. Falcon 1 .* 2\. Eagle 2 .* 3\. Condor 3", words(preview))

@@ -20,7 +20,8 @@ from gateway.store import chain, database, schema, users
 from gateway.store.channels import metadata
 from gateway.store.exports import verify_export
 from gateway.store.verify import verify
-from tests.console.floor import PASSWORD, dispatch_floor
+from tests.conftest import both_databases
+from tests.console.floor import PASSWORD, configured, dispatch_floor
 
 LAST = "(SELECT max(sequence) FROM events)"
 
@@ -81,6 +82,7 @@ async def test_each_change_to_the_stored_record_is_found(floor, tmp_path):
             assert fault in "".join(verify(db, floor.recordings).faults[:1]), statement
 
 
+@both_databases
 async def test_a_trail_cut_short_with_its_head_is_found_only_by_an_anchor(floor):
     await floor.flown()
     await floor.note(None, "user.signed_out")
@@ -92,6 +94,7 @@ async def test_a_trail_cut_short_with_its_head_is_found_only_by_an_anchor(floor)
         f"UPDATE trail_head SET (sequence, hash) = (SELECT sequence, hash FROM events WHERE sequence = {LAST})"
     )
     assert (await check(floor)).faults == []
+    assert "cut short or rewritten" in (await check(floor, (10**17, noted))).faults[0]
     assert "cut short or rewritten" in (await check(floor, (int(sequence), noted))).faults[0]
 
 
@@ -114,21 +117,24 @@ def test_events_from_before_the_chain_are_chained_by_the_migration(tmp_path):
     assert (found.events, found.faults) == (2, [])
 
 
+@both_databases
 async def test_verify_finds_an_altered_and_a_missing_recording_beside_a_running_gateway(floor, tmp_path):
     request_id = await floor.flown()
-    result = await rotorcall("verify", "--data-dir", tmp_path)
+    data = configured(tmp_path, floor.database.url)
+    result = await rotorcall("verify", *data)
     assert (result.returncode, result.stdout.startswith("Intact")) == (0, True)
     altered, missing = [each.call_id for each in floor.mission(request_id).attempts]
     path = floor.recordings / f"{altered}.wav"
     path.write_bytes(path.read_bytes()[:-1] + b"\x7f")
     (floor.recordings / f"{missing}.wav").unlink()
-    result = await rotorcall("verify", "--data-dir", tmp_path, "--json")
+    result = await rotorcall("verify", *data, "--json")
     faults = [f"the recording of call {altered} was altered", f"the recording of call {missing} is missing"]
     assert (result.returncode, sorted(json.loads(result.stdout)["faults"])) == (1, sorted(faults))
     summary = (await export(floor, request_id))["summary.html"].decode()
     assert all(f"Check failed: {each}" in summary for each in faults)
 
 
+@both_databases
 async def test_an_export_holds_everything_and_can_be_checked_alone(floor, tmp_path):
     request_id = await floor.flown()
     call_id = floor.mission(request_id).attempts[0].call_id
@@ -157,6 +163,7 @@ async def test_an_export_holds_everything_and_can_be_checked_alone(floor, tmp_pa
     assert faults({"events.json": files["events.json"].replace(b"Pine", b"Oak")}, True) == ["event 1 was altered"]
 
 
+@both_databases
 async def test_retention_erases_all_of_an_old_request_and_leaves_the_chain_whole(floor):
     gone, held = await floor.flown(incident="26-1", nature="gunshot"), await floor.flown(incident="26-2")
     await floor.sql("UPDATE requests SET due_at = NULL")
@@ -181,10 +188,8 @@ async def test_retention_erases_all_of_an_old_request_and_leaves_the_chain_whole
     await floor.apply_retention(100, after_days=101)
     assert (await kept(), await floor.database.run(rows_about)) == ({held, still_open}, {"reply_codes"})
     assert [each.name.startswith(held) for each in floor.recordings.iterdir()] == [True, True]
-    assert (
-        await floor.sql("SELECT 1 FROM events WHERE data LIKE '%gunshot%' UNION SELECT 1 FROM calls WHERE id = 'stray'")
-        == []
-    )
+    assert await floor.sql("SELECT 1 FROM events WHERE CAST(data AS text) LIKE '%gunshot%'") == []
+    assert await floor.sql("SELECT 1 FROM calls WHERE id = 'stray'") == []
     found = await check(floor)
     assert (found.faults, found.erased > 20, found.recordings) == ([], True, 2)
 
@@ -225,10 +230,10 @@ def test_a_bad_setting_is_refused(setting):
         ConsoleSettings(**setting)
 
 
-async def test_users_and_keys_are_made_on_the_command_line_before_and_while_the_gateway_runs(tmp_path):
-    data = ("--data-dir", tmp_path)
+async def test_users_and_keys_are_made_on_the_command_line_before_and_while_the_gateway_runs(tmp_path, database_url):
+    data = configured(tmp_path, database_url) if database_url else ("--data-dir", tmp_path)
     assert (await rotorcall("users", "add", "admin1", "--role", "admin", *data, stdin=f"{PASSWORD}\n")).returncode == 0
-    async with dispatch_floor(tmp_path) as floor:
+    async with dispatch_floor(tmp_path, url=database_url) as floor:
         assert users.password_matches(await floor.database.run(lambda db: users.one(db, "admin1")), PASSWORD)
         short = await rotorcall("users", "password", "admin1", *data, stdin="short\n")
         assert (short.returncode, "password: must have 12" in short.stderr) == (2, True)

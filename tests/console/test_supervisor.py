@@ -15,6 +15,7 @@ from gateway.store import calls
 from gateway.web.console import search
 from gateway.web.console.measures import REPORTS, Report
 from gateway.web.console.reports import as_csv
+from tests.conftest import both_databases
 from tests.console.floor import KEY, dispatch_floor
 from tests.console.test_coordinator import words
 
@@ -44,6 +45,7 @@ async def table(http, name, days=JULY):
     return list(csv.reader(io.StringIO(reply.content.decode("utf-8-sig"))))[1:]
 
 
+@both_databases
 async def test_search_by_incident_date_provider_outcome_and_words(floor, clock, monkeypatch):
     await floor.flown(incident="26-004817")
     clock.now += 3 * 86400
@@ -79,6 +81,7 @@ async def test_search_by_incident_date_provider_outcome_and_words(floor, clock, 
     assert "Negative, <mark>fog</mark> at" in (await http.get("/search?words=fog")).text
 
 
+@both_databases
 async def test_search_pages_lose_and_repeat_nothing_even_within_one_moment(floor, clock, monkeypatch):
     monkeypatch.setattr(search, "PAGE", 2)
     for n in range(5):
@@ -92,6 +95,7 @@ async def test_search_pages_lose_and_repeat_nothing_even_within_one_moment(floor
     assert sorted(seen) == [f"26-{n}" for n in range(5)]
 
 
+@both_databases
 async def test_a_bad_query_is_refused_with_the_cause(floor):
     cases = [
         ("/search?from=July&words=fog", "From: must be a date"),
@@ -105,6 +109,7 @@ async def test_a_bad_query_is_refused_with_the_cause(floor):
         assert (reply.status_code, cause in reply.text) == (422, True)
 
 
+@both_databases
 async def test_the_timeline_tells_everything_in_order_with_its_rules(floor, clock):
     request_id = await floor.open()
     await floor.call(request_id, events.Checking)
@@ -134,6 +139,7 @@ async def test_the_timeline_tells_everything_in_order_with_its_rules(floor, cloc
     assert re.search(".*".join(map(re.escape, expected)), told), told
 
 
+@both_databases
 async def test_each_playback_and_export_is_logged_and_looking_is_not(floor):
     request_id = await floor.flown()
     call_id = floor.mission(request_id).attempts[0].call_id
@@ -164,6 +170,7 @@ async def test_a_playback_that_cannot_be_logged_is_refused(floor):
     assert (await http.get(f"/calls/{call_id}/recording")).status_code == 503
 
 
+@both_databases
 async def test_the_reports_give_the_figures_of_a_known_night(floor, clock):
     first = await floor.open(incident="26-1")
     await floor.call(first, events.Unreached, outcome="no_answer", detail="")
@@ -237,6 +244,7 @@ async def test_the_reports_show_rotation_and_overrides(tmp_path, clock):
         assert [(row[0], row[2], row[3]) for row in await table(http, "overrides")] == [("26-9", "C7", "key a")]
 
 
+@both_databases
 async def test_the_reports_of_an_empty_period_are_empty(floor):
     http = await floor.client("supervisor")
     assert "0 of 0 requests were accepted." in words(await http.get("/reports"))

@@ -57,7 +57,7 @@ class Site:
 
 
 @pytest.fixture
-def start(tmp_path):
+def start(tmp_path, store_url):
     (tmp_path / "roster.csv").write_bytes((FOLDER / "roster.csv").read_bytes())
 
     @contextlib.asynccontextmanager
@@ -67,7 +67,8 @@ def start(tmp_path):
         (tmp_path / "rotorcall.env").write_text(f"ROTORCALL_API_KEY={KEY}\nROTORCALL_ARI_PASSWORD=p\n{passwords}")
         settings = load_settings(config)
         secrets, rules = load_secrets(config, settings), load_rules(settings)
-        with contextlib.closing(Database(settings.storage.data_dir)) as database, bind("127.0.0.1", 0) as listener:
+        database = Database(settings.storage.data_dir, store_url)
+        with contextlib.closing(database), bind("127.0.0.1", 0) as listener:
             url = f"http://127.0.0.1:{listener.getsockname()[1]}"
             dispatcher = Dispatcher(database, rules, Views(url, rules.roster), webhooks=False)
             await dispatcher.load()

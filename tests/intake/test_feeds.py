@@ -6,6 +6,7 @@ import pytest
 from gateway.files import shipped
 from gateway.intake import folder, polling
 from tests.calls.lab import eventually
+from tests.conftest import both_databases
 from tests.dialog.phones import REQUEST
 from tests.intake.samples import PAGE, export
 
@@ -13,6 +14,7 @@ XML = '[[feed]]\nname = "cad"\nmapping = "new-world"\n'
 PAGES = XML.replace("new-world", "cad-page")
 
 
+@both_databases
 async def test_re_exports_make_one_request_and_only_real_changes_amend_it_across_a_restart(start):
     async with start(XML) as site:
         assert await site.send(export(unit="Medic")) == "ignored"
@@ -89,6 +91,7 @@ async def test_m7_an_amendment_that_the_policy_does_not_take_from_cad_goes_to_a_
         assert (site.missions[0].request.landing_zone, len(site.alerts)) == (None, 1)
 
 
+@both_databases
 async def test_a_refused_message_is_kept_and_alerts_once_and_its_correction_is_taken(start):
     async with start(XML) as site:
         for number in range(3):
@@ -169,6 +172,7 @@ async def test_an_incident_that_was_entered_by_hand_and_flown_is_not_requested_a
         assert (len(site.missions), len(site.alerts)) == (1, 1)
 
 
+@both_databases
 async def test_a_response_after_a_closed_stand_by_alerts_and_a_close_after_a_cancellation_completes(start):
     async with start(XML) as site:
         await site.send(export(unit="Helicopter standby"))

@@ -20,7 +20,7 @@ KEY = "a-key-for-the-tests-only"
 
 
 @pytest.fixture
-def start(tmp_path):
+def start(tmp_path, store_url):
     """Starts the API on a real database, with no telephone: the calls that it would place collect in `dialed`."""
 
     @contextlib.asynccontextmanager
@@ -32,7 +32,7 @@ def start(tmp_path):
         async def readiness():
             return {"asterisk": False, "database": True}
 
-        with contextlib.closing(Database(tmp_path)) as database:
+        with contextlib.closing(Database(tmp_path, store_url)) as database:
             dispatcher = Dispatcher(database, rules, Views("http://127.0.0.1", rules.roster), webhooks=True)
             await dispatcher.load()
             app = create_app(Context(dispatcher, settings, SecretStr(KEY), tmp_path, readiness))

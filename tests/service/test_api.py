@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from tests.conftest import both_databases
 from tests.dialog.phones import REQUEST
 
 
@@ -24,6 +25,7 @@ async def opened(api, **fields):
     return act
 
 
+@both_databases
 async def test_a_request_is_stored_before_the_202_and_is_there_after_a_restart(start):
     async with start() as api:
         reply = await post(api)
@@ -33,12 +35,14 @@ async def test_a_request_is_stored_before_the_202_and_is_there_after_a_restart(s
         assert api.dispatcher.board.due_at is not None
 
 
+@both_databases
 async def test_repeats_start_no_second_round_even_at_once(api):
     replies = await asyncio.gather(*(post(api, **({"Idempotency-Key": "k"} if n % 2 else {})) for n in range(8)))
     assert {(each.status_code, each.json()["id"]) for each in replies} == {(202, replies[0].json()["id"])}
     assert api.dialed == ["Falcon 1"]
 
 
+@both_databases
 async def test_a_key_still_names_its_request_after_it_has_closed_and_never_another(api):
     first = (await post(api, **{"Idempotency-Key": "k"})).json()
     await api.post(f"/v1/requests/{first['id']}/cancel", json={"by": "CAD", "role": "incident_commander"})
@@ -113,6 +117,7 @@ async def test_readiness_names_what_is_missing(api):
     assert (reply.status_code, reply.json()["detail"]) == (503, "Not ready: asterisk.")
 
 
+@both_databases
 async def test_a_request_that_cannot_be_stored_gets_503_and_dials_nobody(api):
     await api.dispatcher.database.run(lambda db: db.exec_driver_sql("ALTER TABLE outbox RENAME TO away"))
     assert ((await post(api)).status_code, api.dialed) == (503, [])
@@ -121,6 +126,7 @@ async def test_a_request_that_cannot_be_stored_gets_503_and_dials_nobody(api):
     assert ((await post(api)).status_code, api.dialed) == (202, ["Falcon 1"])
 
 
+@both_databases
 async def test_requests_list_newest_first_in_pages(api):
     ids = [(await post(api, REQUEST | {"incident": f"26-{n}"})).json()["id"] for n in range(3)]
 
@@ -135,6 +141,7 @@ async def test_requests_list_newest_first_in_pages(api):
         assert (await api.get(path)).status_code == 404
 
 
+@both_databases
 async def test_a_coordinator_runs_a_mission_by_hand_and_the_trail_says_who_did_what(api):
     act = await opened(api)
     await act("pause")
@@ -176,6 +183,7 @@ async def test_a_wrong_action_names_its_cause(api):
     assert "tier" in (await act("approve", 409, tier="nonesuch"))["detail"]
 
 
+@both_databases
 async def test_c12_an_unverified_cancellation_says_what_it_lacks_and_raises_an_alert(start):
     async with start("carc-445") as api:
         act = await opened(api)
@@ -190,6 +198,7 @@ async def test_c12_an_unverified_cancellation_says_what_it_lacks_and_raises_an_a
         assert (request["state"], request["cancellations"][-1]["agency"]) == ("cancelled", "Pine Ridge Fire")
 
 
+@both_databases
 async def test_status_reports_change_who_is_called_until_they_expire(api):
     old = {"available": False, "reported_at": "2020-01-01T00:00:00Z"}
     assert (await api.put("/v1/aircraft/Eagle 2/status", json=old)).json()["status"]["expired"]
@@ -210,6 +219,7 @@ async def test_an_incident_is_only_advised_on_by_default(start):
         assert (reply["decision"], reply["rule"], reply["request"], api.dialed) == ("response", "V1", None, [])
 
 
+@both_databases
 async def test_an_incident_starts_calls_once_where_the_center_has_chosen_that(start):
     async with start("ventura-1202", activation="call") as api:
         near = (await api.post("/v1/incidents", json=REQUEST | {"criteria": {"ground_response_minutes": 5}})).json()

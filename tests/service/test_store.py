@@ -14,9 +14,9 @@ from gateway.telephony.recording import THEM, US, Recording, read_channels
 from gateway.telephony.tape import Tape
 
 
-async def test_the_migrations_build_exactly_the_tables(tmp_path):
+async def test_the_migrations_build_exactly_the_tables(tmp_path, database_url):
     [metadata] = {channels.metadata, feeds.metadata}  # each module adds its tables to it
-    with contextlib.closing(Database(tmp_path)) as database:
+    with contextlib.closing(Database(tmp_path, database_url)) as database:
         assert await database.run(lambda db: compare_metadata(MigrationContext.configure(db), metadata)) == []
 
 
@@ -25,11 +25,11 @@ def test_a_second_gateway_on_the_same_data_is_refused(tmp_path):
         Database(tmp_path)
 
 
-async def test_data_from_a_newer_release_is_refused(tmp_path):
-    with contextlib.closing(Database(tmp_path)) as database:
+async def test_data_from_a_newer_release_is_refused(tmp_path, database_url):
+    with contextlib.closing(Database(tmp_path, database_url)) as database:
         await database.run(lambda db: db.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(SetupError, match="newer Rotorcall"):
-        Database(tmp_path)
+        Database(tmp_path, database_url)
 
 
 def test_a_damaged_database_is_named_and_left_alone(tmp_path):

@@ -6,6 +6,7 @@ from gateway.cad.webhooks import WebhookCourier
 from gateway.drill.cad import StandInCad
 from gateway.store import outbox
 from tests.calls.lab import eventually
+from tests.conftest import both_databases
 from tests.dialog.phones import REQUEST
 
 
@@ -24,6 +25,7 @@ async def until_tried(api, times):
         await asyncio.sleep(0.02)
 
 
+@both_databases
 async def test_webhooks_wait_in_order_through_an_outage_and_a_restart(start, monkeypatch):
     monkeypatch.setattr(couriers, "pause_after", lambda failures: 0.05)
     cad = StandInCad()

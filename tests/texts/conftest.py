@@ -89,7 +89,7 @@ class Center:
 
 
 @pytest.fixture
-def start(tmp_path, monkeypatch):
+def start(tmp_path, store_url, monkeypatch):
     monkeypatch.setattr(sender, "pause_after", lambda tries: 0.05)
     # These would send a text meant for the stand-in to another host.
     monkeypatch.setenv("TWILIO_EDGE", "nowhere")
@@ -100,7 +100,7 @@ def start(tmp_path, monkeypatch):
     async def started(**sms):
         given = kit(roster="sms.csv")
         async with contextlib.AsyncExitStack() as stack:
-            database = stack.enter_context(contextlib.closing(Database(tmp_path)))
+            database = stack.enter_context(contextlib.closing(Database(tmp_path, store_url)))
             listener = stack.enter_context(bind("127.0.0.1", 0))
             url = f"http://127.0.0.1:{listener.getsockname()[1]}"
             twilio.inbound_url = f"{url}/sms/inbound"

@@ -6,6 +6,7 @@ import pytest
 from playwright.async_api import async_playwright, expect
 
 from gateway.dispatch.cascade import events
+from tests.conftest import both_databases
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -74,6 +75,7 @@ async def test_a_provider_checks_weather_then_declines(center, page):
     assert [(each.reason, each.weather_at) for each in center.mission.turndowns] == [("weather", "scene")]
 
 
+@both_databases
 async def test_opening_the_link_changes_nothing_and_a_wrong_token_shows_nothing(center):
     await center.request()
     before = (center.mission, await center.trail())

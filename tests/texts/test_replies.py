@@ -5,6 +5,7 @@ import pytest
 from gateway.dispatch.cascade import events
 from gateway.sms import codes
 from gateway.store import texts
+from tests.conftest import both_databases
 from tests.texts.conftest import NUMBERS
 
 
@@ -51,6 +52,7 @@ async def test_a_turndown_is_recorded_and_the_next_provider_is_told_of_it(asked,
     assert "TURNED DOWN: Foothill Air" in asked.texts("Eagle 2")[0]
 
 
+@both_databases
 async def test_wait_then_accept_then_eta_lift_off_and_abort(asked):
     await asked.reply("Falcon 1", "wait {code}")
     assert (asked.mission.ask.stage, "holding 5 min" in asked.texts("Falcon 1")[-1]) == ("checking", True)
@@ -101,6 +103,7 @@ async def test_a_code_expires(start, twilio):
         assert (await center.web.get(center.link("Falcon 1"))).status_code == 404
 
 
+@both_databases
 async def test_codes_are_never_reused_and_grow_when_the_short_ones_run_out(asked, monkeypatch):
     monkeypatch.setattr(codes.secrets, "choice", lambda letters: "K")
     monkeypatch.setattr(codes.secrets, "randbelow", lambda limit: 0)
@@ -112,6 +115,7 @@ async def test_codes_are_never_reused_and_grow_when_the_short_ones_run_out(asked
 
 
 @pytest.mark.parametrize("respond", [lambda text: text, lambda text: "I am driving and will reply later."])
+@both_databases
 async def test_an_auto_responder_changes_nothing_and_the_exchange_ends(asked, respond):
     answered = 0
     while answered < len(asked.texts("Falcon 1")) < 10:
@@ -119,6 +123,13 @@ async def test_an_auto_responder_changes_nothing_and_the_exchange_ends(asked, re
         answered += 1
     assert answered == 3
     assert [each.outcome for each in asked.mission.attempts] == [None]
+
+
+@both_databases
+async def test_a_reply_with_a_nul_in_it_is_stored_and_read(asked):
+    await asked.reply("Falcon 1", "DECLINE {code} crew \0")
+    assert [each["body"][-6:] for each in await asked.trail("text.received")] == ["crew \ufffd"]
+    assert [each.reason for each in asked.mission.turndowns] == ["crew"]
 
 
 async def test_thanks_gets_no_hint(asked):
@@ -131,6 +142,7 @@ async def test_a_turndown_without_a_code_goes_to_a_person(asked):
     assert (asked.mission.turndowns, asked.alerts) == ([], ["unclear_text"])
 
 
+@both_databases
 async def test_a_turndown_since_our_text_is_told_and_the_old_code_never_accepts(asked):
     await asked.busy()
     old = asked.code("Eagle 2")
@@ -165,6 +177,7 @@ async def test_a_stand_bys_code_does_not_accept_the_response(center):
     assert (center.mission.assignments[0].kind, center.assigned) == ("response", [("Falcon 1", 15)])
 
 
+@both_databases
 async def test_two_acceptances_at_once_make_one_assignment_and_the_loser_is_told(asked):
     await asked.busy()
     await asyncio.gather(*(asked.reply(name, "ACCEPT {code} 18") for name in ("Falcon 1", "Eagle 2")))
@@ -174,6 +187,7 @@ async def test_two_acceptances_at_once_make_one_assignment_and_the_loser_is_told
     assert [each.kind for each in asked.mission.pending(loser)] == ["stand_down"]
 
 
+@both_databases
 async def test_a_repeated_callback_is_acted_on_once(asked):
     for _ in range(3):
         await asked.reply("Falcon 1", "hello?", sid="SM1")

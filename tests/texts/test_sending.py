@@ -15,6 +15,7 @@ from gateway.errors import InputError
 from gateway.sms import notations
 from gateway.sms import twilio as sdk
 from gateway.sms.gsm import segments, to_gsm
+from tests.conftest import both_databases
 
 
 async def test_an_offer_has_the_turndowns_the_facts_a_code_and_a_link_in_two_segments(center):
@@ -47,6 +48,7 @@ async def test_what_we_send_fits_twilios_description_of_its_api(center, public_d
     assert (form["From"], form["To"]) == ("+15305550100", "+15305550151")
 
 
+@both_databases
 async def test_texts_follow_the_mission_and_never_hold_clinical_details_or_a_token_in_the_trail(center):
     await center.request()
     await center.do(events.Accepted, aircraft="Falcon 1", eta_minutes=12)
@@ -89,6 +91,7 @@ async def test_the_longest_request_with_odd_characters_stays_gsm_and_keeps_its_c
     assert f"ACCEPT {center.code('Falcon 1')}" in offer
 
 
+@both_databases
 async def test_statuses_out_of_order_and_repeated_only_move_forward(center):
     center.twilio.fates.append(Fate(statuses=("delivered", "sent", "delivered", "queued")))
     await center.request()
@@ -139,6 +142,7 @@ async def test_each_failure_is_in_the_trail_and_the_call_goes_on(center, fate, a
     assert center.mission.asking("Falcon 1")
 
 
+@both_databases
 async def test_an_offer_that_twilio_has_not_taken_is_dropped_once_it_is_outdated(center):
     center.twilio.fates += [Fate(http_status=429)] * 100_000
     settle, center.settle = center.settle, center.dispatcher.load
@@ -150,6 +154,7 @@ async def test_an_offer_that_twilio_has_not_taken_is_dropped_once_it_is_outdated
     assert not any("ACCEPT" in each for each in center.texts("Falcon 1"))
 
 
+@both_databases
 async def test_a_text_that_was_due_at_a_crash_is_sent_after_it_and_none_twice(start, twilio):
     async with start() as center:
         await center.request()
