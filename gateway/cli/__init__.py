@@ -8,7 +8,10 @@ import typer
 
 from gateway.errors import InputError, SetupError
 
-_COMMANDS = ("init", "setup", "doctor", "serve", "demo", "plan", "hear", "line_test", "users", "keys", "verify")
+_COMMANDS = (
+    *("init", "setup", "doctor", "serve", "demo", "plan", "hear", "line_test"),
+    *("users", "keys", "verify", "backup", "restore"),
+)
 
 
 def main() -> None:

@@ -65,7 +65,8 @@ class Announcer(Worker):
             earlier = [each for each in past if (each.request_id, each.aircraft) == (news.request_id, news.aircraft)]
             sent = [each.news for each in earlier if each.status == "sent"]
             failures = sum(each.news == news.signature and each.status == "failed" for each in earlier)
-            if sent[-1:] != [news.signature] and failures < _TRIES:
+            skipped = any(each.news == news.signature and each.status == "skipped" for each in earlier)
+            if sent[-1:] != [news.signature] and failures < _TRIES and not skipped:
                 update = bool(sent) and sent[-1].split()[:2] == news.signature.split()[:2]
                 await self._announce(news, update=update, last_try=failures + 1 == _TRIES)
                 return 0

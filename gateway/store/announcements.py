@@ -7,7 +7,8 @@ from sqlalchemy import Connection, insert, select, update
 
 from gateway.store.channels import announcements
 
-Status = Literal["keyed", "sent", "dropped", "failed"]
+Status = Literal["keyed", "sent", "dropped", "failed", "skipped"]
+_EVERY_CHANNEL = ""
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,14 @@ def add(db: Connection, channel: str, request_id: str, aircraft: str, news: str,
     db.execute(insert(announcements).values(**values, status=status, at=at))
 
 
+def skip(db: Connection, request_id: str, aircraft: str, news: str, at: float) -> None:
+    """No channel will announce it."""
+    add(db, _EVERY_CHANNEL, request_id, aircraft, news, "skipped", at)
+
+
 def of(db: Connection, channel: str, request_ids: list[str]) -> list[Announcement]:
-    query = select(announcements).where(announcements.c.channel == channel, announcements.c.request_id.in_(request_ids))
+    its = announcements.c.channel.in_((channel, _EVERY_CHANNEL))
+    query = select(announcements).where(its, announcements.c.request_id.in_(request_ids))
     return [Announcement(**row) for row in db.execute(query.order_by(announcements.c.sequence)).mappings()]
 
 

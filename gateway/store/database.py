@@ -21,6 +21,8 @@ from gateway.store.engines import FILE_NAME, READERS, Engines
 T = TypeVar("T")
 DRILL_MARK = "DRILL"
 """A file that marks a data folder as a drill's."""
+BACKUP_MARK = "backup.json"
+"""A backup is a data folder too, and has this file."""
 _WRITE_SECONDS = 8
 _READ_SECONDS = 120
 _LOOK_AGAIN_SECONDS = 0.5
@@ -152,6 +154,8 @@ def name_of(folder: Path, url: str | None) -> str:
 
 
 def _take(folder: Path) -> TextIO:
+    if (folder / BACKUP_MARK).exists():
+        raise SetupError(f"{folder}: is a backup, which must not change. Use `rotorcall restore`.")
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = (folder / "rotorcall.lock").open("w")

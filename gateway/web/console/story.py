@@ -106,6 +106,8 @@ _SENTENCES = {
     "user.added": ("record", "Added the user {user}, as {role}."),
     "key.added": ("record", "Made the key {key}.|{scopes}"),
     "key.revoked": ("record", "Revoked the key {key}."),
+    "backup.restored": ("record", "Restored the backup {backup}."),
+    "backup.held": ("alert", "Handed to the coordinator after a restore.|{text}"),
     "retention.request_erased": ("record", "Retention erased the request {request_id}."),
     "retention.call_erased": ("record", "Retention erased the call {call_id}."),
 }

@@ -1,0 +1,1 @@
+"""Backing up a running gateway, and restoring it on either database."""
