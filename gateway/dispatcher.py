@@ -6,7 +6,7 @@ import hashlib
 import re
 import secrets
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import structlog
@@ -16,18 +16,21 @@ from gateway.cad.views import Json, Views, webhook_body
 from gateway.dispatch.activation import Assessment, Incident
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.commands import Command, Dial, Note, RingDesk
+from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board, Mission, is_for
 from gateway.dispatch.request import Request
 from gateway.store import board as stored
 from gateway.store import calls, outbox, trail
-from gateway.store.database import Database
+from gateway.store.database import Database, Unavailable
 from gateway.worker import Worker
 
 _RETRY_SECONDS = 1
-# Deadlines are wall-clock times. Looking again this often keeps them when the clock is stepped.
-_LONGEST_SLEEP_SECONDS = 5
+_LONGEST_SLEEP_SECONDS = 2
+_LEAST_STEP_SECONDS = 2
 log = structlog.get_logger()
+
+Decide = Callable[[Connection, Board], events.Event | None]
 
 
 class KeyReused(Exception):
@@ -41,12 +44,26 @@ class Dispatcher:
         self.views = views
         self.database = database
         self.listeners: list[Callable[[Sequence[Command]], None]] = []
-        """Called after each commit, with its commands."""
+        """Called after each commit, with its commands. Another node's come without their notes."""
+        self.on_stored: Callable[[], None] = lambda: None
+        """Called after this node's own commits."""
+        self.skew = 0.0
+        """How far the lead's clock is ahead of this node's."""
         self.outcome_types: dict[str, Collection[str]] = {}
         """Each destination besides webhooks, with the types of note that it gets."""
         self._webhooks = webhooks
         self._turn = asyncio.Lock()
         self._changed = asyncio.Event()
+        self._version: int | None = None
+        self._epoch: float | None = None
+        """While this node keeps the deadlines: the board's time at the monotonic clock's zero."""
+
+    def now(self) -> float:
+        """By the clock that the stored deadlines were set by."""
+        return time.time() + self.skew if self._epoch is None else self._epoch + time.monotonic()
+
+    def is_behind(self, version: int) -> bool:
+        return version != self._version and not self._turn.locked()
 
     def wakes(self, workers: Sequence[Worker]) -> None:
         """Have them look for work after each commit."""
@@ -63,41 +80,34 @@ class Dispatcher:
         self.views.roster = rules.roster
 
     async def load(self) -> None:
-        self.board = await self.database.run(stored.load)
+        """Take in what other nodes have changed, or at first everything."""
+        await self._apply(lambda db, board: None)
 
     async def submit(self, event: events.Event) -> None:
         """The event's time becomes the moment at which it is applied. Raises Refused or Unavailable."""
-
-        async def in_turn() -> None:
-            async with self._turn:
-                await self._apply(event)
-
-        # Shielded: a commit whose caller went away must still reach the board in memory.
-        await asyncio.shield(in_turn())
+        await self._apply(lambda db, board: event)
 
     async def request(
         self, request: Request, *, key: str | None = None, decided_by: str | None = None, by: str | None = None
     ) -> str:
         """The id of the request that is open for the incident, whether this made it or not."""
         fingerprint = hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+        request_id = f"r{secrets.token_hex(8)}"
 
-        async def in_turn() -> str:
-            async with self._turn:
-                if key and (known := await self.database.run(lambda db: stored.recall_key(db, key))):
-                    if known[1] != fingerprint:
-                        raise KeyReused
-                    return known[0]
-                existing = self.board.open_for(request.incident)
-                request_id = existing.id if existing else f"r{secrets.token_hex(8)}"
-                await self._apply(
-                    events.Requested(
-                        at=0, by=by, id=request_id, seed=secrets.token_hex(16), request=request, decided_by=decided_by
-                    ),
-                    lambda db: stored.remember_key(db, key, fingerprint, request_id) if key else None,
-                )
-                return request_id
+        def decide(db: Connection, board: Board) -> events.Event | None:
+            nonlocal request_id
+            if key and (known := stored.recall_key(db, key)):
+                if known[1] != fingerprint:
+                    raise KeyReused
+                request_id = known[0]
+                return None
+            if existing := board.open_for(request.incident):
+                request_id = existing.id
+            seed = secrets.token_hex(16)
+            return events.Requested(at=0, by=by, id=request_id, seed=seed, request=request, decided_by=decided_by)
 
-        return await asyncio.shield(in_turn())
+        await self._apply(decide, lambda db: stored.remember_key(db, key, fingerprint, request_id) if key else None)
+        return request_id
 
     async def assessed(
         self, incident: Incident, assessment: Assessment, *, start_calls: bool, key: str | None = None
@@ -114,18 +124,33 @@ class Dispatcher:
         await self.database.run(lambda db: trail.append(db, request_id, time.time(), "incident.assessed", data))
         return request_id
 
+    @contextlib.contextmanager
+    def keeping_time(self) -> Iterator[None]:
+        """For the lead. If its clock is stepped, or differs from the last lead's, the deadlines are moved."""
+        self._epoch, self.skew = self.now() - time.monotonic(), 0
+        try:
+            yield
+        finally:
+            self._epoch, self.skew = None, self.now() - time.time()
+
     async def keep_deadlines(self) -> None:
+        event: events.Event = events.Tick(at=0)
         while True:
             self._changed.clear()
             due_at = self.board.due_at
-            wait = _LONGEST_SLEEP_SECONDS if due_at is None else min(due_at - time.time(), _LONGEST_SLEEP_SECONDS)
-            if wait > 0:
+            wait = _LONGEST_SLEEP_SECONDS if due_at is None else min(due_at - self.now(), _LONGEST_SLEEP_SECONDS)
+            if wait > 0 and not self._clock_step() and isinstance(event, events.Tick):
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(wait):
                         await self._changed.wait()
                 continue
             try:
-                await self.submit(events.Tick(at=0))
+                await self.submit(event)
+                event = events.Tick(at=0)
+            except Unavailable:
+                # Answers may be waiting to be stored, and must not find that their time has run out meanwhile.
+                event = events.Recovered(at=0)
+                await asyncio.sleep(_RETRY_SECONDS)
             except Exception:
                 log.exception("deadline_failed")
                 await asyncio.sleep(_RETRY_SECONDS)
@@ -151,33 +176,68 @@ class Dispatcher:
         for listener in self.listeners:
             listener(commands)
 
-    async def _apply(self, event: events.Event, also: Callable[[Connection], None] = lambda db: None) -> None:
-        before = await self._board_for(event)
-        event = event.model_copy(update={"at": time.time()})
-        after, commands = step(before, event, self.rules)
+    def stir(self) -> None:
+        """Something besides the board was stored, which a worker on any node may be waiting for."""
+        self.announce(())
+        self.on_stored()
 
-        def commit(db: Connection) -> None:
-            changed = stored.save(db, before, after)
+    def _clock_step(self) -> int:
+        step = 0 if self._epoch is None else time.time() - self.now()
+        return round(step) if abs(step) >= _LEAST_STEP_SECONDS else 0
+
+    async def _apply(self, decide: Decide, also: Callable[[Connection], None] = lambda db: None) -> None:
+        async def in_turn() -> None:
+            async with self._turn:
+                if seconds := self._clock_step():
+                    log.warning("clock_stepped", seconds=seconds)
+                    await self._commit(lambda db, board: events.ClockStepped(at=0, seconds=seconds), stepped=seconds)
+                await self._commit(decide, also)
+
+        # Shielded: a commit whose caller went away must still reach the board in memory.
+        await asyncio.shield(in_turn())
+
+    async def _commit(
+        self, decide: Decide, also: Callable[[Connection], None] = lambda db: None, stepped: int = 0
+    ) -> None:
+        """The event is chosen and applied inside the transaction, since another node may have changed the board."""
+        known, known_version, rules = self.board, self._version, self.rules
+
+        def commit(db: Connection) -> tuple[Board, int, list[Command], bool]:
+            before, version = stored.catch_up(db, known, known_version)
+            now = self.now() + stepped
+            missed = [] if before is known or known_version is None else orders_between(known, before, rules, now)
+            if not (event := decide(db, before)):
+                return before, version, missed, False
+            before, event = _with_closed(db, before, event), event.model_copy(update={"at": now})
+            after, commands = step(before, event, rules)
+            changed = stored.save(db, before, after, version + 1)
             _log_event(db, event, changed)
             _note_calls(db, event, commands)
-            self.record(db, [each for each in commands if isinstance(each, Note)], event.at)
+            self.record(db, [each for each in commands if isinstance(each, Note)], now)
             also(db)
+            return after, version + 1, missed + commands, True
 
-        await self.database.run(commit)
-        self.board = Board({key: each for key, each in after.missions.items() if each.due_at is not None}, after.center)
+        board, self._version, commands, own = await self.database.run(commit)
+        if self._epoch is not None:
+            self._epoch += stepped
+        if board is known:
+            return
+        self.board = Board({key: each for key, each in board.missions.items() if each.due_at is not None}, board.center)
         self._changed.set()
         for command in commands:
             if isinstance(command, Note):
                 log.info(command.type, request=command.request_id, aircraft=command.data.get("aircraft"))
         self.announce(commands)
+        if own:
+            self.on_stored()
 
-    async def _board_for(self, event: events.Event) -> Board:
-        """A request that closed long ago has left the board, and is fetched for an event that names it."""
-        if isinstance(event, events.OnRequest) and event.request_id not in self.board.missions:
-            request_id = event.request_id
-            if mission := await self.database.run(lambda db: stored.mission(db, request_id)):
-                return Board({**self.board.missions, mission.id: mission}, self.board.center)
-        return self.board
+
+def _with_closed(db: Connection, board: Board, event: events.Event) -> Board:
+    """A request that closed long ago has left the board, and is fetched for an event that names it."""
+    if not isinstance(event, events.OnRequest) or event.request_id in board.missions:
+        return board
+    mission = stored.mission(db, event.request_id)
+    return Board({**board.missions, mission.id: mission}, board.center) if mission else board
 
 
 def _log_event(db: Connection, event: events.Event, changed: list[Mission]) -> None:
@@ -186,7 +246,7 @@ def _log_event(db: Connection, event: events.Event, changed: list[Mission]) -> N
     concerned = [event.request_id] if isinstance(event, events.OnRequest) else [each.id for each in changed]
     for request_id in concerned:
         trail.append(db, request_id, event.at, name, data, event.by)
-    if not concerned and not isinstance(event, events.Tick):
+    if not concerned and not isinstance(event, events.Tick | events.Recovered):
         trail.append(db, None, event.at, name, data, event.by)
 
 

@@ -13,15 +13,17 @@ from gateway.config.settings import load_secrets, load_settings
 from gateway.errors import InputError
 from gateway.service.kit import load_kit
 from gateway.service.logs import configure_logging
-from gateway.service.reloading import Reloader
 from gateway.service.running import running
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
 from gateway.store.database import DRILL_MARK, Unavailable
 
+_STOPS = (signal.SIGINT, signal.SIGTERM)
+log = structlog.get_logger()
+
 
 def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = Path("rotorcall.toml")) -> None:
-    """Run the gateway. SIGHUP reloads the roster and the policy."""
+    """Run the gateway. SIGHUP reloads the roster and the policy. SIGTERM stops it once its calls have ended."""
     settings = load_settings(config)
     secrets = load_secrets(config, settings)
     kit = load_kit(settings)
@@ -32,16 +34,23 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
     voice = Voice(settings.speech.voice, settings.speech.rate)
 
     async def serve() -> None:
-        hang_ups = asyncio.Event()
-        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hang_ups.set)
+        loop, task = asyncio.get_running_loop(), asyncio.current_task()
+        assert task
+        signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
+        loop.add_signal_handler(signal.SIGHUP, signals.put_nowait, signal.SIGHUP)
         async with running(settings, secrets, kit, hearing, voice) as gateway:
-            structlog.get_logger().info("serving", url=settings.http.base_url, policy=kit.rules.policy.name)
-            while await hang_ups.wait():
-                hang_ups.clear()
+            for stop in _STOPS:
+                loop.add_signal_handler(stop, signals.put_nowait, stop)
+            log.info("serving", url=settings.http.base_url, policy=kit.rules.policy.name, role=gateway.role)
+            while await signals.get() == signal.SIGHUP:
                 try:
-                    await Reloader(settings, gateway.dispatcher).on_signal()
+                    await gateway.reloader.on_signal()
                 except Unavailable as error:
-                    structlog.get_logger().error("reload_failed", cause=str(error))
+                    log.error("reload_failed", cause=str(error))
+            for stop in _STOPS:
+                loop.add_signal_handler(stop, task.cancel)
+            if signals.empty():
+                await gateway.drain()
 
     try:
         run_until_stopped(serve())

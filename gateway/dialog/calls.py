@@ -142,6 +142,8 @@ def _to_provider(c: Conversation, extension: str) -> Script[None]:
             elif _pointless(c.brief):
                 with c.undisturbed():
                     return (yield from c.say(_by_text(c) or c.words("disregard")))
+    if c.brief.standing != "asked" and any(each.interrupted for each in c.brief.notices):
+        c.play(c.words("cut_off"))
     return (yield from _converse(c))
 
 

@@ -264,5 +264,6 @@ def _is_news(old: Brief, new: Brief) -> bool:
     if old.standing != new.standing:
         return True
     if new.standing == "asked":
-        return (old.turndowns, old.revision, old.last_chance) != (new.turndowns, new.revision, new.last_chance)
+        told, known = ([each.id for each in brief.turndowns] for brief in (old, new))
+        return (told, old.revision, old.last_chance) != (known, new.revision, new.last_chance)
     return not {notice.id for notice in new.notices} <= {notice.id for notice in old.notices}

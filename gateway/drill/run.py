@@ -99,7 +99,7 @@ class Drill:
         parts = [
             self.gateway.switchboard.idle,
             self.stage.twilio.idle,
-            *(each.idle for each in self.gateway.channel_workers),
+            *(each.idle for each in self.gateway.senders),
         ]
         if mission.state == "calling" or retry_is_scripted or not all(parts):
             return False

@@ -52,7 +52,7 @@ async def stage(
                 "http": {"port": port, "public_url": f"http://127.0.0.1:{port}"},
                 "sms": {"account_sid": twilio.account_sid, "number": CENTER_NUMBER, "api_url": twilio.url},
                 "radio": scenario.radio_channels(),
-                "asterisk": {"url": asterisk.ari_url},
+                "asterisk": {"url": asterisk.ari_url, "calls_per_second": 20},
                 "cad": {"webhook_url": cad.url},
                 "timing": scenario.timing,
             }

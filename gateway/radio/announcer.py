@@ -34,7 +34,6 @@ class Announcer(Worker):
     def __init__(
         self,
         channel: RadioChannel,
-        endpoint: str,
         dispatcher: Dispatcher,
         exchange: Exchange,
         book: Phrasebook,
@@ -42,7 +41,6 @@ class Announcer(Worker):
     ) -> None:
         super().__init__()
         self._channel = channel
-        self._endpoint = endpoint
         self._dispatcher = dispatcher
         self._database = dispatcher.database
         self._exchange = exchange
@@ -89,7 +87,7 @@ class Announcer(Worker):
             lambda db: calls.add(db, call_id, "radio", time.time(), news.request_id, news.aircraft or None)
         )
         entries: list[Entry] = []
-        transmitter = Transmitter(self._exchange.ari, self._channel, call_id)
+        transmitter = Transmitter(self._exchange.lines, self._channel, call_id)
         status: announcements.Status = "sent"
         note: dict[str, object]
         try:
@@ -130,7 +128,7 @@ class Announcer(Worker):
         channel, speaker = self._channel, self._exchange.speaker
         sign_off = " ".join(self._book.say("sign_off", station_id=self._book.speak(channel.station_id)))
         speaker.prepare([*self._sentences(news, update=update), sign_off])
-        await transmitter.connect(self._endpoint, self._exchange.caller_id)
+        await transmitter.connect()
         recording, answered_at = recording_name(call_id), time.time()
         tape = transmitter.tape = Tape(self._recordings / recording, answered_at, entries.append, lambda: None)
         await self._database.run(lambda db: calls.amend(db, call_id, answered_at=answered_at, recording=recording))
@@ -158,10 +156,10 @@ class Announcer(Worker):
         """A transmission was cut off, by a crash or a lost call. Call again only to send the unkey sequence."""
         name = self._channel.name
         if self._channel.unkey:
-            transmitter = Transmitter(self._exchange.ari, self._channel, f"radio-{secrets.token_hex(8)}")
+            transmitter = Transmitter(self._exchange.lines, self._channel, f"radio-{secrets.token_hex(8)}")
             with contextlib.suppress(NotConnected, AriError):
                 async with transmitter:
-                    await transmitter.connect(self._endpoint, self._exchange.caller_id)
+                    await transmitter.connect()
             if not transmitter.unkeyed:
                 self._retry_at = time.monotonic() + _RETRY_SECONDS
                 if not self._warned:

@@ -9,8 +9,9 @@ import numpy as np
 
 from gateway.config.channels import RadioChannel
 from gateway.speech.audio import RATE, Pcm, silence, tone
-from gateway.telephony.ari import Ari, AriError
+from gateway.telephony.ari import AriError
 from gateway.telephony.leg import Leg, NotConnected
+from gateway.telephony.lines import Lines
 from gateway.telephony.tape import Tape
 
 CONTEXT = "rotorcall-radio"
@@ -47,27 +48,33 @@ def _keying_seconds(channel: RadioChannel) -> float:
 class Transmitter:
     """Use it with `async with`, which unkeys and hangs up however it is left."""
 
-    def __init__(self, ari: Ari, channel: RadioChannel, call_id: str) -> None:
+    _leg: Leg
+    """Once it is connected."""
+
+    def __init__(self, lines: Lines, channel: RadioChannel, call_id: str) -> None:
         self.tape: Tape | None = None
         self.unkeyed = False
         """Asterisk took the order to unkey while the call was still up."""
-        self._ari = ari
+        self._lines = lines
         self._channel = channel
-        self._leg = Leg(ari, call_id)
+        self._call_id = call_id
         self._traffic_at = time.monotonic()
 
     async def __aenter__(self) -> "Transmitter":
         return self
 
     async def __aexit__(self, *error: object) -> None:
-        await asyncio.shield(self._close())
+        if hasattr(self, "_leg"):
+            await asyncio.shield(self._close())
 
-    async def connect(self, endpoint: str, caller_id: str) -> None:
-        await self._leg.dial(endpoint, caller_id, _RING_SECONDS, context=CONTEXT)
+    async def connect(self) -> None:
+        self._leg = await self._lines.dial(
+            self._call_id, self._channel.endpoint, context=CONTEXT, ring_seconds=_RING_SECONDS, patience=_RING_SECONDS
+        )
         self._leg.on_audio = self._on_audio
         self._traffic_at = time.monotonic()
         if self._channel.unkey:
-            await self._ari.set_variable(self._leg.channel_id, "UNKEY", self._channel.unkey)
+            await self._leg.ari.set_variable(self._leg.channel_id, "UNKEY", self._channel.unkey)
 
     async def wait_until_clear(self) -> bool:
         limit = time.monotonic() + max(self._channel.wait_seconds, self._channel.clear_seconds)
@@ -80,7 +87,7 @@ class Transmitter:
     async def send(self, parts: Sequence[Pcm]) -> float:
         """Returns when it has all been played, with the time at which it began. Raises NotConnected if it was cut."""
         leg, channel = self._leg, self._channel
-        await self._ari.set_variable(leg.channel_id, "TIMEOUT(absolute)", f"{channel.max_transmit_seconds:g}")
+        await self._leg.ari.set_variable(leg.channel_id, "TIMEOUT(absolute)", f"{channel.max_transmit_seconds:g}")
         if channel.key:
             await leg.send_keys(channel.key)
             await asyncio.sleep(_keying_seconds(channel))
@@ -102,10 +109,10 @@ class Transmitter:
         leg = self._leg
         with contextlib.suppress(AriError, TimeoutError):
             if leg.answered and not leg.ended.is_set():
-                await self._ari.continue_in(leg.channel_id, CONTEXT, "T")
+                await self._leg.ari.continue_in(leg.channel_id, CONTEXT, "T")
                 self.unkeyed = True
                 async with asyncio.timeout(_HANG_UP_SECONDS):
-                    while leg.channel_id in await self._ari.channel_ids():
+                    while leg.channel_id in await self._leg.ari.channel_ids():
                         await asyncio.sleep(0.1)
         await leg.close()
 

@@ -38,7 +38,7 @@ def texting(settings: Settings, secrets: Secrets, kit: Kit, dispatcher: Dispatch
         sender = Sender(dispatcher, twilio, sms, url)
         composer = Composer(dispatcher, wording, sender)
         inbox = Inbox(dispatcher, composer, sender, wording, kit.grammar, sms)
-        dispatcher.wakes([composer])
+        dispatcher.wakes([inbox, composer])
         routers = [callback_routes(twilio, inbox, sender, url), Link(dispatcher, composer, wording, sms).router]
         yield routers, [inbox, composer, sender]
 
@@ -48,9 +48,6 @@ def announcers(settings: Settings, dispatcher: Dispatcher, exchange: Exchange) -
         return []
     center, recordings = settings.center, settings.storage.recordings
     book = load_phrasebook(center.name, center.callback_number, center.prompts, "radio.toml")
-    workers: list[Worker] = [
-        Announcer(channel, settings.asterisk.endpoint(channel.endpoint), dispatcher, exchange, book, recordings)
-        for channel in settings.radio
-    ]
+    workers: list[Worker] = [Announcer(channel, dispatcher, exchange, book, recordings) for channel in settings.radio]
     dispatcher.wakes(workers)
     return workers

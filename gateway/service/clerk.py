@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import structlog
@@ -13,10 +14,10 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatcher import Dispatcher
 from gateway.store import calls
-from gateway.store.database import Unavailable
+from gateway.store.database import Deposed, persist
+from gateway.telephony.causes import NotConnected
 from gateway.telephony.tape import Entry, recording_name
 
-_RETRY_SECONDS = 1
 log = structlog.get_logger()
 
 
@@ -28,6 +29,7 @@ class Clerk:
         self.recording = recording_name(call_id)
         self.about: dict[str, Any] = {}
         """The request and aircraft, once known."""
+        self.dialed = False
         self._dispatcher = dispatcher
         self._listeners = listeners
         self._work: asyncio.Queue[events.Event | Callable[[Connection], None] | None] = asyncio.Queue()
@@ -55,25 +57,31 @@ class Clerk:
         if self.about:
             self.report(events.Trouble(at=0, kind="recording", **self.about))
 
-    def finish(self) -> None:
-        self.store(lambda db: calls.amend(db, self.call_id, ended_at=time.time()))
+    async def begin_dialing(self) -> None:
+        """Stored first, so that whatever happens next, no node dials this call again."""
+        claim = partial(calls.begin_dialing, call_id=self.call_id, at=time.time())
+        try:
+            self.dialed = await persist(lambda: self._dispatcher.database.run(claim))
+        except Deposed:
+            self.dialed = False
+        if not self.dialed:
+            raise NotConnected("failed", "another node has dealt with this call", "lost")
+
+    def finish(self, *, stays_open: bool) -> None:
+        if not stays_open:
+            self.store(partial(calls.amend, call_id=self.call_id, ended_at=time.time()))
         self._work.put_nowait(None)
 
     async def run(self) -> None:
+        dispatcher = self._dispatcher
         while work := await self._work.get():
-            while not await self._try(work):
-                await asyncio.sleep(_RETRY_SECONDS)
-
-    async def _try(self, work: events.Event | Callable[[Connection], None]) -> bool:
-        try:
-            await (
-                self._dispatcher.submit(work) if isinstance(work, events.Event) else self._dispatcher.database.run(work)
-            )
-        except Unavailable as error:
-            log.error("database_unavailable", call=self.call_id, cause=str(error))
-            return False
-        except Refused as error:
-            log.warning("report_refused", call=self.call_id, cause=str(error))
-        except Exception:
-            log.exception("report_failed", call=self.call_id)
-        return True
+            try:
+                await persist(
+                    partial(dispatcher.submit, work)
+                    if isinstance(work, events.Event)
+                    else partial(dispatcher.database.run, work)
+                )
+            except (Refused, Deposed) as error:
+                log.warning("report_refused", call=self.call_id, cause=str(error))
+            except Exception:
+                log.exception("report_failed", call=self.call_id)

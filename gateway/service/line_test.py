@@ -18,12 +18,13 @@ from gateway.service.checks import Finding
 from gateway.sms.twilio import ERRORS, NotSent, Twilio
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
-from gateway.telephony.ari import Ari
 from gateway.telephony.call import Call, Exchange
+from gateway.telephony.lines import Lines
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry
 
 _DELIVERY_POLLS = 20
+_CONNECT_SECONDS = 10
 
 
 class _KeyWatch:
@@ -45,28 +46,28 @@ async def try_phones(settings: Settings, keys: Secrets, kit: Kit, fleet: Sequenc
     lines = {line: aircraft.provider for aircraft in fleet for line in aircraft.phones}
     if not lines:
         return []
-    asterisk, center = settings.asterisk, settings.center
     # An application of its own, or Asterisk would take the running gateway's calls away from it.
-    ari = Ari(asterisk.url, asterisk.user, keys.ari_password.get_secret_value(), f"line-test-{secrets.token_hex(4)}")
+    asterisk = settings.asterisk.model_copy(update={"app": f"line-test-{secrets.token_hex(4)}"})
+    password, caller_id = keys.ari_password.get_secret_value(), settings.center.callback_number
+    out = Lines(asterisk, password, caller_id, settings.timing.ring_seconds, desk=None)
     speaker = Speaker(Voice(settings.speech.voice, settings.speech.rate))
     with contextlib.closing(Hearing(settings.speech, kit.phrases)) as hearing:
-        exchange = Exchange(ari, hearing, speaker, center.callback_number, "", settings.timing.ring_seconds)
-        async with contextlib.aclosing(ari), asyncio.TaskGroup() as group:
-            helpers = [group.create_task(ari.listen(lambda event: None)), group.create_task(speaker.run())]
-            findings = [
-                await _ring(exchange, kit, asterisk.endpoint(line.number), line, name) for line, name in lines.items()
-            ]
+        exchange = Exchange(out, hearing, speaker)
+        async with contextlib.aclosing(out), asyncio.TaskGroup() as group:
+            helpers = [group.create_task(out.listen(lambda ari, event: None)), group.create_task(speaker.run())]
+            await out.until_connected(_CONNECT_SECONDS)
+            findings = [await _ring(exchange, kit, line, name) for line, name in lines.items()]
             for helper in helpers:
                 helper.cancel()
     return findings
 
 
-async def _ring(exchange: Exchange, kit: Kit, endpoint: str, line: Line, provider: str) -> Finding:
+async def _ring(exchange: Exchange, kit: Kit, line: Line, provider: str) -> Finding:
     call_id, watch, check = f"test-{secrets.token_hex(8)}", _KeyWatch(), f"{provider}, phone {line.number}"
     with tempfile.TemporaryDirectory() as scratch:
         dialog = calls.line_test(kit, call_id, time.time(), line.extension)
         call = Call(exchange, call_id, dialog, watch, Path(scratch) / "test.wav")
-        await call.run(endpoint)
+        await call.run(lambda: exchange.lines.dial(call_id, line.number))
     if call.not_connected:
         return Finding(check, "failed", call.not_connected.detail)
     if watch.pressed:

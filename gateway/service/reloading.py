@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fastapi import APIRouter, Request
@@ -25,19 +26,29 @@ class Reloader:
 
     settings: Settings
     dispatcher: Dispatcher
+    tell_peers: Callable[[], None] = lambda: None
 
-    async def reload(self, by: str) -> Json:
+    async def reload(self, by: str, *, everywhere: bool = True) -> Json:
         """Raises InputError, and then the old roster and policy both stay in force."""
         rules = await asyncio.to_thread(load_rules, self.settings)
         data = {"policy": rules.policy.name, "aircraft": [each.name for each in rules.roster.aircraft]}
         await self.dispatcher.database.run(lambda db: trail.append(db, None, time.time(), "rules.reloaded", data, by))
         self.dispatcher.use(rules)
+        if everywhere:
+            self.tell_peers()
         return data
 
     async def on_signal(self) -> None:
-        """Nobody reads a signal's answer, so a failure rings the desk."""
+        await self._unattended("SIGHUP", everywhere=True)
+
+    async def follow(self) -> None:
+        """Another node has reloaded."""
+        await self._unattended("another node", everywhere=False)
+
+    async def _unattended(self, by: str, *, everywhere: bool) -> None:
+        """Nobody reads the answer, so a failure rings the desk."""
         try:
-            await self.reload("SIGHUP")
+            await self.reload(by, everywhere=everywhere)
         except InputError as error:
             text = f"The changed roster or policy was refused, and the old ones are still in force. {error}"
             await self.dispatcher.submit(events.Alerted(at=0, kind="reload_failed", text=text[:500]))

@@ -4,8 +4,6 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Coroutine
 
-from sqlalchemy import text
-
 from gateway.cad.views import Views
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog.conversation import Kit
@@ -13,20 +11,26 @@ from gateway.dispatcher import Dispatcher
 from gateway.service.channels import announcers, texting
 from gateway.service.feeds import couriers, feeds
 from gateway.service.gateway import Drills, Gateway
+from gateway.service.health import Health
+from gateway.service.lead import Lead
+from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
+from gateway.service.sentry import Sentry
 from gateway.service.switchboard import Switchboard
 from gateway.service.transcriber import Transcriber
 from gateway.service.web import serving_web
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
+from gateway.store.archivist import Archivist
+from gateway.store.cluster import Cluster
 from gateway.store.database import Database, Unavailable
-from gateway.telephony.ari import Ari
 from gateway.telephony.call import Exchange
+from gateway.telephony.lines import Lines
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.sweeper import Sweeper
 from gateway.web.server import bind
 
-_FIRST_CONNECT_SECONDS = 3
+_START_SECONDS = 10
 
 
 @contextlib.asynccontextmanager
@@ -34,54 +38,76 @@ async def running(
     settings: Settings, secrets: Secrets, kit: Kit, hearing: Hearing, voice: Voice, drills: Drills | None = None
 ) -> AsyncIterator[Gateway]:
     """If any worker dies, the whole gateway stops with its error rather than go on without it."""
-    recordings = settings.storage.recordings
-    asterisk, center = settings.asterisk, settings.center
+    storage, center = settings.storage, settings.center
     async with contextlib.AsyncExitStack() as stack:
-        database = stack.enter_context(contextlib.closing(Database(settings.storage.data_dir, settings.storage.url)))
+        database = stack.enter_context(contextlib.closing(Database(storage.data_dir, storage.url)))
         listener = stack.enter_context(bind(settings.http.host, settings.http.port))
         views = Views(settings.http.base_url, kit.rules.roster)
         dispatcher = Dispatcher(database, kit.rules, views, webhooks=settings.cad.webhook_url is not None)
         await dispatcher.load()
+        cluster = Cluster(database)
 
-        ari = Ari(asterisk.url, asterisk.user, secrets.ari_password.get_secret_value(), asterisk.app)
-        stack.push_async_callback(ari.aclose)
-        speaker = Speaker(voice)
-        desk = asterisk.endpoint(center.desk)
-        exchange = Exchange(ari, hearing, speaker, center.callback_number, desk, settings.timing.ring_seconds)
-        switchboard = Switchboard(dispatcher, exchange, kit, asterisk, recordings)
-        transcriber = Transcriber(dispatcher, hearing, recordings)
+        password = secrets.ari_password.get_secret_value()
+        lines = Lines(settings.asterisk, password, center.callback_number, settings.timing.ring_seconds, center.desk)
+        lines.may_act = lambda: cluster.surely_leads
+        stack.push_async_callback(lines.aclose)
+        exchange = Exchange(lines, hearing, Speaker(voice))
+        switchboard = Switchboard(dispatcher, exchange, kit, storage.recordings)
         dispatcher.listeners.append(switchboard.carry_out)
-        switchboard.on_call_ended = transcriber.nudge
-
-        workers = await stack.enter_async_context(asyncio.TaskGroup())
-
-        def start(work: Coroutine[None, None, None]) -> None:
-            stack.callback(workers.create_task(work).cancel)
+        health = Health(database, lines, hearing, voice, lambda: lead.at_work.is_set())
+        peers = Peers(cluster, dispatcher, switchboard, lambda: health.checks["asterisk"] and not gateway.draining)
+        reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
+        peers.on_reload = reloader.follow
 
         routers, channel_workers = stack.enter_context(texting(settings, secrets, kit, dispatcher))
         channel_workers += announcers(settings, dispatcher, exchange)
-        start(speaker.run())
-        for courier in couriers(settings, secrets, dispatcher):
-            start(courier.run())
-        await switchboard.end_leftovers()
-        start(ari.listen(switchboard.arrived))
-        stack.push_async_callback(switchboard.close)
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(ari.connected.wait(), _FIRST_CONNECT_SECONDS)
-        await switchboard.recover()
-        start(dispatcher.keep_deadlines())
         feed_routes, watchers = feeds(settings, secrets, dispatcher)
-        routers += [feed_routes, Reloader(settings, dispatcher).router()]
-        for worker in (Sweeper(ari), transcriber, *channel_workers, *watchers):
-            start(worker.run())
+        archivist = Archivist(database, storage.recordings, settings.console.erase_after_days)
+        duties = [archivist.run, *(each.run for each in (Sweeper(lines), *channel_workers, *watchers))]
+        lead = Lead(cluster, dispatcher, switchboard, lines, duties)
+        transcriber, deliverers = (
+            Transcriber(dispatcher, hearing, storage.recordings),
+            couriers(settings, secrets, dispatcher),
+        )
+        dispatcher.wakes([transcriber])
+        gateway = Gateway(
+            settings,
+            secrets,
+            kit,
+            dispatcher,
+            switchboard,
+            hearing,
+            cluster,
+            peers,
+            health,
+            reloader,
+            archivist,
+            drills,
+        )
+        gateway.senders = [*channel_workers, *deliverers]
 
-        async def readiness() -> dict[str, bool]:
-            try:
-                stored = bool(await database.run(lambda db: db.scalar(text("SELECT count(*) FROM alembic_version"))))
-            except Unavailable:
-                stored = False
-            return {"asterisk": ari.connected.is_set(), "database": stored, "speech": hearing.healthy}
+        tasks = await stack.enter_async_context(asyncio.TaskGroup())
 
-        gateway = Gateway(settings, secrets, kit, dispatcher, switchboard, hearing, readiness, drills, channel_workers)
-        await stack.enter_async_context(serving_web(gateway, listener, routers))
+        def start(work: Coroutine[None, None, None]) -> None:
+            """Parts stop in the opposite order, each before the next."""
+            task = tasks.create_task(work)
+            stack.push_async_callback(asyncio.wait, [task])
+            stack.callback(task.cancel)
+
+        async def last_seal() -> None:
+            with contextlib.suppress(Unavailable):
+                await (archivist.seal() if cluster.surely_leads else asyncio.sleep(0))
+
+        sentry = Sentry(health, cluster, dispatcher, switchboard, peers)
+        for run in (cluster.run, peers.run, exchange.speaker.run, transcriber.run, *(each.run for each in deliverers)):
+            start(run())
+        stack.push_async_callback(last_seal)
+        start(lead.run())
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_START_SECONDS):
+                await cluster.settled.wait()
+                await (cluster.settled if cluster.term is None else lead.at_work).wait()
+        start(sentry.run())
+        start(health.watch_speech())
+        await stack.enter_async_context(serving_web(gateway, listener, [*routers, feed_routes, reloader.router()]))
         yield gateway

@@ -1,137 +1,215 @@
 """Carrying out the cascade's calls, taking calls that come in, and bringing what happens on them back as events."""
 
 import asyncio
+import contextlib
+import contextvars
 import secrets
 import time
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from gateway.config.settings import AsteriskSettings
+import structlog
+
 from gateway.dialog import calls as dialogs
 from gateway.dialog.conversation import Kit
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
+from gateway.dispatch.cascade.state import Alert
 from gateway.dispatcher import Dispatcher
 from gateway.service.clerk import Clerk
 from gateway.store import calls
-from gateway.telephony.ari import AriEvent
+from gateway.telephony import fallback
+from gateway.telephony.ari import Ari, AriEvent
 from gateway.telephony.call import Call, Exchange
-from gateway.telephony.leg import clear_away
+from gateway.telephony.leg import Leg, clear_away
 from gateway.telephony.tape import Entry
 
 _CLOSE_SECONDS = 10
+# An Asterisk that restarts is back sooner, and then nobody needs to be told.
+_QUIET_OUTAGE_SECONDS = 3
 
 
 class Switchboard:
-    def __init__(
-        self, dispatcher: Dispatcher, exchange: Exchange, kit: Kit, asterisk: AsteriskSettings, recordings: Path
-    ) -> None:
+    def __init__(self, dispatcher: Dispatcher, exchange: Exchange, kit: Kit, recordings: Path) -> None:
         self.entry_listeners: list[Callable[[str, Entry], None]] = []
         """Each is given every transcript entry, with its call's id, just before it is stored."""
-        self.on_call_ended: Callable[[], None] = lambda: None
+        self.calls: dict[str, Call] = {}
+        """Those in progress."""
+        self.leave_to_desk = False
+        """On closing, nobody will call the providers back, so the desk must have them."""
         self._dispatcher = dispatcher
         self._exchange = exchange
+        self._lines = exchange.lines
         self._first_kit = kit
-        self._asterisk = asterisk
         self._recordings = recordings
-        self._calls: dict[str, Call] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._closed = False
+        self._started: set[str] = set()
+        self._with_providers: set[str] = set()
+        self._context: contextvars.Context | None = None
+        """While it is open: that of the lead's term, which every call's writes must carry."""
 
     @property
     def idle(self) -> bool:
         return not self._tasks
 
     @property
+    def engaged(self) -> bool:
+        """Whether stopping now would cut a provider off. A call that waits for the lines would only go on waiting."""
+        return bool(self._with_providers)
+
+    @property
     def _kit(self) -> Kit:
         return replace(self._first_kit, rules=self._dispatcher.rules)
 
-    def call(self, call_id: str) -> Call | None:
-        """A call in progress."""
-        return self._calls.get(call_id)
+    @contextlib.asynccontextmanager
+    async def open(self) -> AsyncIterator[None]:
+        """On leaving, calls in progress are dropped as lost, and stay open in the store for the next lead."""
+        self._context = contextvars.copy_context()
+        try:
+            yield
+        finally:
+            self._context = None
+            for call_id, call in self.calls.items():
+                call.drop(to_desk=self.leave_to_desk and call_id in self._with_providers)
+            if self._tasks:
+                _, stuck = await asyncio.wait(self._tasks, timeout=_CLOSE_SECONDS)
+                for task in stuck:
+                    task.cancel()
+                await asyncio.gather(*stuck, return_exceptions=True)
 
     def carry_out(self, commands: Sequence[Command]) -> None:
-        for command in commands:
+        for command in commands if self._context else ():
             match command:
-                case Dial(call_id, line, brief) if not self._closed:
-                    dialog = dialogs.to_provider(self._kit, call_id, time.time(), brief, line.extension)
-                    clerk = self._clerk(call_id)
-                    clerk.about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
-                    self._start(clerk, dialog, call_id, self._asterisk.endpoint(line.number))
-                case RingDesk(call_id, alerts) if not self._closed:
-                    dialog = dialogs.to_desk(self._kit, call_id, time.time(), alerts)
-                    self._start(self._clerk(call_id), dialog, call_id, self._exchange.desk_endpoint)
-                case Tell(call_id, brief, verdict) if call_id in self._calls:
-                    self._calls[call_id].tell(brief, verdict=verdict)
-                case Drop(call_id) if call_id in self._calls:
-                    self._calls[call_id].drop()
+                case Dial(call_id) if call_id not in self._started:
+                    self._dial(command)
+                case RingDesk(call_id, alerts) if call_id not in self._started:
+                    self.ring_desk(call_id, alerts)
+                case Tell(call_id, brief, verdict) if call_id in self.calls:
+                    self.calls[call_id].tell(brief, verdict=verdict)
+                case Drop(call_id) if call_id in self.calls:
+                    self.calls[call_id].drop()
 
-    def arrived(self, event: AriEvent) -> None:
+    def ring_desk(self, call_id: str, alerts: Sequence[Alert], clerk: Clerk | None = None) -> None:
+        """With a clerk of the caller's, the call is not the cascade's, and needs no database."""
+        ours = self._clerk(call_id) if clerk is None else clerk
+        dialog = dialogs.to_desk(self._kit, call_id, time.time(), alerts)
+
+        async def connect() -> Leg:
+            desk = self._lines.desk or ""
+            return await self._lines.dial(call_id, desk, before=ours.begin_dialing, fenced=clerk is None)
+
+        self._start(ours, dialog, connect, to_desk=True)
+
+    def arrived(self, ari: Ari, event: AriEvent) -> None:
         """A channel that nobody watches has entered our application: a caller, or a call that we have lost."""
         channel = event["channel"]
-        if event["args"] != ["inbound"] or self._closed:
-            return self._spawn(clear_away(self._exchange.ari, channel["id"]))
+        if event["args"] != ["inbound"]:
+            return self._spawn(clear_away(ari, channel["id"])) if self._lines.may_act() else None
+        if not self._context:
+            return None  # Asterisk sends it to the desk
         call_id, now = f"in-{secrets.token_hex(8)}", time.time()
         caller = find_caller(self._dispatcher.board, self._dispatcher.rules, channel["caller"]["number"], now)
         clerk = self._clerk(call_id)
-        clerk.store(lambda db: calls.add(db, call_id, "inbound", now, None, None))
-        return self._start(clerk, dialogs.from_provider(self._kit, call_id, now, caller), channel["id"], None)
+        clerk.store(lambda db: None if calls.one(db, call_id) else calls.add(db, call_id, "inbound", now, None, None))
 
-    async def recover(self) -> None:
-        """Report the calls that a stopped or killed gateway left open. The cascade calls those providers back."""
-        dispatcher, board = self._dispatcher, self._dispatcher.board
-        for mission in board.missions.values():
-            for call_id in mission.calls:
-                await dispatcher.submit(events.CallEnded(at=0, request_id=mission.id, call_id=call_id, lost=True))
-        if board.center.desk_call:
-            await dispatcher.submit(events.DeskCallEnded(at=0, call_id=board.center.desk_call))
+        async def connect() -> Leg:
+            leg = Leg(ari, channel["id"])
+            try:
+                await leg.answer(call_id)
+            except BaseException:
+                await asyncio.shield(leg.close())
+                raise
+            return leg
 
-    async def close(self) -> None:
-        """Calls in progress are dropped as lost, so the next start calls those providers back."""
-        self._closed = True
-        for call in self._calls.values():
-            call.drop()
-        if self._tasks:
-            _, stuck = await asyncio.wait(self._tasks, timeout=_CLOSE_SECONDS)
-            for task in stuck:
-                task.cancel()
+        return self._start(clerk, dialogs.from_provider(self._kit, call_id, now, caller), connect)
 
-    async def end_leftovers(self) -> None:
-        """Before any call is made or taken, so that a call back does not find the line busy with our own dead call."""
-        await self._dispatcher.database.run(lambda db: calls.end_unfinished(db, time.time()))
-        for mission in self._dispatcher.board.missions.values():
-            for call_id in mission.calls:
-                await clear_away(self._exchange.ari, call_id)
+    async def report_lost(self, call_id: str, about: dict[str, str], servers: Sequence[Ari]) -> list[events.Event]:
+        """What to tell the cascade of a call that ended on our side. Asterisk may have given it to the coordinator."""
+        answers = await asyncio.gather(*(fallback.desk_took(ari, call_id) for ari in servers))
+        on_call = {"at": 0, "call_id": call_id, **about}
+        ended = events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id, lost=not any(answers))
+        if any(answers):
+            return [events.Transferred.model_validate(on_call | {"unattended": True}), ended]
+        if None in answers or not answers:
+            return [events.Trouble.model_validate(on_call | {"kind": "cut_off"}), ended]
+        return [ended]
+
+    def _dial(self, order: Dial) -> None:
+        call_id, line, brief = order.call_id, order.line, order.brief
+        clerk = self._clerk(call_id)
+        clerk.about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
+        alert_at: float | None = time.monotonic() + _QUIET_OUTAGE_SECONDS
+
+        def waiting() -> None:
+            nonlocal alert_at
+            self._with_providers.discard(call_id)
+            if alert_at and time.monotonic() >= alert_at:
+                alert_at = None
+                clerk.report(events.Trouble(at=0, kind="not_phoned", **clerk.about))
+
+        async def connect() -> Leg:
+            leg = await self._lines.dial(
+                call_id,
+                line.number,
+                variables={fallback.CALL_VARIABLE: call_id},
+                patience=self._dispatcher.rules.timing.outage_seconds,
+                before=clerk.begin_dialing,
+                on_waiting=waiting,
+            )
+            self._with_providers.add(call_id)
+            return leg
+
+        self._start(clerk, dialogs.to_provider(self._kit, call_id, time.time(), brief, line.extension), connect)
 
     def _clerk(self, call_id: str) -> Clerk:
         return Clerk(self._dispatcher, call_id, self.entry_listeners)
 
     def _spawn(self, work: Coroutine[None, None, None]) -> None:
-        task = asyncio.create_task(work)
+        task = asyncio.create_task(work, context=self._context.copy() if self._context else None)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    def _start(self, clerk: Clerk, dialog: dialogs.Dialog, channel_id: str, endpoint: str | None) -> None:
-        call = Call(self._exchange, channel_id, dialog, clerk, self._recordings / clerk.recording)
-        self._calls[clerk.call_id] = call
-        self._spawn(self._run(call, clerk, endpoint))
+    def _start(
+        self, clerk: Clerk, dialog: dialogs.Dialog, connect: Callable[[], Awaitable[Leg]], *, to_desk: bool = False
+    ) -> None:
+        call_id = clerk.call_id
+        call = self.calls[call_id] = Call(self._exchange, call_id, dialog, clerk, self._recordings / clerk.recording)
+        self._started.add(call_id)
+        if not to_desk:
+            self._with_providers.add(call_id)
 
-    async def _run(self, call: Call, clerk: Clerk, endpoint: str | None) -> None:
-        async with asyncio.TaskGroup() as group:
-            group.create_task(clerk.run())
-            await call.run(endpoint)
-            del self._calls[clerk.call_id]
-            if clerk.about and (failure := call.not_connected):
-                about = clerk.about | {"call_id": clerk.call_id}
-                clerk.report(events.Unreached(at=0, outcome=failure.outcome, detail=failure.detail, **about))
-            if self._closed:
-                pass  # left open in the store, for the next start to recover
-            elif clerk.about:
-                request_id = clerk.about["request_id"]
-                clerk.report(events.CallEnded(at=0, request_id=request_id, call_id=clerk.call_id, lost=call.lost))
-            elif endpoint:
-                clerk.report(events.DeskCallEnded(at=0, call_id=clerk.call_id))
-            clerk.finish()
-        self.on_call_ended()
+        async def run() -> None:
+            structlog.contextvars.clear_contextvars()
+            structlog.contextvars.bind_contextvars(call=call_id, request=clerk.about.get("request_id"))
+            try:
+                async with asyncio.TaskGroup() as group:
+                    group.create_task(clerk.run())
+                    await call.run(connect)
+                    del self.calls[call_id]
+                    for event in await self._last_reports(call, clerk, to_desk=to_desk):
+                        clerk.report(event)
+                    clerk.finish(stays_open=not self._context and not clerk.dialed and not call.server)
+                self._dispatcher.stir()
+            finally:
+                self.calls.pop(call_id, None)
+                self._started.discard(call_id)
+                self._with_providers.discard(call_id)
+
+        self._spawn(run())
+
+    async def _last_reports(self, call: Call, clerk: Clerk, *, to_desk: bool) -> list[events.Event]:
+        call_id, about, failure = clerk.call_id, clerk.about, call.not_connected
+        if not self._context:
+            return []
+        if not about:
+            return [events.DeskCallEnded(at=0, call_id=call_id)] if to_desk else []
+        if call.lost:
+            return await self.report_lost(call_id, about, [call.server] if call.server else self._lines.connected)
+        ended = events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id)
+        if not failure:
+            return [ended]
+        fault = {"refused": "trunk", "dead": "lines"}.get(failure.fault or "")
+        unreached = {"at": 0, "call_id": call_id, "outcome": failure.outcome, "detail": failure.detail, "fault": fault}
+        return [events.Unreached.model_validate(unreached | about), ended]

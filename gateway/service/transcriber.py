@@ -16,6 +16,8 @@ from gateway.store import calls
 from gateway.telephony.recording import read_channels
 from gateway.worker import Worker
 
+# A node that has died tells nobody that its claim is free.
+_LOOK_SECONDS = 4
 log = structlog.get_logger()
 
 
@@ -26,9 +28,13 @@ class Transcriber(Worker):
         self._hearing = hearing
         self._recordings = recordings
 
-    async def work(self) -> None:
-        while self._hearing.healthy and (call := await self._dispatcher.database.run(calls.next_to_transcribe)):
+    async def work(self) -> float:
+        database = self._dispatcher.database
+        while self._hearing.healthy:
+            if not (call := await database.claim(lambda db: calls.claim_to_transcribe(db, database.node))):
+                break
             await self._finish(call)
+        return _LOOK_SECONDS
 
     async def _finish(self, call: calls.CallRecord) -> None:
         try:
@@ -39,13 +45,15 @@ class Transcriber(Worker):
 
         def store(db: Connection) -> None:
             now = time.time()
+            if not (stored := calls.one(db, call.id)) or stored.transcribed_at:
+                return  # by another node, while this one was paused
             calls.amend(db, call.id, transcribed_at=now, passages=passages)
             if passages is not None and call.request_id:
                 data = {"call_id": call.id, "aircraft": call.aircraft}
                 self._dispatcher.record(db, [Note(call.request_id, "transcript.completed", data, to_cad=True)], now)
 
         await self._dispatcher.database.run(store)
-        self._dispatcher.announce(())
+        self._dispatcher.stir()
 
     async def _passages(self, call: calls.CallRecord) -> list[dict[str, Any]] | None:
         if not call.recording or call.answered_at is None or call.kind in ("alert", "radio", "test"):

@@ -12,8 +12,6 @@ from sqlalchemy import Connection
 
 from gateway.service.gateway import Gateway
 from gateway.store import sessions, users
-from gateway.store.archivist import Archivist
-from gateway.store.database import Unavailable
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
 from gateway.web.console.pulse import Pulse
@@ -30,29 +28,31 @@ async def serving_web(gateway: Gateway, listener: socket.socket, routers: Sequen
     settings, dispatcher, switchboard = gateway.settings, gateway.dispatcher, gateway.switchboard
     recordings = settings.storage.recordings
     context = Context(
-        dispatcher, settings.center, gateway.secrets.api_key, recordings, gateway.readiness, switchboard.call
+        dispatcher,
+        settings.center,
+        gateway.secrets.api_key,
+        recordings,
+        gateway.health.check,
+        gateway.peers.call,
+        lambda: gateway.role,
     )
     pulse = Pulse(context)
     dispatcher.listeners.append(pulse.committed)
     switchboard.entry_listeners.append(pulse.heard)
-    archivist = Archivist(dispatcher.database, recordings, settings.console.erase_after_days)
     if warning := settings.console.retention_warning:
         log.warning("short_retention", advice=warning)
 
     app = create_app(context)
-    add_console(app, Console(context, settings.console, settings.http.base_url, pulse, archivist, gateway.drills))
+    add_console(
+        app, Console(context, settings.console, settings.http.base_url, pulse, gateway.archivist, gateway.drills)
+    )
     for router in routers:
         app.include_router(router)
-    archiving = asyncio.create_task(archivist.run())
     async with serving(app, listener):
         try:
             yield
         finally:
             pulse.close()
-            archiving.cancel()
-            await asyncio.wait([archiving])
-            with contextlib.suppress(Unavailable):
-                await archivist.seal()
 
 
 async def demo_login(gateway: Gateway) -> tuple[str, str]:

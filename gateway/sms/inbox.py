@@ -57,6 +57,7 @@ class Inbox(Worker):
         text = texts.Text(sid, number, kind, body, texts.UNREAD, now, now)
         await self._database.run(lambda db: None if texts.one(db, sid) else texts.add(db, text))
         self.nudge()
+        self._dispatcher.stir()
 
     async def work(self) -> None:
         for text in await self._database.run(lambda db: texts.with_status(db, texts.UNREAD)):

@@ -2,32 +2,46 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
 
 from gateway.dispatch.cascade.state import Board, Center, Mission
-from gateway.store.tables import center, idempotency_keys, requests
+from gateway.store.tables import center, cluster, idempotency_keys, requests
 
 
 def load(db: Connection) -> Board:
-    documents = db.scalars(select(requests.c.document).where(requests.c.due_at.is_not(None)))
-    missions = [Mission.model_validate_json(document) for document in documents]
-    stored = db.scalar(select(center.c.document))
-    return Board({each.id: each for each in missions}, Center.model_validate_json(stored) if stored else Center())
+    return _with_changes(db, Board(), requests.c.due_at.is_not(None))
 
 
-def save(db: Connection, before: Board, after: Board) -> list[Mission]:
-    """Writes what changed, and returns the missions that did."""
+def catch_up(db: Connection, known: Board, version: int | None) -> tuple[Board, int]:
+    """The board as other nodes have left it, with its version. Missions that have just left it are still there."""
+    newest = int(db.execute(select(cluster.c.version)).scalar_one())
+    if version == newest:
+        return known, newest
+    if version is None or version > newest:  # the database has been put back to an earlier state
+        return load(db), newest
+    return _with_changes(db, known, requests.c.version > version), newest
+
+
+def _with_changes(db: Connection, known: Board, which: ColumnElement[bool]) -> Board:
+    missions = map(Mission.model_validate_json, db.scalars(select(requests.c.document).where(which)))
+    changed, stored = {each.id: each for each in missions}, db.scalar(select(center.c.document))
+    return Board(known.missions | changed, Center.model_validate_json(stored) if stored else Center())
+
+
+def save(db: Connection, before: Board, after: Board, version: int) -> list[Mission]:
+    """Writes what changed as this version, and returns the missions that did."""
     changed = [each for each in after.missions.values() if each is not before.missions.get(each.id)]
     for each in changed:
-        row = {"state": each.state, "due_at": each.due_at, "document": each.model_dump_json()}
+        row = {"state": each.state, "due_at": each.due_at, "document": each.model_dump_json(), "version": version}
         if each.id in before.missions:
-            db.execute(update(requests).where(requests.c.id == each.id).values(row))
+            db.execute(update(requests).where(requests.c.id == each.id), row)
         else:
             incident = each.request.incident.casefold()
-            db.execute(insert(requests).values(id=each.id, incident=incident, opened_at=each.opened_at, **row))
+            db.execute(insert(requests), {"id": each.id, "incident": incident, "opened_at": each.opened_at, **row})
     if after.center is not before.center:
         db.execute(delete(center))
-        db.execute(insert(center).values(id=1, document=after.center.model_dump_json()))
+        db.execute(insert(center), {"id": 1, "document": after.center.model_dump_json()})
+    db.execute(update(cluster), {"version": version})
     return changed
 
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, insert, select, update
 
+from gateway.store import locks
 from gateway.store.tables import calls, transcript_entries
 
 CallKind = Literal["attempt", "notice", "inbound", "alert", "radio", "test"]
@@ -48,8 +49,27 @@ def of(db: Connection, request_id: str) -> list[CallRecord]:
     return _find(db, calls.c.request_id == request_id)
 
 
-def end_unfinished(db: Connection, at: float) -> None:
-    db.execute(update(calls).where(calls.c.ended_at.is_(None)).values(ended_at=at))
+def begin_dialing(db: Connection, call_id: str, at: float) -> bool:
+    """True once for each call, whichever node asks. `at` tells a repeat whose commit was not confirmed."""
+    free = calls.c.ended_at.is_(None) & (calls.c.dialed_at.is_(None) | (calls.c.dialed_at == at))
+    return bool(db.execute(update(calls).where(calls.c.id == call_id, free), {"dialed_at": at}).rowcount)
+
+
+def end_unfinished(db: Connection, at: float) -> set[str]:
+    """End all but the calls that have yet to be dialed, and return those."""
+    unfinished = calls.c.ended_at.is_(None)
+    undialed = calls.c.dialed_at.is_(None) & calls.c.kind.in_(("attempt", "notice", "alert"))
+    db.execute(update(calls).where(unfinished, ~undialed).values(ended_at=at))
+    return set(db.scalars(select(calls.c.id).where(unfinished)))
+
+
+def claim_to_transcribe(db: Connection, node: int) -> CallRecord | None:
+    waiting = calls.c.transcribed_at.is_(None) & calls.c.ended_at.is_not(None)
+    free = select(calls.c.id).where(waiting, locks.unclaimed(db, calls.c.claimed_by, node))
+    if not (call_id := db.scalar(free.order_by(calls.c.ended_at).limit(1).with_for_update(skip_locked=True))):
+        return None
+    amend(db, call_id, claimed_by=node)
+    return one(db, call_id)
 
 
 def next_to_transcribe(db: Connection) -> CallRecord | None:

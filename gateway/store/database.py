@@ -3,13 +3,15 @@
 import asyncio
 import contextlib
 import fcntl
+import itertools
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TextIO, TypeVar
 from urllib.parse import urlsplit
 
+import structlog
 from alembic.util import CommandError
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
@@ -26,6 +28,7 @@ BACKUP_MARK = "backup.json"
 _WRITE_SECONDS = 8
 _READ_SECONDS = 120
 _LOOK_AGAIN_SECONDS = 0.5
+log = structlog.get_logger()
 
 
 class Unavailable(Exception):
@@ -121,6 +124,20 @@ class Database:
         timer = loop.call_later(seconds, overdue)
         job.add_done_callback(ended)
         return result
+
+
+async def persist(work: Callable[[], Awaitable[T]]) -> T:
+    """Try until the database is back. Raises Deposed."""
+    for failures in itertools.count():
+        try:
+            return await work()
+        except Deposed:
+            raise
+        except Unavailable as error:
+            if not failures:
+                log.error("database_unavailable", cause=str(error))
+        await asyncio.sleep(_LOOK_AGAIN_SECONDS)
+    raise AssertionError
 
 
 @contextlib.contextmanager

@@ -38,10 +38,8 @@ class Engines:
             event.listen(engine, "before_cursor_execute", _with_storable_values, retval=True)
 
     def cut(self, engine: Engine) -> None:
-        """From any thread, fail whatever waits on the server. A frozen one never answers, and never hangs up."""
         for connection in list(self._open.get(engine, ())):
-            with contextlib.suppress(OSError, psycopg.Error), socket.socket(fileno=os.dup(connection.fileno())) as line:
-                line.shutdown(socket.SHUT_RDWR)
+            cut(connection)
 
     def dispose(self) -> None:
         self.reader.dispose()
@@ -68,6 +66,12 @@ class Engines:
         )
         self._open[engine] = weakref.WeakSet()
         return engine
+
+
+def cut(connection: psycopg.Connection | psycopg.AsyncConnection) -> None:
+    """From any thread, fail whatever waits on the server. A frozen one never answers, and never hangs up."""
+    with contextlib.suppress(OSError, psycopg.Error), socket.socket(fileno=os.dup(connection.fileno())) as line:
+        line.shutdown(socket.SHUT_RDWR)
 
 
 def with_options(url: str, ours: str) -> str:

@@ -4,7 +4,7 @@ import asyncio
 import base64
 import contextlib
 import json
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
 import httpx
@@ -18,15 +18,19 @@ DISCONNECTED = "Disconnected"
 """Not Asterisk's: the type of the event that every watcher gets when the event socket is lost."""
 
 _REQUEST_SECONDS = 5
-_PING_SECONDS = 5
-_RECONNECT_SECONDS = (0.2, 0.5, 1, 2, 5)
+_PING_SECONDS = 3
+_PONG_SECONDS = 5
+_EVENTS = ("StasisStart", "StasisEnd", "Dial", "ChannelDtmfReceived", "ChannelDestroyed", "ApplicationReplaced")
+_RECONNECT_SECONDS = (0.2, 0.5, 1, 2, 3)
 log = structlog.get_logger()
 
 
 class AriError(Exception):
-    def __init__(self, message: str, status: int | None = None) -> None:
+    def __init__(self, message: str, status: int | None = None, *, maybe_done: bool = False) -> None:
         super().__init__(message)
         self.status = status
+        self.maybe_done = maybe_done
+        """The request was sent and never answered, so Asterisk may yet carry it out."""
 
 
 class Ari:
@@ -35,6 +39,7 @@ class Ari:
     def __init__(self, url: str, user: str, password: str, app: str) -> None:
         self.connected = asyncio.Event()
         self.app = app
+        self.url = url
         self._socket_url = "ws" + url.rstrip("/").removeprefix("http")
         self._headers = {"Authorization": "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()}
         self._http = httpx.AsyncClient(
@@ -54,27 +59,42 @@ class Ari:
     def unwatch(self, channel_id: str) -> None:
         self._watchers.pop(channel_id, None)
 
-    async def listen(self, on_arrival: Callable[[AriEvent], None]) -> None:
-        """Deliver events until cancelled. `on_arrival` gets the `StasisStart` of each channel that nobody watches."""
+    async def listen(
+        self,
+        on_arrival: Callable[[AriEvent], None],
+        prepare: Callable[[], Awaitable[None]] | None = None,
+        may_connect: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """Deliver events until cancelled. `on_arrival` gets the `StasisStart` of each channel that nobody watches.
+
+        Connecting takes the application away from whoever has it, hence `may_connect`.
+        """
         failures = 0
         while True:
+            while not may_connect():
+                await asyncio.sleep(_RECONNECT_SECONDS[0])
             try:
                 async with self._connect(f"/ari/events?app={self.app}") as socket:
+                    if prepare:
+                        await prepare()
+                    log.info("asterisk_connected", asterisk=self.url)
                     failures = 0
                     self.connected.set()
                     async for message in socket:
                         self._route(json.loads(message), on_arrival)
-            except (OSError, WebSocketException) as error:
+            except (OSError, WebSocketException, AriError) as error:
                 if not failures:
-                    log.warning("asterisk_unreachable", cause=str(error))
+                    log.warning("asterisk_unreachable", asterisk=self.url, cause=str(error))
             finally:
                 self.connected.clear()
-            for watcher in list(self._watchers.values()):
-                watcher({"type": DISCONNECTED})
+                for watcher in list(self._watchers.values()):
+                    watcher({"type": DISCONNECTED})
             await asyncio.sleep(_RECONNECT_SECONDS[min(failures, len(_RECONNECT_SECONDS) - 1)])
             failures += 1
 
     def _route(self, event: AriEvent, on_arrival: Callable[[AriEvent], None]) -> None:
+        if event["type"] == "ApplicationReplaced":
+            raise AriError(f"another gateway has connected as {self.app}")
         channel = event.get("channel") or event.get("peer") or {}
         if watcher := self._watchers.get(channel.get("id", "")):
             watcher(event)
@@ -91,15 +111,16 @@ class Ari:
             open_timeout=_REQUEST_SECONDS,
             close_timeout=1,
             ping_interval=_PING_SECONDS,
-            ping_timeout=_PING_SECONDS * 2,
+            ping_timeout=_PONG_SECONDS,
             max_queue=None,
         )
 
-    async def _request(self, method: str, path: str, **query: str | int) -> Any:
+    async def _request(self, method: str, path: str, body: object = None, /, **query: str | int) -> Any:
         try:
-            reply = await self._http.request(method, path, params=query)
+            reply = await self._http.request(method, path, params=query, json=body)
         except httpx.HTTPError as error:
-            raise AriError(f"Asterisk did not answer ({type(error).__name__})") from error
+            unsent = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.PoolTimeout)
+            raise AriError(f"Asterisk did not answer ({type(error).__name__})", maybe_done=not unsent) from error
         if reply.is_error:
             cause = " ".join(reply.text.split())[:120]
             raise AriError(f"Asterisk refused {method} {path}: {reply.status_code} {cause}", reply.status_code)
@@ -125,16 +146,44 @@ class Ari:
     async def bridge_ids(self) -> list[str]:
         return [bridge["id"] for bridge in await self._request("GET", "/bridges")]
 
+    async def context_of(self, channel_id: str) -> str | None:
+        """Where it is in the dialplan, or None if it is gone."""
+        try:
+            return str((await self._request("GET", f"/channels/{channel_id}"))["dialplan"]["context"])
+        except AriError as error:
+            if error.status != 404:
+                raise
+        return None
+
+    async def global_variable(self, name: str) -> str:
+        return str((await self._request("GET", "/asterisk/variable", variable=name))["value"])
+
+    async def set_global_variable(self, name: str, value: str) -> None:
+        await self._request("POST", "/asterisk/variable", variable=name, value=value)
+
+    async def follow_all_channels(self) -> None:
+        allowed = {"allowed": [{"type": each} for each in _EVENTS]}
+        await self._request("PUT", f"/applications/{self.app}/eventFilter", allowed)
+        await self._request("POST", f"/applications/{self.app}/subscription", eventSource="channel:")
+
     async def originate(
-        self, channel_id: str, endpoint: str, caller_id: str, ring_seconds: int, context: str | None = None
+        self,
+        channel_id: str,
+        endpoint: str,
+        caller_id: str,
+        ring_seconds: int,
+        context: str | None = None,
+        variables: Mapping[str, str] | None = None,
     ) -> None:
-        """With a context, the answered call reaches us through that dialplan, and nothing is reported before."""
+        """With a context, the answered call reaches us through that dialplan."""
         # Asterisk would ring the provider anyway, and whoever answered would hear nothing.
         if not self.connected.is_set():
             raise AriError("the gateway is not connected to Asterisk")
         target = {"context": context, "extension": "s", "priority": "1"} if context else {"app": self.app}
         call = {"channelId": channel_id, "endpoint": endpoint, "callerId": caller_id}
-        await self._request("POST", "/channels", **call, **target, timeout=ring_seconds)
+        await self._request(
+            "POST", "/channels", {"variables": variables} if variables else None, **call, **target, timeout=ring_seconds
+        )
 
     async def set_variable(self, channel_id: str, name: str, value: str) -> None:
         await self._request("POST", f"/channels/{channel_id}/variable", variable=name, value=value)

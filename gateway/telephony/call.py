@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Awaitable, Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -21,6 +21,7 @@ from gateway.telephony import transfer
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.frame_clock import FrameClock
 from gateway.telephony.leg import Leg, NotConnected
+from gateway.telephony.lines import Lines
 from gateway.telephony.player import Player, Sentence
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry, Tape
@@ -38,12 +39,9 @@ log = structlog.get_logger()
 class Exchange:
     """What all calls share."""
 
-    ari: Ari
+    lines: Lines
     hearing: Hearing
     speaker: Speaker
-    caller_id: str
-    desk_endpoint: str
-    ring_seconds: int
 
 
 class Clerk(Protocol):
@@ -57,10 +55,15 @@ class Clerk(Protocol):
 
 
 class Call:
-    def __init__(self, exchange: Exchange, channel_id: str, dialog: Dialog, clerk: Clerk, recording: Path) -> None:
+    _leg: Leg
+    """Once it is connected."""
+
+    def __init__(self, exchange: Exchange, call_id: str, dialog: Dialog, clerk: Clerk, recording: Path) -> None:
         self.lost = False
         """It ended through a fault on our side."""
         self.not_connected: NotConnected | None = None
+        self.server: Ari | None = None
+        """Once it is connected."""
         self.step = "ringing"
         """The question being asked, or `ringing`, `speaking`, `transferring`, `with_coordinator`."""
         self.monitors: list[Callable[[Pcm], None]] = []
@@ -69,7 +72,8 @@ class Call:
         self._dialog = dialog
         self._clerk = clerk
         self._recording = recording
-        self._leg = Leg(exchange.ari, channel_id)
+        self._id = call_id
+        self._to_desk = False
         self._epoch = time.time() - time.monotonic()
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
         self._ear = exchange.hearing.ear(self._on_sound)
@@ -85,27 +89,28 @@ class Call:
         return self._epoch + time.monotonic()
 
     def tell(self, brief: Brief, *, verdict: bool) -> None:
+        if stepped := round(time.time() - self.now()):
+            brief = _earlier_by(stepped, brief)
         self._signals.put_nowait(signals.Briefed(self.now(), brief, verdict))
 
     def take_over(self) -> None:
         self._signals.put_nowait(signals.TakenOver(self.now()))
 
-    def drop(self) -> None:
-        self.lost = True
+    def drop(self, *, to_desk: bool = False) -> None:
+        self.lost, self._to_desk = True, to_desk
         self._signals.put_nowait(signals.HungUp(self.now(), lost=True))
 
-    async def run(self, endpoint: str | None) -> None:
-        """Dial the endpoint, or with none answer the channel, and talk until the dialog is over."""
-        self._spawn(lambda: self._connect(endpoint))
+    async def run(self, connect: Callable[[], Awaitable[Leg]]) -> None:
+        """Talk on the leg that `connect` dials or answers, until the dialog is over."""
+        self._spawn(lambda: self._connect(connect))
         try:
             actions = self._dialog.start()
             while await self._perform(actions):
                 actions = self._dialog.handle(await self._next_signal())
         except Exception:
-            log.exception("call_failed", call=self._leg.channel_id)
+            log.exception("call_failed", call=self._id)
             self.lost = True
         finally:
-            self.lost |= self._leg.lost
             await self._clean_up()
 
     def _spawn(self, work: Callable[[], Awaitable[None]]) -> None:
@@ -113,18 +118,19 @@ class Call:
             try:
                 await work()
             except Exception:
-                log.exception("call_failed", call=self._leg.channel_id)
+                log.exception("call_failed", call=self._id)
                 self.drop()
 
         self._tasks.append(asyncio.create_task(guarded()))
 
-    async def _connect(self, endpoint: str | None) -> None:
-        leg, exchange = self._leg, self._exchange
+    async def _connect(self, connect: Callable[[], Awaitable[Leg]]) -> None:
+        exchange = self._exchange
         try:
-            await (leg.dial(endpoint, exchange.caller_id, exchange.ring_seconds) if endpoint else leg.answer())
+            leg = self._leg = await connect()
         except NotConnected as error:
-            self.not_connected = error
+            self.not_connected, self.lost = error, self.lost or error.fault == "lost"
             return self._signals.put_nowait(signals.HungUp(self.now()))
+        self.server = leg.ari
         began_at = monitored = self.now()
         self.step, self._frames = "speaking", FrameClock(began_at)
         self._clerk.answered(began_at)
@@ -201,21 +207,23 @@ class Call:
                 self._spawn(lambda: self._call_desk(briefing, tape))
 
     async def _call_desk(self, briefing: tuple[str, ...], tape: Tape) -> None:
-        exchange = self._exchange
-        desk = Leg(exchange.ari, f"{self._leg.channel_id}-desk{len(self._tasks)}")
-        self._desk = desk
+        lines = self._exchange.lines
         ringing = asyncio.create_task(transfer.ring_back(self._leg))
+        desk = None
         try:
             with contextlib.suppress(NotConnected):
-                await desk.dial(exchange.desk_endpoint, exchange.caller_id, exchange.ring_seconds)
-                await transfer.brief(desk, exchange.speaker, briefing)
+                # Not fenced: with the database away, a person is all that this provider can be offered.
+                name = f"{self._id}-desk{len(self._tasks)}"
+                desk = self._desk = await lines.dial(name, lines.desk or "", fenced=False)
+                await transfer.brief(desk, self._exchange.speaker, briefing)
                 ringing.cancel()
                 if not desk.ended.is_set():
                     return await self._bridge(desk, briefing, tape)
             self._signals.put_nowait(signals.DeskUnanswered(self.now()))
         finally:
             ringing.cancel()
-            await desk.close()
+            if desk:
+                await desk.close()
 
     async def _bridge(self, desk: Leg, briefing: tuple[str, ...], tape: Tape) -> None:
         tape.note(f"coordinator joined, and was told: {' '.join(briefing)}", self.now())
@@ -236,13 +244,16 @@ class Call:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._ear.close()
+        if not self.server:
+            return
+        self.lost |= self._leg.lost
         self._leg.on_audio = lambda pcm: None
         if self._player and self._tape:
             self._player.stop()
             self._tape.close(self.now())
         if self._desk:
             await self._desk.close()  # its task may have been cancelled while closing it
-        await self._leg.close()
+        await self._leg.close(to_desk=self._to_desk)
 
     @contextlib.contextmanager
     def _hearing(self) -> Iterator[None]:
@@ -283,7 +294,7 @@ class Call:
             case sounds.Beep():
                 signal = signals.Beeped(now)
             case sounds.Deaf():
-                log.error("recognizer_failed", call=self._leg.channel_id, cause=sound.cause)
+                log.error("recognizer_failed", call=self._id, cause=sound.cause)
                 signal = signals.WentDeaf(now)
             case sounds.Utterance():
                 if sound.text and self._tape:
@@ -309,5 +320,11 @@ class Call:
             self._tape.said(sentence.text, sentence.began_at, share)
 
     def broke(self, error: Exception) -> None:
-        log.error("synthesis_failed", call=self._leg.channel_id, cause=type(error).__name__)
+        log.error("synthesis_failed", call=self._id, cause=type(error).__name__)
         self.drop()
+
+
+def _earlier_by(seconds: int, brief: Brief) -> Brief:
+    """The system clock was stepped during a call, whose own clock was not."""
+    turndowns = tuple(each.model_copy(update={"at": each.at - seconds}) for each in brief.turndowns)
+    return replace(brief, turndowns=turndowns, checking_until=brief.checking_until and brief.checking_until - seconds)

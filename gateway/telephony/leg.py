@@ -3,38 +3,20 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable
-from typing import Literal
+from collections.abc import Callable, Mapping
 
 from gateway.speech.audio import Pcm
+from gateway.telephony import fallback
 from gateway.telephony.ari import DISCONNECTED, Ari, AriError, AriEvent
+from gateway.telephony.causes import NotConnected, why_not_connected
 from gateway.telephony.media import Media
 
+__all__ = ["Leg", "NotConnected", "channel_for", "clear_away", "legs_in_asterisk"]
+
 _MEDIA_SECONDS = 5
-# A dial waits this long for Asterisk to come back, so that a quick restart does not run through the whole roster.
-_RECONNECT_SECONDS = 10
 _RING_GRACE_SECONDS = 5
-
-
-class NotConnected(Exception):
-    def __init__(self, outcome: Literal["busy", "no_answer", "failed"], detail: str) -> None:
-        super().__init__(detail)
-        self.outcome = outcome
-        self.detail = detail
-
-
-def why_not_connected(cause: int, sip_status: int | None, *, rang: bool, timed_out: bool) -> NotConnected:
-    """Read a Q.850 cause. A timeout with no ringing is our trunk's silence, which is no fault of the provider."""
-    codes = f"cause {cause}" + (f", SIP {sip_status}" if sip_status else "")
-    if timed_out and not rang:
-        return NotConnected("failed", "the trunk never reported ringing")
-    if cause == 17 or sip_status in (486, 600, 603):
-        return NotConnected("busy", "the line was busy")
-    if timed_out or (cause in (18, 19, 20) and (rang or sip_status != 408)) or (rang and cause == 16):
-        return NotConnected("no_answer", "nobody answered")
-    if cause in (1, 22, 28):
-        return NotConnected("failed", f"the number is not in service ({codes})")
-    return NotConnected("failed", f"the trunk could not place the call ({codes})")
+# What a frozen Asterisk has not cleared away by then is left to the sweeper.
+_LOST_CLOSE_SECONDS = 2
 
 
 class Leg:
@@ -43,42 +25,57 @@ class Leg:
     media: Media
 
     def __init__(self, ari: Ari, channel_id: str) -> None:
+        self.ari = ari
         self.channel_id = channel_id
         self.on_audio: Callable[[Pcm], None] = lambda pcm: None
         self.on_key: Callable[[str], None] = lambda key: None
         self.on_end: Callable[[], None] = lambda: None
         self.ended = asyncio.Event()
         self.lost = False
-        """It ended on our side: Asterisk or the media socket went away."""
-        self._ari = ari
+        """It ended on our side: Asterisk or the media socket went away, or we were away for too long."""
+        self.answered = False
         self._media_id, self._bridge_id = _part(ari, "media", channel_id), _part(ari, "bridge", channel_id)
         self._settled = asyncio.Event()
         self._media_ready = asyncio.Event()
-        self.answered = False
         self._rang = False
         self._last_event: AriEvent = {}
+        self._renewing: asyncio.Task[None] | None = None
+        self._renewed_at: float | None = None
 
-    async def dial(self, endpoint: str, caller_id: str, ring_seconds: int, *, context: str | None = None) -> None:
-        """Return once it is answered and audio flows, or raise NotConnected."""
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_RECONNECT_SECONDS):
-                await self._ari.connected.wait()
-        self._ari.watch(self.channel_id, self._on_event)
+    async def dial(
+        self,
+        endpoint: str,
+        caller_id: str,
+        ring_seconds: int,
+        *,
+        context: str | None = None,
+        variables: Mapping[str, str] | None = None,
+        silent_seconds: float | None = None,
+    ) -> None:
+        """Return once it is answered and audio flows, or raise NotConnected.
+
+        A trunk that reports no ringing within `silent_seconds` is given up.
+        """
+        self.ari.watch(self.channel_id, self._on_event)
         began = time.monotonic()
         try:
-            await self._ari.originate(self.channel_id, endpoint, caller_id, ring_seconds, context)
+            await self.ari.originate(self.channel_id, endpoint, caller_id, ring_seconds, context, variables)
+        except AriError as error:
+            self.lost = error.status is None
+            raise NotConnected("failed", str(error), "lost" if error.maybe_done else "dead") from error
+        try:
             await self._open_media()
-            async with asyncio.timeout(ring_seconds + _RING_GRACE_SECONDS):
-                await self._settled.wait()
+            if silent_seconds and not await self._settles_in(silent_seconds) and not self._rang:
+                raise why_not_connected(0, None, rang=False, timed_out=True)
+            if not await self._settles_in(began + ring_seconds + _RING_GRACE_SECONDS - time.monotonic()):
+                raise AriError("Asterisk stopped reporting on the call")
             if self.answered:
                 return await self._join()
+            if "cause" not in self._last_event:
+                raise AriError("the connection to Asterisk was lost")
         except AriError as error:
-            raise NotConnected("failed", str(error)) from error
-        except TimeoutError as error:
-            cause = "the call was not answered" if context else "Asterisk stopped reporting on the call"
-            raise NotConnected("failed", cause) from error
-        if "cause" not in self._last_event:
-            raise NotConnected("failed", "the connection to Asterisk was lost")
+            self.lost = True
+            raise NotConnected("failed", str(error), "lost") from error
         raise why_not_connected(
             self._last_event["cause"],
             self._last_event.get("tech_cause"),
@@ -86,54 +83,98 @@ class Leg:
             timed_out=time.monotonic() - began > ring_seconds - 0.5,
         )
 
-    async def answer(self) -> None:
-        """Take a call that has come in."""
-        self._ari.watch(self.channel_id, self._on_event)
+    async def answer(self, call_id: str | None = None) -> None:
+        """Take a call that has come in. With an id, it has come through the fallback's dialplan."""
+        self.ari.watch(self.channel_id, self._on_event)
         try:
+            if call_id:
+                self._keep_from_desk()
+                await self.ari.set_variable(self.channel_id, fallback.CALL_VARIABLE, call_id)
             await self._open_media()
-            await self._ari.answer(self.channel_id)
+            await self.ari.answer(self.channel_id)
             await self._join()
-        except (AriError, TimeoutError) as error:
+        except AriError as error:
+            self.lost = True
             raise NotConnected("failed", f"the call could not be answered: {error}") from error
 
     async def send_keys(self, keys: str) -> None:
-        await self._ari.send_keys(self.channel_id, keys)
+        await self.ari.send_keys(self.channel_id, keys)
 
-    async def close(self) -> None:
+    async def close(self, *, to_desk: bool = False) -> None:
+        """`to_desk` leaves a provider who is still on the line to Asterisk's fallback."""
+        to_desk &= not self.ended.is_set()
         self.on_end = lambda: None
         self._end()
-        await clear_away(self._ari, self.channel_id)
-        if hasattr(self, "media"):
-            await self.media.close()
-        self._ari.unwatch(self.channel_id)
-        self._ari.unwatch(self._media_id)
+        try:
+            with contextlib.suppress(AriError, TimeoutError):
+                async with asyncio.timeout(_LOST_CLOSE_SECONDS if self.lost else None):
+                    if to_desk:
+                        await self.ari.continue_in(self.channel_id, fallback.CALL_CONTEXT, "T")
+                    elif not self.lost:
+                        await self.ari.hang_up(self.channel_id)
+                    else:
+                        await _hang_up_unless_with_desk(self.ari, self.channel_id)
+                    await _clear_parts(self.ari, self.channel_id)
+            if hasattr(self, "media"):
+                await self.media.close()
+        finally:
+            self.ari.unwatch(self.channel_id)
+            self.ari.unwatch(self._media_id)
+
+    async def _settles_in(self, seconds: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._settled.wait()
+        return self._settled.is_set()
 
     async def _open_media(self) -> None:
-        self._ari.watch(
+        self.ari.watch(
             self._media_id, lambda event: self._media_ready.set() if event["type"] == "StasisStart" else None
         )
-        self.media = Media(await self._ari.open_media(self._media_id), lambda pcm: self.on_audio(pcm), self._lose)
-        async with asyncio.timeout(_MEDIA_SECONDS):
-            await self._media_ready.wait()
+        self.media = Media(await self.ari.open_media(self._media_id), lambda pcm: self.on_audio(pcm), self._lose)
+        try:
+            async with asyncio.timeout(_MEDIA_SECONDS):
+                await self._media_ready.wait()
+        except TimeoutError:
+            raise AriError("Asterisk did not report the media channel") from None
 
     async def _join(self) -> None:
         try:
-            await self._ari.bridge(self._bridge_id, self.channel_id, self._media_id)
+            await self.ari.bridge(self._bridge_id, self.channel_id, self._media_id)
         except AriError as error:
-            if error.status in (400, 422):  # the channel is gone
+            if error.status in (400, 422) and not self.lost and not self._overdue:  # the channel is gone
                 raise NotConnected("no_answer", "the far end answered and hung up at once") from error
             raise
+
+    def _keep_from_desk(self) -> None:
+        async def renew() -> None:
+            while True:
+                await asyncio.sleep(fallback.RENEW_SECONDS)
+                asked_at = time.monotonic()
+                with contextlib.suppress(AriError):
+                    await self.ari.set_variable(self.channel_id, "TIMEOUT(absolute)", str(fallback.TIMEOUT_SECONDS))
+                    self._renewed_at = asked_at
+
+        self._renewed_at = time.monotonic()
+        self._renewing = asyncio.create_task(renew())
+
+    @property
+    def _overdue(self) -> bool:
+        """Whether the timeout may have run out, so that the call has left us without anyone hanging up."""
+        return self._renewed_at is not None and time.monotonic() - self._renewed_at > fallback.TIMEOUT_SECONDS - 1
 
     def _on_event(self, event: AriEvent) -> None:
         kind = event["type"]
         if kind == "StasisStart":
             self.answered = True
             self._settled.set()
+            if event["args"] == ["call"] and not self.ended.is_set():
+                self._keep_from_desk()
         elif kind == "Dial" and event.get("dialstatus") in ("RINGING", "PROGRESS"):
             self._rang = True
-        elif kind == "ChannelDtmfReceived":
+        elif kind == "ChannelDtmfReceived" and not self.ended.is_set():
             self.on_key(event["digit"])
-        elif kind == DISCONNECTED:
+        elif kind == DISCONNECTED or (kind == "StasisEnd" and self._overdue):
             self._lose()
         elif kind in ("StasisEnd", "ChannelDestroyed"):
             self._last_event = event
@@ -144,24 +185,42 @@ class Leg:
         self._end()
 
     def _end(self) -> None:
+        if self._renewing:
+            self._renewing.cancel()
         if not self.ended.is_set():
             self.ended.set()
             self._settled.set()
             self.on_end()
 
 
+def channel_for(ari: Ari, name: str) -> str:
+    """An id by which the sweeper knows a channel for ours, even while it only rings."""
+    return _part(ari, "call", name)
+
+
 async def clear_away(ari: Ari, channel_id: str) -> None:
     """End a leg in Asterisk, knowing only its id: it may have been left by a gateway that was killed."""
-    await ari.hang_up(channel_id)
-    await ari.hang_up(_part(ari, "media", channel_id))
-    await ari.remove_bridge(_part(ari, "bridge", channel_id))
+    with contextlib.suppress(AriError):
+        await _hang_up_unless_with_desk(ari, channel_id)
+        await _clear_parts(ari, channel_id)
 
 
 async def legs_in_asterisk(ari: Ari) -> set[str]:
-    """The ids of this application's legs, found by the bridges and media channels that are named after them."""
+    """The ids of this application's legs, found by their own names or those of their bridges and media channels."""
     names = [*await ari.bridge_ids(), *await ari.channel_ids()]
     prefixes = [_part(ari, role, "") for role in ("media", "bridge")]
-    return {name.removeprefix(prefix) for name in names for prefix in prefixes if name.startswith(prefix)}
+    parts_of = {name.removeprefix(prefix) for name in names for prefix in prefixes if name.startswith(prefix)}
+    return parts_of | {name for name in names if name.startswith(channel_for(ari, ""))}
+
+
+async def _hang_up_unless_with_desk(ari: Ari, channel_id: str) -> None:
+    if await ari.context_of(channel_id) not in (None, fallback.DESK_CONTEXT):
+        await ari.hang_up(channel_id)
+
+
+async def _clear_parts(ari: Ari, channel_id: str) -> None:
+    await ari.hang_up(_part(ari, "media", channel_id))
+    await ari.remove_bridge(_part(ari, "bridge", channel_id))
 
 
 def _part(ari: Ari, role: str, channel_id: str) -> str:

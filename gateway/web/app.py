@@ -26,6 +26,8 @@ def create_app(context: Context) -> FastAPI:
         checks = await context.readiness()
         if failing := [name for name, passed in checks.items() if not passed]:
             raise Problem(503, f"Not ready: {', '.join(failing)}.")
-        return {"status": "ok", "checks": checks}
+        if context.role() == "draining":
+            raise Problem(503, "Not ready: it is finishing its calls, and will then stop.")
+        return {"status": "ok", "checks": checks, "role": context.role()}
 
     return app

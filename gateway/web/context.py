@@ -44,6 +44,7 @@ class Context:
     recordings: Path
     readiness: Callable[[], Awaitable[dict[str, bool]]]
     call: Callable[[str], CallInProgress | None] = lambda call_id: None
+    role: Callable[[], str] = lambda: "lead"
     allowances: defaultdict[str | None, Allowance] = field(default_factory=lambda: defaultdict(Allowance))
 
     async def body(self, request: Request, model: type[M]) -> M:

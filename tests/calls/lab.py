@@ -7,6 +7,7 @@ import re
 from gateway.drill.run import drill
 from gateway.drill.scenario import load_scenario
 from gateway.speech.audio import RATE
+from gateway.telephony.lines import Lines
 
 GATE = ["say Dispatch.", "expect press any key", "press 5"]
 DECISION = "expect for a person"
@@ -61,6 +62,20 @@ class Lab:
     async def recognize(self, pcm):
         passages = await self.engines.hearing.transcribe(pcm)
         return " ".join(each.text for each in passages).lower()
+
+
+@contextlib.asynccontextmanager
+async def connected_lines(world, **changes):
+    """The gateway's lines, with no gateway."""
+    center, settings = world.settings.center, world.settings.asterisk.model_copy(update=changes)
+    lines = Lines(settings, world.asterisk.ari_password, center.callback_number, 30, center.desk)
+    async with contextlib.aclosing(lines):
+        listening = asyncio.create_task(lines.listen(lambda ari, event: None))
+        try:
+            await lines.until_connected(60)
+            yield lines
+        finally:
+            listening.cancel()
 
 
 def outcomes(request):

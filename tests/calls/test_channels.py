@@ -1,7 +1,6 @@
 """Texts and radio beside real calls."""
 
 import asyncio
-import contextlib
 import itertools
 import time
 
@@ -17,8 +16,7 @@ from gateway.radio.transmitter import Transmitter
 from gateway.service.line_test import try_phones, try_texts
 from gateway.speech.audio import RATE, tone
 from gateway.store import announcements
-from gateway.telephony.ari import Ari
-from tests.calls.lab import assigned, digits_in, eventually, on_real_calls, said
+from tests.calls.lab import assigned, connected_lines, digits_in, eventually, on_real_calls, said
 
 FALCON, EAGLE = "+15305550151", "+15305550152"
 KEYED = "[radio]\nkeying = 'dtmf'\nkey = '*1'\nunkey = '#'\nmax_transmit_seconds = 12\n"
@@ -88,15 +86,12 @@ async def test_asterisk_unkeys_the_transmitter_when_the_gateway_dies_with_it_key
     scenario, rules = load_scenario(lab.scenario(top=KEYED))
     async with stage(scenario, rules.roster, lab.engines, lab.folder) as world:
         [channel] = world.settings.radio
-        ari = Ari(world.asterisk.ari_url, "rotorcall", world.asterisk.ari_password, "rotorcall")
-        async with contextlib.aclosing(ari):
-            listening = asyncio.create_task(ari.listen(lambda event: None))
-            transmitter = Transmitter(ari, channel, "radio-1")
-            await transmitter.connect(world.settings.asterisk.endpoint(channel.endpoint), "+15305550100")
+        async with connected_lines(world) as lines:
+            transmitter = Transmitter(lines, channel, "radio-1")
+            await transmitter.connect()
             sending = asyncio.create_task(transmitter.send([tone(700, 8)]))
             radio = await eventually(lambda: next((each for each in world.desks.records if each.keys == "*1"), None))
             sending.cancel()
-            listening.cancel()
             await transmitter._leg.media.close()  # every socket drops, and nothing is cleaned up
         await eventually(lambda: radio.keys == "*1#", seconds=60)
 

@@ -1,7 +1,6 @@
 """What real lines do: each way of sending keys, echo, silence, machines, a transfer, a dead recognizer."""
 
 import asyncio
-import contextlib
 from dataclasses import replace
 
 from gateway.drill.scenario import load_scenario
@@ -9,10 +8,8 @@ from gateway.drill.stage import stage
 from gateway.speech.audio import RATE
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
-from gateway.telephony.ari import Ari
-from gateway.telephony.leg import Leg
 from gateway.telephony.sweeper import Sweeper
-from tests.calls.lab import ACCEPT, CONFIRM, DECISION, GATE, assigned, on_real_calls, outcomes, said
+from tests.calls.lab import ACCEPT, CONFIRM, DECISION, GATE, assigned, connected_lines, on_real_calls, outcomes, said
 
 
 async def keys_work(lab, keys, verb):
@@ -72,11 +69,12 @@ async def test_busy_no_answer_and_trunk_failure_differ_and_none_is_a_turndown(la
         ("Falcon 1", ["busy"]),
         ("Eagle 2", ["ring 30"]),
         ("Condor 3", ["trunk failure"]),
+        ("Condor 3", ["trunk failure"]),
         ("coordinator", ["busy"]),
     ]
     top = "ends = 'exhausted'\n[timing]\nring_seconds = 4\nalert_repeat_seconds = 600"
     async with lab.played(lab.scenario(*calls, top=top)) as (_, request):
-        assert outcomes(request) == [("Falcon 1", "busy"), ("Eagle 2", "no_answer"), ("Condor 3", "failed")]
+        assert outcomes(request) == [("Falcon 1", "busy"), ("Eagle 2", "no_answer"), *[("Condor 3", "failed")] * 2]
         assert request["turndowns"] == []
         assert [each["aircraft"] for each in request["alerts"][-1]["call"]] == ["Falcon 1", "Eagle 2", "Condor 3"]
 
@@ -134,18 +132,13 @@ async def test_a_read_out_longer_than_asterisks_queue_arrives_whole(lab):
 @on_real_calls
 async def test_a_call_that_nobody_is_running_is_hung_up(lab):
     scenario, rules = load_scenario(lab.scenario(("Falcon 1", ["ring 0"]), ("Eagle 2", ["ring 0"])))
-    async with stage(scenario, rules.roster, lab.engines, lab.folder) as world:
-        ari = Ari(world.asterisk.ari_url, "rotorcall", world.asterisk.ari_password, "rotorcall")
-        async with contextlib.aclosing(ari):
-            listening = asyncio.create_task(ari.listen(lambda event: None))
-            for name, number in (("lost", "+15305550101"), ("live", "+15305550102")):
-                await Leg(ari, name).dial(world.settings.asterisk.endpoint(number), "+15305550100", 30)
-            ari.unwatch("lost")  # as after a hang-up that never reached Asterisk
-            await Sweeper(ari).work()
-            while "lost" in await ari.channel_ids():
-                await asyncio.sleep(0.1)
-            assert "live" in await ari.channel_ids()
-            listening.cancel()
+    async with stage(scenario, rules.roster, lab.engines, lab.folder) as world, connected_lines(world) as lines:
+        lost, live = [await lines.dial(name, f"+153055501{name}") for name in ("01", "02")]
+        lost.ari.unwatch(lost.channel_id)  # as after a hang-up that never reached Asterisk
+        await Sweeper(lines).work()
+        while lost.channel_id in await lost.ari.channel_ids():
+            await asyncio.sleep(0.1)
+        assert live.channel_id in await live.ari.channel_ids()
 
 
 class Broken:

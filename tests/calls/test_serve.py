@@ -31,7 +31,9 @@ async def until_ready(http):
 
 @on_real_calls
 async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_back(lab):
-    scenario, rules = load_scenario(lab.scenario(("Falcon 1", GATE), ("Falcon 1", [*GATE, *ACCEPT])))
+    nobody_at_the_desk = [("coordinator", ["ring 600"])] * 9
+    calls = [("Falcon 1", GATE), ("Falcon 1", [*GATE, *ACCEPT]), *nobody_at_the_desk]
+    scenario, rules = load_scenario(lab.scenario(*calls))
     site, quiet = lab.folder / "site", {"stdout": asyncio.subprocess.PIPE}
     await (await rotorcall("init", site, "--trunk", "127.0.0.1", **quiet)).communicate()
     async with stage(scenario, rules.roster, lab.engines, site / "data") as world:

@@ -166,17 +166,6 @@ def test_a_shared_line_is_not_dialled_while_we_are_on_it():
     flight.expect_call("Eagle 2")
 
 
-def test_a_call_lost_in_a_restart_is_made_again_once():
-    gateway = Gateway()
-    flight = gateway.request()
-    flight.expect_call("Falcon 1")
-    gateway.restart()
-    flight.expect_call("Falcon 1", "redial")
-    gateway.restart()
-    flight.expect_call("Eagle 2")
-    flight.expect_call("Falcon 1", notices=["withdrawn"])
-
-
 def test_a_withdrawal_lost_in_a_restart_is_phoned_through():
     gateway = Gateway()
     flight = gateway.request()

@@ -10,7 +10,7 @@ import pytest
 
 from gateway.drill import asterisk_install
 from gateway.telephony.ari import Ari, AriError
-from gateway.telephony.leg import why_not_connected
+from gateway.telephony.causes import why_not_connected
 from gateway.telephony.versions import is_usable
 
 CALLS = {
@@ -21,6 +21,10 @@ CALLS = {
     "bridge_ids": (),
     "originate": ("c1", "PJSIP/+15305550101@trunk", "+15305550100", 30),
     "set_variable": ("c1", "TIMEOUT(absolute)", "30"),
+    "context_of": ("c1",),
+    "global_variable": ("A",),
+    "set_global_variable": ("A", "1"),
+    "follow_all_channels": (),
     "ring": ("c1",),
     "answer": ("c1",),
     "hang_up": ("c1", "busy"),
@@ -67,7 +71,7 @@ async def test_requests_match_the_swagger_files(name, swagger):
 
     def reply(request):
         sent.append(request)
-        return httpx.Response(204 if name == "bridge" else 500)
+        return httpx.Response(204 if name in ("bridge", "follow_all_channels") else 500)
 
     ari = Ari("http://127.0.0.1", "rotorcall", "secret", "rotorcall")
     ari._http = httpx.AsyncClient(base_url="http://127.0.0.1/ari", transport=httpx.MockTransport(reply))
@@ -92,7 +96,9 @@ def test_the_events_and_fields_that_we_read_exist(swagger):
         "Dial": {"peer", "dialstatus"},
         "ChannelDtmfReceived": {"digit", "channel"},
         "ChannelDestroyed": {"cause", "tech_cause", "channel"},
-        "Channel": {"id", "caller", "channelvars"},
+        "ApplicationReplaced": set(),
+        "Channel": {"id", "caller", "channelvars", "dialplan"},
+        "DialplanCEP": {"context"},
     }
     assert {name: fields - models[name] for name, fields in read.items()} == {name: set() for name in read}
 

@@ -19,6 +19,7 @@ from gateway.dispatch.cascade import (
     flight,
     line,
     notices,
+    outages,
     requests,
     watch,
 )
@@ -45,6 +46,8 @@ def _status_reported(turn: Turn, event: events.StatusReported) -> None:
 
 _ON_BOARD: dict[type, Callable[[Turn, Any], None]] = {
     events.Tick: _tick,
+    events.Recovered: outages.recovered,
+    events.ClockStepped: outages.clock_stepped,
     events.Requested: requests.requested,
     events.StatusReported: _status_reported,
     events.Alerted: desk.alerted,

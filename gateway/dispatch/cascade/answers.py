@@ -19,6 +19,10 @@ _TROUBLE = {
     "nothing else. Ask what it meant.",
     "unclear_text": "the provider of {} sent a text that may be a decision, and could not be acted on. Call it.",
     "unconfirmed_abort": "{} may be aborting, but did not confirm it. It is still assigned, and is being called back.",
+    "not_phoned": "{} could not be phoned, because our lines were down. The gateway keeps trying. If it has not got "
+    "through, call by hand and enter the answer.",
+    "cut_off": "the call with {} was cut off, and Asterisk may have sent it to your desk. If you spoke with them, "
+    "enter the answer now.",
     "asks_for_call": "the provider of {} has texted for a person. Call it.",
 }
 

@@ -79,7 +79,14 @@ def time_is_up(turn: Turn, mission: Mission, ask: Ask) -> None:
 
 
 def _choose(turn: Turn, mission: Mission) -> None:
-    standing_by = [held.aircraft for held in mission.flying if held.kind != mission.request.kind]
+    last = mission.attempts[-1] if mission.attempts else None
+    if last and last.channel == "voice" and last.outcome not in ("failed", "withdrawn"):
+        mission.cut_off = []
+    standing_by = [
+        held.aircraft
+        for held in mission.flying
+        if held.kind != mission.request.kind and held.aircraft not in mission.cut_off
+    ]
     chosen, mission.chosen = mission.chosen, None
     if chosen and not mission.has_accepted(chosen) and not why_not(turn, mission, chosen, by_person=True):
         ask_for(turn, mission, chosen, "chosen by a coordinator", None)
@@ -88,6 +95,9 @@ def _choose(turn: Turn, mission: Mission) -> None:
     elif candidate := _next_in_order(turn, mission):
         ask = ask_for(turn, mission, candidate.aircraft, candidate.reason, candidate.rule)
         ask.confirm_base = _must_confirm_base(turn, mission, candidate)
+    elif mission.cut_off:
+        mission.cut_off, mission.wanted_elsewhere, mission.next_tier = [], [], None
+        _choose(turn, mission)
     elif not mission.wanted_elsewhere and not mission.next_tier:
         mission.stop, mission.stopped_at = "exhausted", turn.now
 
@@ -98,6 +108,8 @@ def _next_in_order(turn: Turn, mission: Mission) -> Candidate | None:
     _note_plan(turn, mission, plan)
     busy = asked_elsewhere(turn, mission)
     for candidate in remaining(mission, plan):
+        if candidate.aircraft in mission.cut_off:
+            continue
         if candidate.needs_go_ahead and candidate.tier not in mission.approved_tiers:
             mission.next_tier = None if mission.wanted_elsewhere else candidate.tier
             return None

@@ -33,8 +33,13 @@ def close_outdated(turn: Turn, mission: Mission) -> None:
         for alert in mission.ringing
         if (alert.notice_ids and untold.isdisjoint(alert.notice_ids))
         or (alert.kind in ("unconfirmed", "turned_away") and mission.has_accepted(alert.call[0]))
+        or (alert.kind == "not_phoned" and _nothing_to_phone(mission, alert.call[0]))
     ]
     acknowledge(turn, mission, outdated, turn.by or "gateway")
+
+
+def _nothing_to_phone(mission: Mission, aircraft: str) -> bool:
+    return not mission.pending(aircraft) and (not mission.open_slots or aircraft in mission.passed)
 
 
 def alerted(turn: Turn, event: events.Alerted) -> None:
@@ -67,16 +72,19 @@ def call_ended(turn: Turn, event: events.DeskCallEnded) -> None:
         turn.update_center(desk_call=None, desk_due_at=turn.now + turn.timing.alert_repeat_seconds)
 
 
+def ringing(turn: Turn) -> tuple[Alert, ...]:
+    alerts = [*(alert for each in turn.missions.values() for alert in each.ringing), *turn.center.alerts]
+    return tuple(alert.model_copy() for alert in sorted(alerts, key=lambda alert: alert.raised_at))
+
+
 def ring(turn: Turn) -> None:
     center = turn.center
     if center.desk_due_at is None or center.desk_due_at > turn.now:
         return None
     if center.desk_call:
         turn.commands.append(Drop(center.desk_call))
-    alerts = [*(alert for each in turn.missions.values() for alert in each.ringing), *center.alerts]
-    alerts.sort(key=lambda alert: alert.raised_at)
-    if not alerts:
+    if not (alerts := ringing(turn)):
         return turn.update_center(desk_call=None, desk_due_at=None)
     call_id = f"desk-{int(turn.now)}-{center.desk_calls}"
     turn.update_center(desk_call=call_id, desk_calls=center.desk_calls + 1, desk_due_at=turn.now + _CALL_LIMIT_SECONDS)
-    return turn.commands.append(RingDesk(call_id, tuple(alert.model_copy() for alert in alerts)))
+    return turn.commands.append(RingDesk(call_id, alerts))

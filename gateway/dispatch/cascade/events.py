@@ -22,6 +22,14 @@ class Tick(Event):
     """A deadline may have passed."""
 
 
+class Recovered(Event):
+    """The gateway, or its database, is back."""
+
+
+class ClockStepped(Event):
+    seconds: float
+
+
 class Requested(Event):
     id: str
     seed: str
@@ -39,7 +47,9 @@ class StatusReported(Event):
 class Alerted(Event):
     """Something that belongs to no request needs a person."""
 
-    kind: Literal["text_failed", "opted_out", "radio_failed", "request_refused", "feed_down", "reload_failed"]
+    kind: Literal[
+        "lines_down", "text_failed", "opted_out", "radio_failed", "request_refused", "feed_down", "reload_failed"
+    ]
     text: str
     call: tuple[str, ...] = ()
 
@@ -123,6 +133,8 @@ class CalledIn(FromProvider):
 class Unreached(FromProvider):
     outcome: Literal["busy", "no_answer", "voicemail", "failed"]
     detail: str
+    fault: Literal["trunk", "lines"] | None = None
+    """Ours: the trunk would not place this call, or no call can be placed at all."""
 
 
 class Accepted(FromProvider):
@@ -157,6 +169,9 @@ class AwayFromBase(FromProvider):
 class Transferred(FromProvider):
     """The coordinator is on the call and will enter the outcome."""
 
+    unattended: bool = False
+    """Asterisk put it through while the gateway was away, so the coordinator was told nothing."""
+
 
 class Trouble(FromProvider):
     kind: Literal[
@@ -168,6 +183,8 @@ class Trouble(FromProvider):
         "unclear_text",
         "asks_for_call",
         "unconfirmed_abort",
+        "not_phoned",
+        "cut_off",
     ]
 
 

@@ -99,7 +99,9 @@ def update_eta(turn: Turn, mission: Mission, held: Assignment, event: events.Fro
 def late_at(turn: Turn, mission: Mission) -> float | None:
     """When an arrival becomes late enough for the incident commander to be advised."""
     minutes = turn.policy.advise_ic_after_minutes
-    return None if minutes is None or not mission.attempts else mission.attempts[0].started_at + minutes * 60
+    if minutes is None or not mission.attempts:
+        return None
+    return mission.attempts[0].started_at + mission.attempts[0].stepped + minutes * 60
 
 
 def advise_late(turn: Turn, mission: Mission, fact: str) -> None:
@@ -120,7 +122,7 @@ def progressed(turn: Turn, mission: Mission, event: events.Progressed) -> None:
             turn.alert(mission, "unassigned_flight", text, event.aircraft)
         return
     if event.stage == "on_scene" and not held.on_scene_at:
-        held.stage, held.on_scene_at = "on_scene", turn.now
+        held.stage, held.on_scene_at, held.stepped = "on_scene", turn.now, 0
         notices.outdate(mission, held.aircraft, ("eta", "details"))
     elif event.stage == "en_route" and held.stage == "accepted":
         held.stage, held.lifted_off_at = "en_route", turn.now
@@ -159,13 +161,16 @@ def deadlines(turn: Turn, mission: Mission, held: Assignment) -> list[tuple[floa
             found.append((start + minutes * 60, kind, f"{held.aircraft} {text}"))
 
     if held.eta_minutes is None and held.stage != "on_scene":
-        notified = next((each.started_at for each in mission.attempts if each.aircraft == held.aircraft), None)
+        attempts = (each for each in mission.attempts if each.aircraft == held.aircraft)
+        notified = next((each.started_at + each.stepped for each in attempts), None)
         due(notified, policy.eta_due_minutes, "eta_missing", "has given no ETA in the time allowed. Call it.")
     if held.kind == "response" and held.stage == "accepted":
-        due(held.accepted_at, policy.lift_off_minutes, "overdue_lift_off", "has not reported lift-off. Call it.")
+        accepted_at = held.accepted_at + held.stepped
+        due(accepted_at, policy.lift_off_minutes, "overdue_lift_off", "has not reported lift-off. Call it.")
     if held.stage != "on_scene":
         due(held.eta_at, turn.timing.eta_grace_minutes, "overdue_eta", "is past its ETA and not on scene. Call it.")
-    due(held.on_scene_at, policy.on_scene_minutes, "overdue_on_scene", "has been on scene longer than allowed.")
+    arrived_at = None if held.on_scene_at is None else held.on_scene_at + held.stepped
+    due(arrived_at, policy.on_scene_minutes, "overdue_on_scene", "has been on scene longer than allowed.")
     return found
 
 

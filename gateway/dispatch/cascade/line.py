@@ -1,8 +1,8 @@
 """What happens to a call, apart from what is said on it: it comes in, fails, goes to the desk, or ends."""
 
-from gateway.dispatch.cascade import events, notices
+from gateway.dispatch.cascade import events, notices, outages
 from gateway.dispatch.cascade.acceptance import TOO_EARLY, settle_doubt
-from gateway.dispatch.cascade.asking import call_back, keep_talking, requeue
+from gateway.dispatch.cascade.asking import keep_talking, requeue
 from gateway.dispatch.cascade.calls import add_attempt, add_call, publish_attempt, record_answer
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.releasing import give_up, spare_notice
@@ -37,10 +37,12 @@ def unreached(turn: Turn, mission: Mission, event: events.Unreached) -> None:
     if not attempt or attempt.outcome:
         return turn.note(mission, "call.unanswered", call_id=event.call_id, outcome=event.outcome, detail=event.detail)
     attempt.outcome, attempt.detail = event.outcome, event.detail
-    if event.outcome == "failed":
+    if event.outcome == "failed" and event.fault != "lines":
         turn.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.", name)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(name):
-        if ask.line + 1 >= len(turn.aircraft(name, mission).phones):
+        if event.fault == "lines" or ask.line + 1 >= len(turn.aircraft(name, mission).phones):
+            if event.fault:
+                return outages.cut_off(turn, mission, ask, lines_down=event.fault == "lines")
             return give_up(turn, mission, ask)
         ask.line += 1
         requeue(turn, ask, ask.purpose)
@@ -56,6 +58,9 @@ def transferred(turn: Turn, mission: Mission, event: events.Transferred) -> None
     if ask := mission.asking(event.aircraft):
         ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "by_hand", None, ask.owed or "withdrawn"
         ask.transferred_call = call.id
+    if ask and event.unattended:
+        text = f"the gateway was away, and your desk took its call with {ask.aircraft}. Enter the answer, or skip it."
+        turn.alert(mission, "cut_off", text, ask.aircraft)
     for notice in mission.pending(call.aircraft):
         notice.due_at = turn.now
 
@@ -73,7 +78,7 @@ def call_ended(turn: Turn, mission: Mission, event: events.CallEnded) -> None:
         _undecided(turn, mission, ask, lost=event.lost)
     elif ask and ask.handed_over and call.transferred and mission.remind_at is not None:
         mission.remind_at = min(mission.remind_at, turn.now + _TO_ENTER_ANSWER_SECONDS)
-    notices.after_call(turn, mission, call)
+    notices.after_call(turn, mission, call, lost=event.lost)
 
 
 def _close(turn: Turn, mission: Mission, call: LiveCall, attempt: Attempt, *, lost: bool) -> None:
@@ -101,5 +106,7 @@ def _no_decision(call: LiveCall, ask: Ask | None, *, lost: bool) -> tuple[Outcom
 def _undecided(turn: Turn, mission: Mission, ask: Ask, *, lost: bool) -> None:
     if ask.deferred:
         settle_doubt(turn, mission, ask, TOO_EARLY)
-    elif not (lost and call_back(turn, ask, "redial")):
+    elif lost:
+        outages.redial(turn, mission, ask)
+    else:
         give_up(turn, mission, ask)

@@ -111,12 +111,13 @@ def raise_overdue(turn: Turn, mission: Mission) -> None:
         _hand_over(turn, mission, name, [each for each in overdue if each.aircraft == name], _UNANSWERED)
 
 
-def after_call(turn: Turn, mission: Mission, call: LiveCall) -> None:
+def after_call(turn: Turn, mission: Mission, call: LiveCall, *, lost: bool) -> None:
     """Schedule what the call left untold, and tell a person when a call made for that purpose has failed."""
     missed = []
     for notice in mission.pending(call.aircraft):
         notice.due_at = turn.now
-        if call.id not in notice.call_ids:
+        first_loss, notice.interrupted = lost and not notice.interrupted, lost
+        if call.id not in notice.call_ids or first_loss:
             continue
         notice.tries += 1
         notice.due_at += min(turn.timing.notice_retry_seconds * notice.tries, _LONGEST_PAUSE_SECONDS)

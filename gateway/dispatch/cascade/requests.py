@@ -173,6 +173,7 @@ def try_again(mission: Mission) -> None:
     """Put back in the order every aircraft that has not turned this request down."""
     refused = {each.aircraft for each in mission.turndowns if each.request_id == mission.id}
     mission.passed = [name for name in mission.passed if name in refused]
+    mission.failed_once = []
 
 
 def _note_override(turn: Turn, mission: Mission) -> None:

@@ -63,6 +63,8 @@ class Attempt(BaseModel):
     weather_at: WeatherAt | None = None
     eta_minutes: int | None = None
     by: str | None = None
+    stepped: float = 0
+    """By how many seconds the clock has been stepped since it started."""
 
 
 class Ask(BaseModel):
@@ -104,6 +106,8 @@ class Assignment(BaseModel):
     ended_by: Release | Literal["aborted", "completed"] | None = None
     overdue: list[str] = []
     """The overdue alerts already raised."""
+    stepped: float = 0
+    """By how many seconds the clock has been stepped since it accepted, or since it arrived on scene."""
 
 
 class Notice(BaseModel):
@@ -121,6 +125,8 @@ class Notice(BaseModel):
     call_ids: list[str] = []
     alerted: bool = False
     """A person has been asked to pass it on."""
+    interrupted: bool = False
+    """We lost the last call that could have told it."""
     by: str | None = None
 
 
@@ -182,6 +188,10 @@ class Mission(BaseModel):
     ask: Ask | None = None
     passed: list[str] = []
     """Aircraft that have had their turn."""
+    cut_off: list[str] = []
+    """Aircraft that our own lines could not reach. They keep their turn, and wait until a call gets through."""
+    failed_once: list[str] = []
+    """Aircraft whose number the trunk has refused while it may have been taking others."""
     barred: list[str] = []
     """Aircraft that a person ruled out, or that aborted. Only a person can bring them back."""
     second_chances: list[str] = []

@@ -82,6 +82,8 @@ _SENTENCES = {
     "radio.announced": ("message", "Announced on {channel}.|{text}"),
     "radio.dropped": ("message", "Announcement on {channel} dropped.|{cause}"),
     "radio.failed": ("message", "Announcement on {channel} failed.|{cause}"),
+    "input.recovered": ("deadline", "The gateway is back after a restart or an outage."),
+    "input.clock_stepped": ("deadline", "The clock is stepped by {seconds} seconds, and the deadlines with it."),
     "input.tick": ("deadline", "A deadline is reached."),
     "weather_check.started": ("deadline", "{aircraft} has {minutes} minutes to check weather."),
     "weather_check.expired": ("deadline", "{aircraft}'s time to check weather is up."),

@@ -1,0 +1,96 @@
+"""Whether Asterisk, the trunks, the database and speech really work, found by trying them."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+from gateway.speech.hearing import Hearing
+from gateway.speech.voice import Voice
+from gateway.store.cluster import probe
+from gateway.store.database import Database, Unavailable
+from gateway.telephony import fallback
+from gateway.telephony.ari import Ari, AriError
+from gateway.telephony.lines import Lines
+
+_ANSWER_SECONDS = 3
+_FRESH_SECONDS = 1
+_SPEECH_EVERY_SECONDS = 300
+_SPEECH_AGAIN_SECONDS = 10
+_SPEECH_SECONDS = 60
+
+
+class Health:
+    def __init__(self, database: Database, lines: Lines, hearing: Hearing, voice: Voice, leads: Callable[[], bool]):
+        self.checks = {"asterisk": False, "database": False, "speech": False}
+        """As last found."""
+        self.down: list[str] = []
+        """Each Asterisk and trunk that does not work, in words. Others may."""
+        self.can_dial = False
+        self._database = database
+        self._lines = lines
+        self._hearing = hearing
+        self._voice = voice
+        self._leads = leads
+        self._speaks = True
+        self._checking: asyncio.Task[None] | None = None
+        self._checked_at = float("-inf")
+
+    async def check(self) -> dict[str, bool]:
+        """However many ask, each part is tried once at a time. A good result stands for a second."""
+        stale = time.monotonic() - self._checked_at > _FRESH_SECONDS or not all(self.checks.values())
+        if not self._checking or (self._checking.done() and stale):
+            self._checking = asyncio.create_task(self._check())
+        await asyncio.shield(self._checking)
+        return self.checks | {"speech": self._speaks and self._hearing.healthy}
+
+    async def watch_speech(self) -> None:
+        """Now and then the recognizer is given something that the voice has just said. Calls go first."""
+        while True:
+            await asyncio.sleep(_SPEECH_EVERY_SECONDS if self._speaks else _SPEECH_AGAIN_SECONDS)
+            try:
+                async with asyncio.timeout(_SPEECH_SECONDS):
+                    words = f"Checking the weather, {time.monotonic() % 1000:.0f}."  # new, so not from the cache
+                    await self._hearing.transcribe(await asyncio.to_thread(self._voice.say, words))
+                self._speaks = True
+            except Exception:
+                self._speaks = False
+
+    async def _check(self) -> None:
+        stored, *servers = await asyncio.gather(self._stores(), *map(self._trunks_offline, self._lines.servers))
+        self.down, self.can_dial = [], False
+        for ari, offline in zip(self._lines.servers, servers, strict=True):
+            assert not isinstance(offline, bool)
+            name = "Asterisk" if len(servers) == 1 else f"Asterisk number {self._lines.servers.index(ari) + 1}"
+            self.down += [name] if offline is None else [f"the SIP trunk named {each}" for each in offline]
+            self.can_dial |= offline is not None and len(offline) < len(self._lines.trunks)
+        self.down = list(dict.fromkeys(self.down))
+        self.checks = {
+            "asterisk": any(each is not None for each in servers),
+            "database": bool(stored),
+            "speech": self._speaks and self._hearing.healthy,
+        }
+        self._checked_at = time.monotonic()
+
+    async def _stores(self) -> bool:
+        return await _in_time(lambda: asyncio.shield(self._database.run(probe)), Unavailable)
+
+    async def _trunks_offline(self, ari: Ari) -> list[str] | None:
+        """None if this Asterisk cannot be used."""
+        offline = None
+
+        async def ask() -> None:
+            nonlocal offline
+            if ari.connected.is_set() if self._leads() else await fallback.has_dialplan(ari):
+                offline = await self._lines.trunks_offline(ari)
+
+        await _in_time(ask, AriError)
+        return offline
+
+
+async def _in_time(work: Callable[[], Awaitable[None]], failure: type[Exception]) -> bool:
+    try:
+        async with asyncio.timeout(_ANSWER_SECONDS):
+            await work()
+    except (failure, TimeoutError):
+        return False
+    return True

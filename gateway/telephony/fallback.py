@@ -1,0 +1,44 @@
+"""Our side of the dialplan that sends a call to the desk when the gateway stays away."""
+
+import asyncio
+import contextlib
+
+from gateway.telephony.ari import Ari, AriError
+
+CALL_CONTEXT = "rotorcall-call"
+DESK_CONTEXT = "rotorcall-desk"
+CALL_VARIABLE = "ROTORCALL_CALL"
+"""Set on a provider's channel, to its call's id."""
+TIMEOUT_SECONDS = 9
+RENEW_SECONDS = 2
+_ANSWERED = "answered"
+_ASK_SECONDS = 3
+
+
+async def has_dialplan(ari: Ari) -> bool:
+    return await ari.global_variable("ROTORCALL_DIALPLAN") == "1"
+
+
+async def introduce(ari: Ari, desk: str, caller_id: str) -> None:
+    """Tell an Asterisk that has just been connected to where the desk is. Raises AriError if it is not fit for use."""
+    if not await has_dialplan(ari):
+        raise AriError("its dialplan is not the extensions.conf that `rotorcall init` writes")
+    await ari.set_global_variable("ROTORCALL_DESK", desk)
+    await ari.set_global_variable("ROTORCALL_CALLER_ID", caller_id)
+    # A call that is dialed into a context would otherwise report nothing until it is answered.
+    await ari.follow_all_channels()
+
+
+async def desk_took(ari: Ari, call_id: str) -> bool | None:
+    """Whether the coordinator answered a call that we lost, or None if Asterisk cannot be asked.
+
+    While the desk is still ringing the call is hung up, since the gateway is back to make it again.
+    """
+    name = f"ROTORCALL_FATE_{call_id}"
+    with contextlib.suppress(AriError, TimeoutError):
+        async with asyncio.timeout(_ASK_SECONDS):
+            if (fate := await ari.global_variable(name)) in ("", _ANSWERED):
+                return bool(fate)
+            await ari.hang_up(fate)
+            return await ari.global_variable(name) == _ANSWERED
+    return None

@@ -1,0 +1,199 @@
+"""Getting a call out: which Asterisk and which trunk, how fast, and what to do when one is down."""
+
+import asyncio
+import itertools
+import math
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import structlog
+
+from gateway.config.settings import AsteriskSettings
+from gateway.telephony import fallback
+from gateway.telephony.ari import Ari, AriError, AriEvent
+from gateway.telephony.causes import NotConnected
+from gateway.telephony.leg import Leg, channel_for
+
+# Longer than a carrier takes to start ringing a forwarded mobile phone.
+_SILENT_TRUNK_SECONDS = 12
+_TRIED_LAST_SECONDS = 60
+_RETRY_SECONDS = (1, 2, 4, 5)
+_LOOK_SECONDS = 0.1
+# The carrier counts by its own clock, after Asterisk and the network have added their jitter.
+_PACE_MARGIN = 1.05
+log = structlog.get_logger()
+
+
+class LinesDown(NotConnected):
+    """No call can be placed at present, to this number or any other."""
+
+
+@dataclass
+class _Trunk:
+    name: str
+    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    free_at: float = 0
+
+
+@dataclass
+class _Route:
+    ari: Ari
+    trunk: _Trunk | None
+    failed_at: float = -math.inf
+    refused: set[str] = field(default_factory=set)
+    """The numbers that it has failed since it last placed a call. One may be that number's own trouble."""
+
+    @property
+    def suspect(self) -> bool:
+        return time.monotonic() - self.failed_at < _TRIED_LAST_SECONDS
+
+
+async def _nothing() -> None:
+    pass
+
+
+class Lines:
+    """With no `desk`, calls have no fallback and need nothing of the dialplan."""
+
+    def __init__(
+        self, settings: AsteriskSettings, password: str, caller_id: str, ring_seconds: int, desk: str | None
+    ) -> None:
+        self.servers = [Ari(url, settings.user, password, settings.app) for url in settings.urls]
+        self.trunks = settings.trunks
+        self.desk = desk
+        self.may_act: Callable[[], bool] = lambda: True
+        """False while another node may have taken the calls over."""
+        self._settings = settings
+        self._caller_id = caller_id
+        self._ring_seconds = ring_seconds
+        trunks = [_Trunk(name) for name in settings.trunks]
+        self._by_trunk = [_Route(ari, trunk) for ari in self.servers for trunk in trunks]
+        self._direct = [_Route(ari, None) for ari in self.servers]
+
+    @property
+    def connected(self) -> list[Ari]:
+        return [ari for ari in self.servers if ari.connected.is_set()]
+
+    async def aclose(self) -> None:
+        for ari in self.servers:
+            await ari.aclose()
+
+    async def listen(self, on_arrival: Callable[[Ari, AriEvent], None]) -> None:
+        async with asyncio.TaskGroup() as group:
+            for ari in self.servers:
+                prepare = partial(self._introduce, ari)
+                group.create_task(ari.listen(partial(on_arrival, ari), prepare, lambda: self.may_act()))
+
+    async def until_connected(self, seconds: float, *, to_all: bool = False) -> None:
+        limit = time.monotonic() + seconds
+        while len(self.connected) < (len(self.servers) if to_all else 1) and time.monotonic() < limit:
+            await asyncio.sleep(_LOOK_SECONDS / 5)
+
+    async def trunks_offline(self, ari: Ari) -> list[str]:
+        """Those that do not answer Asterisk's pings, or that it does not know. Raises AriError."""
+        offline = []
+        for name in self.trunks:
+            try:
+                if await ari.endpoint_state("PJSIP", name) != "offline":
+                    continue
+            except AriError as error:
+                if error.status != 404:
+                    raise
+            offline.append(name)
+        return offline
+
+    async def dial(
+        self,
+        name: str,
+        destination: str,
+        *,
+        context: str = fallback.CALL_CONTEXT,
+        variables: Mapping[str, str] | None = None,
+        ring_seconds: int | None = None,
+        patience: float = 0,
+        before: Callable[[], Awaitable[None]] = _nothing,
+        on_waiting: Callable[[], None] = lambda: None,
+        fenced: bool = True,
+    ) -> Leg:
+        """An answered leg, or NotConnected. Another route is tried only if the phone cannot have rung.
+
+        While the lines are down it tries for `patience` seconds, and calls `on_waiting` after each round. `before` is
+        awaited once, when there is first an Asterisk to dial through.
+        """
+        limit, serial = time.monotonic() + patience, itertools.count(1)
+        routes = self._direct if destination.startswith("PJSIP/") else self._by_trunk
+
+        async def by(route: _Route, *, last: bool) -> Leg:
+            await self._keep_pace(route.trunk)
+            if fenced and not self.may_act():
+                raise LinesDown("failed", "this node cannot tell whether it still leads", "dead")
+            leg = Leg(route.ari, channel_for(route.ari, f"{name}.{next(serial)}"))
+            try:
+                await leg.dial(
+                    f"PJSIP/{destination}@{route.trunk.name}" if route.trunk else destination,
+                    self._caller_id,
+                    ring_seconds or self._ring_seconds,
+                    context=context if self.desk else None,
+                    variables=variables,
+                    silent_seconds=None if last else _SILENT_TRUNK_SECONDS,
+                )
+            except BaseException:
+                await asyncio.shield(leg.close())
+                raise
+            return leg
+
+        for rounds in itertools.count():
+            try:
+                if any(each.ari.connected.is_set() for each in routes):
+                    await before()
+                    before = _nothing
+                return await self._try_each(routes, destination, by)
+            except LinesDown:
+                if (left := limit - time.monotonic()) <= 0:
+                    raise
+            on_waiting()
+            pause = min(_RETRY_SECONDS[min(rounds, len(_RETRY_SECONDS) - 1)], left)
+            await (asyncio.sleep(pause) if self.connected else self.until_connected(pause))
+        raise AssertionError
+
+    async def _try_each(self, routes: list[_Route], destination: str, by: Callable[..., Awaitable[Leg]]) -> Leg:
+        usable = sorted((each for each in routes if each.ari.connected.is_set()), key=lambda each: each.suspect)
+        detail, all_down = "the gateway is not connected to Asterisk", True
+        for route in usable:
+            try:
+                leg = await by(route, last=route is usable[-1])
+            except LinesDown:
+                raise
+            except NotConnected as error:
+                self._note(route, destination, error)
+                if error.fault in (None, "lost") or error.rang:
+                    raise
+                detail, all_down = error.detail, all_down and (error.fault == "dead" or len(route.refused) > 1)
+            else:
+                self._note(route, destination, None)
+                return leg
+        raise LinesDown("failed", detail, "dead") if all_down else NotConnected("failed", detail, "refused")
+
+    def _note(self, route: _Route, destination: str, error: NotConnected | None) -> None:
+        if not error or not error.fault:
+            route.failed_at, route.refused = -math.inf, set()
+            return
+        log.warning("route_failed", asterisk=route.ari.url, trunk=route.trunk and route.trunk.name, cause=error.detail)
+        route.refused = (route.refused if route.suspect else set()) | {destination}
+        for each in self._by_trunk + self._direct:
+            if each is route or (error.fault == "lost" and each.ari is route.ari):
+                each.failed_at = time.monotonic()
+
+    async def _keep_pace(self, trunk: _Trunk | None) -> None:
+        if trunk:
+            async with trunk.turn:
+                if (wait := trunk.free_at - time.monotonic()) > 0:
+                    await asyncio.sleep(wait)
+                trunk.free_at = time.monotonic() + _PACE_MARGIN / self._settings.calls_per_second
+
+    async def _introduce(self, ari: Ari) -> None:
+        if desk := self.desk:
+            direct = desk.startswith("PJSIP/")
+            await fallback.introduce(ari, self._settings.endpoint(desk), "" if direct else self._caller_id)
