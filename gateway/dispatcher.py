@@ -210,7 +210,7 @@ class Dispatcher:
                 return before, version, missed, False
             before, event = _with_closed(db, before, event), event.model_copy(update={"at": now})
             after, commands = step(before, event, rules)
-            changed = stored.save(db, before, after, version + 1)
+            changed = stored.save(db, before, after)
             _log_event(db, event, changed)
             _note_calls(db, event, commands)
             self.record(db, [each for each in commands if isinstance(each, Note)], now)

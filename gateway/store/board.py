@@ -28,8 +28,9 @@ def _with_changes(db: Connection, known: Board, which: ColumnElement[bool]) -> B
     return Board(known.missions | changed, Center.model_validate_json(stored) if stored else Center())
 
 
-def save(db: Connection, before: Board, after: Board, version: int) -> list[Mission]:
-    """Writes what changed as this version, and returns the missions that did."""
+def save(db: Connection, before: Board, after: Board) -> list[Mission]:
+    """Writes what changed as the next version, and returns the missions that did."""
+    version = db.scalar(update(cluster).values(version=cluster.c.version + 1).returning(cluster.c.version))
     changed = [each for each in after.missions.values() if each is not before.missions.get(each.id)]
     for each in changed:
         row = {"state": each.state, "due_at": each.due_at, "document": each.model_dump_json(), "version": version}
@@ -41,7 +42,6 @@ def save(db: Connection, before: Board, after: Board, version: int) -> list[Miss
     if after.center is not before.center:
         db.execute(delete(center))
         db.execute(insert(center), {"id": 1, "document": after.center.model_dump_json()})
-    db.execute(update(cluster), {"version": version})
     return changed
 
 
