@@ -116,7 +116,7 @@ async def _answer(
 
 
 _COPY = """
-INSERT INTO requests SELECT c.id, c.incident, state, c.at, NULL,
+INSERT INTO requests (id, incident, state, opened_at, due_at, document) SELECT c.id, c.incident, state, c.at, NULL,
     json_set(replace(replace(document, o.id, c.id), o.incident, c.incident), '$.opened_at', c.at)
     FROM copies c CROSS JOIN requests o ON o.id = c.original;
 INSERT INTO events (request_id, at, type, by, data, digest, hash)

@@ -80,7 +80,7 @@ def next_to_transcribe(db: Connection) -> CallRecord | None:
 
 def _find(db: Connection, condition: ColumnElement[bool]) -> list[CallRecord]:
     fields = [calls.c[name] for name in CallRecord.__dataclass_fields__ if name != "entries"]
-    rows = db.execute(select(*fields).where(condition).order_by(calls.c.started_at)).mappings()
+    rows = db.execute(select(*fields).where(condition).order_by(calls.c.started_at, calls.c.id)).mappings()
     found = {row["id"]: CallRecord(**row, entries=[]) for row in rows}
     columns = transcript_entries.c
     query = select(transcript_entries).where(columns.call_id.in_(found)).order_by(columns.at, columns.sequence)

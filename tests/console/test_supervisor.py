@@ -163,10 +163,11 @@ async def test_each_playback_and_export_is_logged_and_looking_is_not(floor):
     ]
 
 
+@both_databases
 async def test_a_playback_that_cannot_be_logged_is_refused(floor):
     call_id = floor.mission(await floor.flown()).attempts[0].call_id
     http = await floor.client("supervisor")
-    await floor.sql("CREATE TRIGGER full BEFORE INSERT ON events BEGIN SELECT RAISE(FAIL, 'disk full'); END")
+    await floor.sql("ALTER TABLE events RENAME TO away")
     assert (await http.get(f"/calls/{call_id}/recording")).status_code == 503
 
 
