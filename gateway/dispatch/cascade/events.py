@@ -48,7 +48,15 @@ class Alerted(Event):
     """Something that belongs to no request needs a person."""
 
     kind: Literal[
-        "lines_down", "text_failed", "opted_out", "radio_failed", "request_refused", "feed_down", "reload_failed"
+        "lines_down",
+        "text_failed",
+        "opted_out",
+        "radio_failed",
+        "request_refused",
+        "feed_down",
+        "reload_failed",
+        "delivery_failing",
+        "delivery_parked",
     ]
     text: str
     call: tuple[str, ...] = ()
