@@ -13,7 +13,7 @@ from pathlib import Path
 from jinja2 import ChainableUndefined, TemplateError
 from jinja2.sandbox import SandboxedEnvironment
 
-from gateway.cad.courier import Courier
+from gateway.cad.courier import Alert, Courier, Failure
 from gateway.config.feeds import Outcome, Relay
 from gateway.errors import InputError
 from gateway.files import read_text, shipped
@@ -21,6 +21,7 @@ from gateway.store import outbox
 from gateway.store.database import Database
 
 _TIMEOUT_SECONDS = 15
+_SIGN_IN_FIRST = 530
 
 
 def _csv_cell(value: object) -> str:
@@ -52,24 +53,29 @@ class Template:
 
 
 class OutcomeCourier(Courier):
-    def __init__(self, database: Database, settings: Outcome, password: str) -> None:
-        super().__init__(database, settings.name, "outcome")
+    def __init__(self, database: Database, settings: Outcome, password: str, alert: Alert) -> None:
+        super().__init__(database, settings.name, alert)
         self._settings = settings
         self._template = Template(settings.template)
         self._password = password
 
-    async def send(self, message: outbox.Message) -> str | None:
+    async def send(self, message: outbox.Message, body: str) -> Failure | None:
         try:
-            text = self._template.render(message.body)
+            text = self._template.render(body)
+            text.encode()
         except Exception as error:
-            return f"the template failed ({type(error).__name__})"
+            return Failure(f"the template failed ({type(error).__name__})", "message")
         try:
             if self._settings.mail:
                 await asyncio.to_thread(self._mail, self._settings.mail, message, text)
             elif self._settings.folder:
                 await asyncio.to_thread(self._file, self._settings.folder, message, text)
-        except OSError as error:  # smtplib's errors among them
-            return error.strerror or type(error).__name__
+        except smtplib.SMTPRecipientsRefused as error:
+            return _refusal(min(code for code, _ in error.recipients.values()))
+        except (smtplib.SMTPSenderRefused, smtplib.SMTPDataError) as error:
+            return _refusal(error.smtp_code)
+        except OSError as error:  # smtplib's other errors among them
+            return Failure(error.strerror or type(error).__name__, "destination")
         return None
 
     def _file(self, folder: Path, message: outbox.Message, text: str) -> None:
@@ -92,6 +98,12 @@ class OutcomeCourier(Courier):
         mail.set_content(text)
         with connect(relay, self._password) as smtp:
             smtp.send_message(mail)
+
+
+def _refusal(code: int) -> Failure:
+    if code == _SIGN_IN_FIRST:
+        return Failure(f"SMTP {code}", "destination")
+    return Failure(f"SMTP {code}", "message" if code >= 500 else "unknown")
 
 
 def connect(relay: Relay, password: str) -> smtplib.SMTP:

@@ -6,16 +6,18 @@ from datetime import UTC, datetime
 import httpx
 from standardwebhooks.webhooks import Webhook
 
-from gateway.cad.courier import Courier
+from gateway.cad.courier import Alert, Courier, Failure
 from gateway.store import outbox
 from gateway.store.database import Database
 
 _TIMEOUT_SECONDS = 10
+# These speak of the address, the credentials or the load, and so of every message alike.
+_NOT_ABOUT_THE_MESSAGE = {401, 402, 403, 404, 405, 407, 408, 421, 425, 426, 429}
 
 
 class WebhookCourier(Courier):
-    def __init__(self, database: Database, url: str, secret: str) -> None:
-        super().__init__(database, outbox.WEBHOOK, "webhook")
+    def __init__(self, database: Database, url: str, secret: str, alert: Alert) -> None:
+        super().__init__(database, outbox.WEBHOOK, alert)
         self._url = url
         self._signer = Webhook(secret)
         self._client = httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, trust_env=False)
@@ -24,19 +26,29 @@ class WebhookCourier(Courier):
         async with self._client:
             await super().run()
 
-    async def send(self, message: outbox.Message) -> str | None:
+    async def send(self, message: outbox.Message, body: str) -> Failure | None:
         now = datetime.now(UTC)
         headers = {
             "content-type": "application/json",
             "webhook-id": message.id,
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": self._signer.sign(message.id, now, message.body),
+            "webhook-signature": self._signer.sign(message.id, now, body),
         }
         try:
             async with (
                 asyncio.timeout(2 * _TIMEOUT_SECONDS),
-                self._client.stream("POST", self._url, content=message.body, headers=headers) as reply,
+                self._client.stream("POST", self._url, content=body, headers=headers) as reply,
             ):
-                return None if reply.is_success else f"HTTP {reply.status_code}"
+                return None if reply.is_success else _refusal(reply)
+        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
+            return Failure(type(error).__name__, "destination")
         except (httpx.HTTPError, TimeoutError) as error:
-            return type(error).__name__
+            return Failure(type(error).__name__, "unknown")
+
+
+def _refusal(reply: httpx.Response) -> Failure:
+    cause = f"HTTP {reply.status_code}"
+    if reply.is_server_error:
+        return Failure(cause, "unknown")
+    rejected = reply.is_client_error and reply.status_code not in _NOT_ABOUT_THE_MESSAGE
+    return Failure(cause, "message" if rejected else "destination")

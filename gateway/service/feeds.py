@@ -54,9 +54,10 @@ def couriers(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> li
     made: list[Courier] = []
     if settings.cad.webhook_url and secrets.webhook_secret:
         secret = secrets.webhook_secret.get_secret_value()
-        made.append(WebhookCourier(dispatcher.database, settings.cad.webhook_url, secret))
+        made.append(WebhookCourier(dispatcher.database, settings.cad.webhook_url, secret, dispatcher.submit))
     for outcome in settings.outcome:
         dispatcher.outcome_types[outcome.name] = outcome.types
-        made.append(OutcomeCourier(dispatcher.database, outcome, secrets.mail_password(outcome.name)))
+        password = secrets.mail_password(outcome.name)
+        made.append(OutcomeCourier(dispatcher.database, outcome, password, dispatcher.submit))
     dispatcher.wakes(made)
     return made

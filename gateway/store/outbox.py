@@ -1,43 +1,186 @@
-"""Messages for CAD, kept until it has taken them."""
+"""Messages for CAD, kept until it has taken them. One that it keeps rejecting is parked until a person replays it."""
 
 import uuid
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any, Literal
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, func, insert, select, update
 
-from gateway.store.tables import outbox
+from gateway.store import locks, trail
+from gateway.store.tables import outbox, requests
 
 WEBHOOK = ""
 """The destination of webhooks. Any other is the name of an `[[outcome]]`."""
+State = Literal["waiting", "parked"]
+_UNDELIVERED = outbox.c.delivered_at.is_(None)
+_IN_STATE: dict[State | None, ColumnElement[bool]] = {
+    None: _UNDELIVERED,
+    "waiting": _UNDELIVERED & outbox.c.parked_at.is_(None),
+    "parked": _UNDELIVERED & outbox.c.parked_at.is_not(None),
+}
 
 
 @dataclass(frozen=True)
-class Message:
+class Delivery:
+    """A message without its body."""
+
     sequence: int
     id: str
+    destination: str
     request_id: str | None
     type: str
-    body: str
+    queued_at: float
     tries: int
     due_at: float
+    failing_since: float | None
+    cause: str | None
+    strikes: int
+    """The failures that were this message's own, and no outage's."""
+    overtaken: bool
+    """The destination has taken another message since this one last failed."""
+    parked_at: float | None
+    reported: bool
+    """An alert has covered it, in its present state."""
+    replayed: bool
+
+    @property
+    def state(self) -> State:
+        return "waiting" if self.parked_at is None else "parked"
+
+
+@dataclass(frozen=True)
+class Message(Delivery):
+    body: str
 
 
 def add(db: Connection, destination: str, request_id: str | None, type: str, body: str, at: float) -> None:
     values = {"destination": destination, "request_id": request_id, "type": type, "body": body}
-    db.execute(insert(outbox).values(id=f"msg_{uuid.uuid4().hex}", tries=0, due_at=at, **values))
+    db.execute(insert(outbox), {"id": f"msg_{uuid.uuid4().hex}", "tries": 0, "due_at": at, "queued_at": at, **values})
 
 
-def heads(db: Connection, destination: str = WEBHOOK) -> list[Message]:
-    """Each request's oldest undelivered message. Nothing behind it may go first."""
-    waiting = outbox.c.delivered_at.is_(None) & (outbox.c.destination == destination)
-    oldest = select(func.min(outbox.c.sequence)).where(waiting).group_by(outbox.c.request_id)
-    query = select(*(outbox.c[name] for name in Message.__dataclass_fields__)).where(outbox.c.sequence.in_(oldest))
-    return [Message(**row) for row in db.execute(query.order_by(outbox.c.sequence)).mappings()]
+def heads(db: Connection, destination: str = WEBHOOK) -> list[Delivery]:
+    return _deliveries(db, _select(Delivery).where(_is_head(destination)).order_by(outbox.c.sequence))
 
 
-def mark_delivered(db: Connection, message: Message, at: float) -> None:
-    db.execute(update(outbox).where(outbox.c.id == message.id).values(tries=message.tries + 1, delivered_at=at))
+def claim(
+    db: Connection, destination: str, node: int, *, not_due: tuple[float, float], sending: Collection[str], limit: int
+) -> list[Message]:
+    """Take heads that no running node has, but for those whose retry falls in `not_due`. The least tried go first."""
+    due = (outbox.c.tries == 0) | (outbox.c.due_at <= not_due[0]) | (outbox.c.due_at > not_due[1])
+    free = outbox.c.id.not_in(sending) & locks.unclaimed(db, outbox.c.claimed_by, node)
+    # The state is asked of the row itself too: PostgreSQL checks that again if another node has just changed it.
+    query = _select(Message).where(_is_head(destination), _IN_STATE["waiting"], due, free)
+    query = query.order_by(outbox.c.tries, outbox.c.sequence).limit(limit).with_for_update(skip_locked=True)
+    messages = [Message(**row) for row in db.execute(query).mappings()]
+    if messages and db.dialect.name == "postgresql":
+        db.execute(update(outbox).where(outbox.c.id.in_([each.id for each in messages])).values(claimed_by=node))
+    return messages
 
 
-def postpone(db: Connection, message: Message, until: float) -> None:
-    db.execute(update(outbox).where(outbox.c.id == message.id).values(tries=message.tries + 1, due_at=until))
+def next_retry(db: Connection, destination: str, now: float) -> float | None:
+    """None if nothing waits, and infinity if nothing that waits has a retry ahead of it."""
+    if not db.scalar(select(outbox.c.id).where(_waiting_for(destination)).limit(1)):
+        return None
+    ahead = _waiting_for(destination) & (outbox.c.tries > 0) & (outbox.c.due_at > now)
+    return db.scalar(select(func.min(outbox.c.due_at)).where(ahead)) or float("inf")
+
+
+def mark_delivered(db: Connection, message: Delivery, at: float) -> bool:
+    """False if that was known already."""
+    values = {"tries": outbox.c.tries + 1, "delivered_at": at, "parked_at": None, "claimed_by": None}
+    failed = _waiting_for(message.destination) & outbox.c.failing_since.is_not(None) & ~outbox.c.overtaken
+    changed = db.execute(update(outbox).where(outbox.c.id == message.id, _UNDELIVERED).values(values)).rowcount
+    db.execute(update(outbox).where(failed).values(overtaken=True))
+    return bool(changed)
+
+
+def mark_failed(
+    db: Connection, message: Delivery, at: float, cause: str, *, strikes: int, retry_at: float | None
+) -> bool:
+    """With no `retry_at` it is parked. False if the message has been dealt with since it was claimed."""
+    values = {"tries": message.tries + 1, "cause": cause, "strikes": strikes, "overtaken": False, "claimed_by": None}
+    values |= {"failing_since": min(message.failing_since or at, at)}
+    values |= {"parked_at": at, "reported": False} if retry_at is None else {"due_at": retry_at}
+    unchanged = (outbox.c.id == message.id) & (outbox.c.tries == message.tries) & _IN_STATE["waiting"]
+    return bool(db.execute(update(outbox).where(unchanged).values(values)).rowcount)
+
+
+def unreported(db: Connection, destination: str, failing_since: float) -> list[Delivery]:
+    """The parked, and those that have failed since then or longer and are not just waiting their turn to catch up."""
+    overdue = (outbox.c.failing_since <= failing_since) & ~outbox.c.overtaken
+    ours = _UNDELIVERED & (outbox.c.destination == destination) & ~outbox.c.reported
+    return _deliveries(db, _select(Delivery).where(ours, outbox.c.parked_at.is_not(None) | overdue))
+
+
+def last_reported(db: Connection, destination: str, state: State) -> float | None:
+    """When the latest of those that an alert has covered, and that are still in the state, was parked or failed."""
+    since = outbox.c.parked_at if state == "parked" else outbox.c.failing_since
+    covered = _IN_STATE[state] & (outbox.c.destination == destination) & outbox.c.reported
+    if state == "parked":
+        covered &= outbox.c.request_id.is_not(None)
+    at: float | None = db.scalar(select(func.max(since)).where(covered))
+    return at
+
+
+def mark_reported(db: Connection, message: Delivery) -> bool:
+    same = (outbox.c.id == message.id) & _IN_STATE[message.state] & ~outbox.c.reported
+    return bool(db.execute(update(outbox).where(same).values(reported=True)).rowcount)
+
+
+def replay(db: Connection, at: float, by: str, message_id: str | None = None) -> int:
+    """Send one parked message again, or all of them. Returns how many."""
+    which = _IN_STATE["parked"] if message_id is None else _IN_STATE["parked"] & (outbox.c.id == message_id)
+    parked = _deliveries(db, _select(Delivery).where(which).order_by(outbox.c.sequence))
+    afresh = {"parked_at": None, "failing_since": None, "strikes": 0, "overtaken": False, "reported": False}
+    db.execute(update(outbox).where(which).values(due_at=0, queued_at=at, replayed=True, **afresh))
+    for each in parked:
+        note(db, each, at, "replayed", by=by)
+    return len(parked)
+
+
+def note(db: Connection, message: Delivery, at: float, what: str, by: str | None = None, **more: object) -> None:
+    """Put what became of a message in its request's trail."""
+    data = {"message_id": message.id, "message_type": message.type, **more}
+    data |= {"destination": message.destination} if message.destination else {}
+    trail.append(db, message.request_id, at, f"{'outcome' if message.destination else 'webhook'}.{what}", data, by)
+
+
+def one(db: Connection, message_id: str) -> Delivery | None:
+    """Only while it is undelivered."""
+    return next(iter(_deliveries(db, _select(Delivery).where(outbox.c.id == message_id, _UNDELIVERED))), None)
+
+
+def undelivered(db: Connection, state: State | None, limit: int, after: int = 0) -> list[Delivery]:
+    query = _select(Delivery).where(_IN_STATE[state], outbox.c.sequence > after)
+    return _deliveries(db, query.order_by(outbox.c.sequence).limit(limit))
+
+
+def backlog(db: Connection, state: State) -> tuple[int, float | None]:
+    """How many, and when the oldest was queued."""
+    count, oldest = db.execute(select(func.count(), func.min(outbox.c.queued_at)).where(_IN_STATE[state])).one()
+    return count, oldest
+
+
+def incidents(db: Connection, messages: Collection[Delivery]) -> dict[str, str]:
+    """Each one's request id, with its incident number in lower case."""
+    wanted = requests.c.id.in_({each.request_id for each in messages})
+    return {row.id: row.incident for row in db.execute(select(requests.c.id, requests.c.incident).where(wanted))}
+
+
+def _waiting_for(destination: str) -> ColumnElement[bool]:
+    return _IN_STATE["waiting"] & (outbox.c.destination == destination)
+
+
+def _is_head(destination: str) -> ColumnElement[bool]:
+    """Each request's oldest waiting message. Replays queue apart, so that old news never holds up the latest."""
+    oldest = select(func.min(outbox.c.sequence)).where(_waiting_for(destination)).correlate(None)
+    return outbox.c.sequence.in_(oldest.group_by(outbox.c.request_id, outbox.c.replayed))
+
+
+def _select(kind: type[Delivery]) -> Select[Any]:
+    return select(*(outbox.c[name] for name in kind.__dataclass_fields__))
+
+
+def _deliveries(db: Connection, query: Select[Any]) -> list[Delivery]:
+    return [Delivery(**row) for row in db.execute(query).mappings()]

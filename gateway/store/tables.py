@@ -13,6 +13,7 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    false,
 )
 
 from gateway.store.values import Indexed
@@ -125,6 +126,15 @@ outbox = Table(
     Column("due_at", Double, nullable=False),
     Column("delivered_at", Double),
     Column("destination", String, nullable=False, server_default=""),
+    Column("queued_at", Double, nullable=False, server_default="0"),
+    Column("claimed_by", Integer),
+    Column("failing_since", Double),
+    Column("cause", String),
+    Column("strikes", Integer, nullable=False, server_default="0"),
+    Column("parked_at", Double),
+    Column("overtaken", Boolean, nullable=False, server_default=false()),
+    Column("reported", Boolean, nullable=False, server_default=false()),
+    Column("replayed", Boolean, nullable=False, server_default=false()),
     Index("ix_outbox_waiting", "delivered_at", "request_id", "sequence"),
 )
 

@@ -12,7 +12,7 @@ from tests.dialog.phones import REQUEST
 
 @contextlib.asynccontextmanager
 async def delivering(api, cad, secret=None):
-    courier = WebhookCourier(api.dispatcher.database, cad.url, secret or cad.secret)
+    courier = WebhookCourier(api.dispatcher.database, cad.url, secret or cad.secret, api.dispatcher.submit)
     api.dispatcher.listeners.append(lambda commands: courier.nudge())
     task = asyncio.create_task(courier.run())
     yield
@@ -54,5 +54,5 @@ async def test_a_webhook_signed_with_another_secret_is_not_taken_and_is_kept(api
     assert cad.received == []
 
 
-def test_retries_back_off_to_a_minute_and_never_stop():
-    assert [couriers.pause_after(n) for n in (1, 2, 3, 6, 7, 100_000)] == [1, 2, 4, 32, 60, 60]
+def test_retries_back_off_to_15_seconds_and_never_stop():
+    assert [couriers.pause_after(n) for n in (1, 2, 3, 4, 5, 100_000)] == [1, 2, 4, 8, 15, 15]

@@ -1,0 +1,55 @@
+"""Messages that CAD has not taken yet, and sending a parked one again."""
+
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import Connection
+
+from gateway.cad.views import Json, timestamp
+from gateway.store import outbox
+from gateway.web.actions import Action
+from gateway.web.context import Context, Given
+from gateway.web.keys import needs
+from gateway.web.problems import Problem
+
+router = APIRouter(prefix="/deliveries")
+
+
+@router.get("", dependencies=[needs("read")])
+async def list_deliveries(
+    context: Given,
+    state: outbox.State | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    after: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+) -> list[Json]:
+    found = await context.dispatcher.database.read(lambda db: outbox.undelivered(db, state, limit, after))
+    return [_view(each) for each in found]
+
+
+@router.post("/{message_id}/replay", status_code=202, dependencies=[needs("act")])
+async def replay_delivery(message_id: str, http: Request, context: Given) -> Response:
+    await replay(context, (await context.body(http, Action)).by, message_id)
+    return Response(status_code=202)
+
+
+async def replay(context: Context, by: str, message_id: str | None = None) -> int:
+    """One parked message, or all. Returns how many."""
+
+    def unpark(db: Connection) -> int:
+        if message_id is not None:
+            if not message_id.isprintable() or not (found := outbox.one(db, message_id)):
+                raise Problem(404, "There is no such undelivered message.")
+            if found.state != "parked":
+                raise Problem(409, "That message is not parked. It is still being sent.")
+        return outbox.replay(db, time.time(), by, message_id)
+
+    count = await context.dispatcher.database.run(unpark)
+    context.dispatcher.announce(())
+    return count
+
+
+def _view(delivery: outbox.Delivery) -> Json:
+    names = ("id", "sequence", "state", "type", "request_id", "tries", "cause", "replayed")
+    times = {"queued_at": timestamp(delivery.queued_at), "parked_at": timestamp(delivery.parked_at)}
+    return {name: getattr(delivery, name) for name in names} | {"outcome": delivery.destination or None} | times
