@@ -45,7 +45,7 @@ async def replay(context: Context, by: str, message_id: str | None = None) -> in
         return outbox.replay(db, time.time(), by, message_id)
 
     count = await context.dispatcher.database.run(unpark)
-    context.dispatcher.announce(())
+    context.dispatcher.stir()
     return count
 
 
