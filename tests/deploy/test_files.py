@@ -173,6 +173,14 @@ def test_the_asterisk_image_is_not_built_from_a_version_that_the_gateway_cannot_
     assert (found.returncode == 0) == usable
 
 
+def test_a_stop_waits_longer_than_the_drain_and_asterisk_outlives_it(site):
+    drain = load_settings(site / "rotorcall.toml").operations.drain_seconds
+    graces = [SERVICES[name]["stop_grace_period"].removesuffix("s") for name in ("gateway", "asterisk")]
+    assert min(map(int, [*graces, UNIT["Service"]["TimeoutStopSec"]])) >= drain + 15
+    assert SERVICES["gateway"]["depends_on"].keys() == {"asterisk", "postgres"}
+    assert "asterisk.service" in UNIT["Unit"]["After"].split()
+
+
 def test_the_unit_is_unprivileged_and_always_comes_back():
     service = UNIT["Service"]
     assert (service["User"], service["CapabilityBoundingSet"], service["NoNewPrivileges"]) == ("rotorcall", "", "yes")
