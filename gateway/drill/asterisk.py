@@ -4,9 +4,10 @@ import asyncio
 import contextlib
 import secrets
 import shutil
+import signal
 import socket
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from gateway.config.asterisk import asterisk_files, render
 from gateway.drill.asterisk_install import Installation
 from gateway.errors import SetupError
 
+TEMPLATES = Path(__file__).parent / "templates"
+TETHER = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
+"""Before a command, so that it ends with this process even if that is killed."""
 _START_SECONDS = 60
 
 
@@ -52,7 +56,7 @@ async def private_asterisk(installation: Installation, dtmf_mode: str = "rfc4733
     # Not under the data folder: Asterisk puts a Unix socket here, and those need a short path.
     with tempfile.TemporaryDirectory(prefix="rotorcall-") as scratch:
         folder = Path(scratch)
-        for template in (Path(__file__).parent / "templates").iterdir():
+        for template in TEMPLATES.iterdir():
             files[template.name] = files.get(template.name, "") + render(
                 template,
                 folder=folder,
@@ -62,34 +66,50 @@ async def private_asterisk(installation: Installation, dtmf_mode: str = "rfc4733
                 dtmf_mode=dtmf_mode,
                 softphone_password=asterisk.softphone_password,
             )
-        for name, content in files.items():
-            (folder / name).write_text(content)
-        # With setpriv, Asterisk ends with this process even if that is killed.
-        tether = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
-        with (folder / "console.log").open("wb") as console:
-            process = await asyncio.create_subprocess_exec(
-                *(*tether, *installation.command, "-f", "-C", str(folder / "asterisk.conf")),
-                stdin=asyncio.subprocess.DEVNULL,
-                stdout=console,
-                stderr=console,
-                start_new_session=True,
-            )
+        process = AsteriskProcess(installation, folder, files, asterisk.ari_url, asterisk.ari_password)
         try:
-            await _until_booted(asterisk, process, folder / "console.log")
+            await process.start()
             yield asterisk
         finally:
+            await process.kill()
+
+
+class AsteriskProcess:
+    """Always `kill` it. It can be started again, on the same files and ports."""
+
+    def __init__(
+        self, installation: Installation, folder: Path, files: Mapping[str, str], ari_url: str, ari_password: str
+    ) -> None:
+        self.folder = folder
+        self.ari_url = ari_url
+        self._ari_password = ari_password
+        self._command = (*TETHER, *installation.command, "-f", "-C", str(folder / "asterisk.conf"))
+        self._process: asyncio.subprocess.Process | None = None
+        for name, content in files.items():
+            (folder / name).write_text(content)
+
+    async def start(self) -> None:
+        with (console := self.folder / "console.log").open("ab") as out:
+            self._process = await asyncio.create_subprocess_exec(
+                *self._command, stdin=asyncio.subprocess.DEVNULL, stdout=out, stderr=out, start_new_session=True
+            )
+        async with httpx.AsyncClient(auth=("rotorcall", self._ari_password), trust_env=False) as client:
+            for _ in range(_START_SECONDS * 10):
+                if self._process.returncode is not None:
+                    break
+                with contextlib.suppress(httpx.TransportError):
+                    if (await client.get(f"{self.ari_url}/ari/endpoints/PJSIP/trunk")).is_success:
+                        return
+                await asyncio.sleep(0.1)
+        said = console.read_text(errors="replace")[-1500:]
+        raise SetupError(f"the private Asterisk did not start. It said:\n{said}")
+
+    def send_signal(self, number: signal.Signals) -> None:
+        if self._process:
             with contextlib.suppress(ProcessLookupError):
-                process.kill()
-            await process.wait()
+                self._process.send_signal(number)
 
-
-async def _until_booted(asterisk: Asterisk, process: asyncio.subprocess.Process, console: Path) -> None:
-    async with httpx.AsyncClient(auth=("rotorcall", asterisk.ari_password), trust_env=False) as client:
-        for _ in range(_START_SECONDS * 10):
-            if process.returncode is not None:
-                break
-            with contextlib.suppress(httpx.TransportError):
-                if (await client.get(f"{asterisk.ari_url}/ari/endpoints/PJSIP/carrier")).is_success:
-                    return
-            await asyncio.sleep(0.1)
-    raise SetupError(f"the private Asterisk did not start. It said:\n{console.read_text(errors='replace')[-1500:]}")
+    async def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+        if self._process:
+            await self._process.wait()

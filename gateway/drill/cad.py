@@ -19,6 +19,7 @@ class StandInCad:
         self.received: list[Json] = []
         self.on_webhook: Callable[[Json], None] = lambda webhook: None
         self.down = False
+        self.rejects_with: int | None = None
         self._seen: set[str] = set()
 
     @contextlib.asynccontextmanager
@@ -33,6 +34,8 @@ class StandInCad:
     async def _take(self, request: Request) -> Response:
         if self.down:
             return Response(status_code=503)
+        if self.rejects_with:
+            return Response(status_code=self.rejects_with)
         try:
             webhook = Webhook(self.secret).verify(await request.body(), dict(request.headers))
         except WebhookVerificationError:

@@ -51,6 +51,7 @@ class StandInTwilio:
         self.auth_token = secrets.token_hex(16)
         self.url = ""
         self.inbound_url = ""
+        self.down = False
         self.fates: deque[Fate] = deque()
         """For the next messages. After them, each is delivered."""
         self.messages: list[Message] = []
@@ -107,6 +108,8 @@ class StandInTwilio:
         credentials = base64.b64encode(f"{self.account_sid}:{self.auth_token}".encode()).decode()
         if request.headers.get("authorization") != f"Basic {credentials}" or account != self.account_sid:
             return _error(401, 20003)
+        if self.down:
+            return _error(503, 20503)
         form = await read_form(request)
         fate = self.fates.popleft() if self.fates else Fate()
         if form["To"] in self.opted_out:
