@@ -1,0 +1,203 @@
+"""Which promises a history breaks. A pure function: each rule returns one line for each breach."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from benchmarks.chaos.history import History, Request, Word
+
+TAKEOVER_SECONDS = 10
+STALL_SECONDS = 30
+SILENCE_SECONDS = 15
+# An order that left the old lead just before the other took over is still on its way.
+_IN_FLIGHT_SECONDS = 0.5
+_WEBHOOK_TYPES = {
+    *(f"request.{each}" for each in ("received", "assigned", "calling", "needs_coordinator", "exhausted", "completed")),
+    *("assignment.made", "assignment.updated", "assignment.ended", "attempt.ended", "call.ended"),
+    *("transcript.completed", "turndown.recorded", "notice.acknowledged", "alert.raised", "alert.acknowledged"),
+}
+_MILESTONES = ("request.received", "assignment.made", "request.completed")
+
+
+def lost_requests(history: History) -> Iterator[str]:
+    for request in history.requests:
+        ids = {*request.ids, *(w.request_id for w in history.webhooks if w.incident == request.incident)}
+        if not request.ids:
+            yield f"{request.incident} was never taken"
+        elif len(ids) > 1:
+            yield f"{request.incident} became {len(ids)} requests"
+        elif not request.final or request.final["incident"] != request.incident:
+            yield f"{request.incident} was acknowledged, and cannot be read back"
+
+
+@dataclass
+class _Hold:
+    aircraft: str
+    incident: str
+    since: float
+    released_at: float = math.inf
+    landed_at: float = math.inf
+
+
+def _holds(history: History) -> list[_Hold]:
+    """Each time that a desk was told it is assigned. It stays so until it is told otherwise."""
+    holds: list[_Hold] = []
+    held: dict[tuple[str, str], _Hold] = {}
+    for word in sorted(history.words, key=lambda each: each.at):
+        key = (word.aircraft, word.incident)
+        if word.what == "assigned" and key not in held:
+            holds.append(held.setdefault(key, _Hold(*key, word.at)))
+        elif word.what == "landed" and key in held:
+            held[key].landed_at = min(held[key].landed_at, word.at)
+        elif word.what == "released" and key in held and held[key].landed_at == math.inf:
+            held.pop(key).released_at = word.at
+    return holds
+
+
+def double_assignments(history: History) -> Iterator[str]:
+    holds, found = _holds(history), {}
+    for first, second in itertools.combinations(holds, 2):
+        if first.incident == second.incident and second.since < first.released_at:
+            found[first.incident] = f"{first.aircraft} and {second.aircraft} were both told to fly {first.incident}"
+        elif first.aircraft == second.aircraft and second.since < min(first.released_at, first.landed_at):
+            found[second.incident] = f"{first.aircraft} was told to fly both {first.incident} and {second.incident}"
+    # No assignment is ever withdrawn here, so CAD must hear of one aircraft, and it must be the one that flies.
+    for request in history.requests:
+        name = request.incident
+        flying = {w.aircraft or "" for w in history.webhooks if (w.type, w.incident) == ("assignment.made", name)}
+        flying |= {each.aircraft for each in holds if each.incident == name and each.released_at == math.inf}
+        if len(flying) > 1:
+            found.setdefault(name, f"between CAD and the desks, {name} has {' and '.join(sorted(flying))}")
+    yield from found.values()
+
+
+def missing_webhooks(history: History, request: Request) -> list[str]:
+    due = Counter(each for each in request.trail if each in _WEBHOOK_TYPES)
+    if request.completed:
+        due |= Counter(_MILESTONES)
+    return list((due - Counter(w.type for w in history.webhooks if w.incident == request.incident)).elements())
+
+
+def undelivered_events(history: History) -> Iterator[str]:
+    for request in history.requests:
+        yield from (f"CAD never got a {each} for {request.incident}" for each in missing_webhooks(history, request))
+    yield from (f"delivery {each} is still parked" for each in history.parked)
+
+
+def unfinished(history: History) -> Iterator[str]:
+    for request in history.requests:
+        if request.final and not request.completed:
+            yield f"{request.incident} ended the run {request.final['state']}"
+
+
+def longest_idle(history: History, request: Request) -> float:
+    """The longest time with no sign of work on it before a desk was assigned, less the time under a blocking fault."""
+    words = [each for each in history.words if each.incident == request.incident]
+    if request.taken_at is None or not (assigned := [each.at for each in words if each.what == "assigned"]):
+        return 0
+    signs = [each.at for each in words] + [w.at for w in history.webhooks if w.incident == request.incident]
+    times = sorted([request.taken_at, *(at for at in signs if request.taken_at < at <= min(assigned))])
+    faults = [(each.began_at, each.ended_at or math.inf) for each in history.faults if each.blocks]
+    gaps = (end - start - sum(_overlap((start, end), f) for f in faults) for start, end in itertools.pairwise(times))
+    return max(gaps, default=0)
+
+
+def stalled(history: History) -> Iterator[str]:
+    yield from unfinished(history)
+    for request in history.requests:
+        if request.completed and (idle := longest_idle(history, request)) > STALL_SECONDS:
+            yield f"nothing was done about {request.incident} for {idle:.0f} s, with no fault in the way"
+
+
+def false_acceptances(history: History) -> Iterator[str]:
+    for each in history.webhooks:
+        if each.type == "assignment.made":
+            accepts = history.said(each.aircraft or "", each.incident or "", "accepts")
+            if not any(word.at <= each.at for word in accepts):
+                yield f"{each.aircraft} was assigned to {each.incident} and had not accepted"
+
+
+def hidden_turndowns(history: History) -> Iterator[str]:
+    for made in (each for each in history.webhooks if each.type == "assignment.made"):
+        words = [each for each in history.words if each.incident == made.incident]
+        own = [each for each in words if each.aircraft == made.aircraft]
+        assigned, accepts = _first(own, "assigned"), _first(own, "accepts")
+        if not assigned or not accepts or any(each.channel == "coordinator" for each in own):
+            continue
+        earlier = {*made.turndowns, *(each.aircraft for each in words if each.what == "declined" and each.at < accepts)}
+        told = {each.other for each in own if each.what == "turndown" and each.at <= assigned}
+        for other in sorted(earlier - told - {made.aircraft}):
+            yield f"{made.aircraft} was assigned to {made.incident} without hearing that {other} had turned it down"
+
+
+def silences(history: History) -> Iterator[float]:
+    broken = [(each.began_at, each.ended_at or math.inf) for each in history.faults if each.breaks_line]
+    for call in history.calls:
+        if not any(_overlap((call.rang_at, call.silence[1]), each) for each in broken):
+            yield call.silence[1] - call.silence[0]
+
+
+def silent_calls(history: History) -> Iterator[str]:
+    return (f"a provider was left in silence for {each:.0f} s" for each in silences(history) if each > SILENCE_SECONDS)
+
+
+def double_dials(history: History) -> Iterator[str]:
+    """A ring belongs to the latest order for that aircraft that has not rung yet."""
+    unrung, rings = list(history.dials), Counter[str]()
+    for call in (each for each in history.calls if each.aircraft):
+        if orders := [each for each in unrung if each.aircraft == call.aircraft and each.at <= call.rang_at]:
+            unrung.remove(orders[-1])
+            rings[orders[-1].call_id] += 1
+        else:
+            yield f"{call.aircraft} was rung with no order to call it"
+    yield from (f"call {call_id} rang {count} times" for call_id, count in rings.items() if count > 1)
+
+
+def deposed_dials(history: History) -> Iterator[str]:
+    for takeover, dial in itertools.product(history.takeovers, history.dials):
+        since, until = (takeover.taken_at or math.inf) + _IN_FLIGHT_SECONDS, takeover.until or math.inf
+        if dial.node == takeover.node and since < dial.at < until:
+            yield f"node {dial.node} dialed {dial.aircraft} after it had lost the lead"
+
+
+def takeover_seconds(history: History) -> list[float]:
+    """One that never came counts for as long as it was waited for."""
+    return [(each.taken_at or each.until or math.inf) - each.lost_at for each in history.takeovers]
+
+
+def slow_takeovers(history: History) -> Iterator[str]:
+    return (f"a takeover took {each:.1f} s" for each in takeover_seconds(history) if each > TAKEOVER_SECONDS)
+
+
+def unplayable_recordings(history: History) -> Iterator[str]:
+    return (f"{each.url} cannot be played" for each in history.recordings if not each.playable and not each.reported)
+
+
+def judge(history: History, *, stopwatch: bool = True) -> dict[str, list[str]]:
+    """Without `stopwatch`, a request has stalled only if it never finishes."""
+    rules: dict[str, Callable[[History], Iterator[str]]] = {
+        "lost_requests": lost_requests,
+        "double_assignments": double_assignments,
+        "undelivered_events": undelivered_events,
+        "stalled": stalled if stopwatch else unfinished,
+        "slow_takeovers": slow_takeovers,
+        "false_acceptances": false_acceptances,
+        "hidden_turndowns": hidden_turndowns,
+        "silent_calls": silent_calls,
+        "double_dials": double_dials,
+        "deposed_dials": deposed_dials,
+        "unplayable_recordings": unplayable_recordings,
+        "crashes": lambda history: iter(history.crashes),
+        "server_errors": lambda history: iter(history.server_errors),
+    }
+    return {name: list(rule(history)) for name, rule in rules.items()}
+
+
+def _first(words: list[Word], what: str) -> float | None:
+    return min((each.at for each in words if each.what == what), default=None)
+
+
+def _overlap(one: tuple[float, float], other: tuple[float, float]) -> float:
+    return max(0, min(one[1], other[1]) - max(one[0], other[0]))
