@@ -19,6 +19,7 @@ from gateway.config.rosters import load_roster
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.commands import Dial, Drop, Note, RingDesk, Tell
+from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatch.cascade.state import Board, Center, Mission
 from gateway.dispatch.request import Request
@@ -55,6 +56,17 @@ def fleet(*numbers):
     )
 
 
+def check_orders(before, after, commands, rules, now):
+    """A node that saw only the change to the board must place the same calls."""
+    derived = orders_between(before, after, rules, now)
+    for kind, fields in ((Dial, ("call_id", "line")), (RingDesk, ("call_id", "alerts"))):
+        ours, theirs = (
+            sorted(repr([getattr(each, name) for name in fields]) for each in given if isinstance(each, kind))
+            for given in (commands, derived)
+        )
+        assert ours == theirs
+
+
 class Gateway:
     def __init__(self, county="ssv-862", roster=None, **settings):
         """`settings` replace those of the county's policy."""
@@ -80,6 +92,7 @@ class Gateway:
         if isinstance(event, events.OnRequest) and event.request_id in self.stored:
             missions = {**missions, event.request_id: self.stored[event.request_id]}
         after, commands = step(Board(missions, self.board.center), event, self.rules)
+        check_orders(self.board, after, commands, self.rules, event.at)
         self.stored |= after.missions
         self.board = Board({key: each for key, each in after.missions.items() if each.due_at is not None}, after.center)
         self.commands += commands
@@ -133,6 +146,7 @@ class Gateway:
         board = Board(missions, Center.model_validate_json(self.board.center.model_dump_json()))
         assert board == self.board, "the board does not survive being stored"
         self.board, self.rules = board, replace(self.rules, roster=roster or self.rules.roster)
+        self.send(events.Recovered)
         for call in self.live_calls():
             call.hang_up(lost=True)
         if self.desk:
@@ -294,6 +308,10 @@ class Call:
 
     def unreached(self, outcome="no_answer"):
         self.report(events.Unreached, outcome=outcome, detail=outcome.replace("_", " "))
+        return self.hang_up()
+
+    def fail(self, fault):
+        self.report(events.Unreached, outcome="failed", detail="the trunk could not place the call", fault=fault)
         return self.hang_up()
 
     def hang_up(self, *, lost=False):

@@ -84,6 +84,8 @@ class Center(RuleBasedStateMachine):
             call.unreached,
             lambda: call.report(events.Transferred),
             lambda: call.hang_up(lost=True),
+            lambda: call.fail("trunk"),
+            lambda: call.fail("lines"),
         ]
         if call.brief.standing == "asked":
             return [
@@ -186,9 +188,12 @@ class Center(RuleBasedStateMachine):
     def wait(self, seconds):
         self.gateway.wait(seconds=seconds)
 
-    @rule(hours=st.sampled_from([0.1, 1.1, 3, 25]))
-    def sleep_through_deadlines(self, hours):
-        self.gateway.tick(self.gateway.now + hours * 3600)
+    @rule(hours=st.sampled_from([0.1, 1.1, 3, 25]), restarted=st.booleans())
+    def sleep_through_deadlines(self, hours, restarted):
+        self.gateway.now += hours * 3600
+        if restarted:
+            self.gateway.restart()
+        self.gateway.tick(self.gateway.now)
 
     @rule(acknowledge=st.booleans())
     def answer_the_desk(self, acknowledge):
