@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 import os
 import re
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import httpx
 
@@ -17,6 +15,8 @@ from gateway.config.storage import StorageSettings
 from gateway.dialog.conversation import Kit
 from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
+from gateway.service.asterisk_checks import check_asterisks
+from gateway.service.finding import Finding
 from gateway.service.kit import load_kit
 from gateway.service.storage_checks import check_storage
 from gateway.sms.callbacks import INBOUND_PATH
@@ -24,15 +24,6 @@ from gateway.speech import models
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
 from gateway.speech.voice import Voice
-from gateway.telephony.ari import Ari, AriError
-from gateway.telephony.versions import NEEDED, is_usable
-
-
-@dataclass(frozen=True)
-class Finding:
-    check: str
-    result: Literal["ok", "warning", "failed"]
-    detail: str
 
 
 async def check_center(config: Path) -> list[Finding]:
@@ -57,7 +48,7 @@ async def check_center(config: Path) -> list[Finding]:
     findings += await asyncio.to_thread(check_feeds, settings, secrets)
     if settings.sms:
         findings.append(_check_sms(settings))
-    return findings + await _check_asterisk(settings, secrets)
+    return findings + await check_asterisks(settings, secrets)
 
 
 def check_models(*settings: SpeechSettings) -> Finding:
@@ -122,35 +113,3 @@ async def _check_cad(settings: Settings) -> Finding:
         return Finding("cad", "failed", f"{url.host}, port {port}: {error or 'no answer'}. Check cad.webhook_url.")
     writer.close()
     return Finding("cad", "ok", f"{url.host} takes connections on port {port}")
-
-
-async def _check_asterisk(settings: Settings, secrets: Secrets) -> list[Finding]:
-    asterisk = settings.asterisk
-    ari = Ari(asterisk.url, asterisk.user, secrets.ari_password.get_secret_value(), asterisk.app)
-    async with contextlib.aclosing(ari):
-        try:
-            version = await ari.version()
-            modules = await ari.module_names()
-        except AriError as error:
-            mend = "Start it with the files that `rotorcall init` wrote, and check asterisk.url."
-            if error.status == 401:
-                mend = "asterisk.user and ROTORCALL_ARI_PASSWORD must match its ari.conf."
-            return [Finding("asterisk", "failed", f"{error}. {mend}")]
-        if not is_usable(version) or "chan_websocket.so" not in modules:
-            return [Finding("asterisk", "failed", f"this is {version}. Install and load {NEEDED}.")]
-        destinations = {"desk": settings.center.desk} | {f"radio {each.name}": each.endpoint for each in settings.radio}
-        endpoints = {"trunk": asterisk.trunk}
-        endpoints |= {
-            name: each.removeprefix("PJSIP/") for name, each in destinations.items() if each.startswith("PJSIP/")
-        }
-        return [Finding("asterisk", "ok", version), *[await _check_endpoint(ari, *each) for each in endpoints.items()]]
-
-
-async def _check_endpoint(ari: Ari, check: str, name: str) -> Finding:
-    try:
-        state = await ari.endpoint_state("PJSIP", name)
-    except AriError:
-        return Finding(check, "failed", f"Asterisk has no PJSIP endpoint named {name}. Add it to pjsip.conf.")
-    if state == "offline":
-        return Finding(check, "failed", f"the endpoint {name} is offline. Register the phone, or check its contact.")
-    return Finding(check, "ok", f"Asterisk has the endpoint {name}")

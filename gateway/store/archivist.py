@@ -26,13 +26,14 @@ class Archivist:
 
     async def run(self) -> None:
         """A failure here is logged and tried again. It must never stop the calls."""
-        erased_at = float("-inf")
+        erased_at, epoch = float("-inf"), time.time() - time.monotonic()
         while True:
             try:
                 await self.catch_up()
                 if time.monotonic() - erased_at > _RETENTION_EVERY_SECONDS:
                     erased_at = time.monotonic()
-                    await self.apply_retention(time.time())
+                    # A clock that jumps years ahead must not erase the evidence.
+                    await self.apply_retention(min(time.time(), epoch + erased_at))
             except Exception as error:
                 log.error("archiving_failed", cause=type(error).__name__)
                 await asyncio.sleep(_PAUSE_AFTER_FAILURE_SECONDS)

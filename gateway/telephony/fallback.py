@@ -11,6 +11,19 @@ CALL_VARIABLE = "ROTORCALL_CALL"
 """Set on a provider's channel, to its call's id."""
 TIMEOUT_SECONDS = 9
 RENEW_SECONDS = 2
+MODULES = tuple(
+    f"{name}.so"
+    for name in (
+        "app_dial",
+        "app_exec",
+        "app_playtones",
+        "app_stack",
+        "func_callerid",
+        "func_global",
+        "func_strings",
+        "func_timeout",
+    )
+)
 _ANSWERED = "answered"
 _ASK_SECONDS = 3
 
