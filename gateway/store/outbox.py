@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Select, func, insert, select, update
 
-from gateway.store import locks, trail
-from gateway.store.tables import outbox, requests
+from gateway.store import board, locks, trail
+from gateway.store.tables import outbox
 
 WEBHOOK = ""
 """The destination of webhooks. Any other is the name of an `[[outcome]]`."""
@@ -163,9 +163,9 @@ def backlog(db: Connection, state: State) -> tuple[int, float | None]:
 
 
 def incidents(db: Connection, messages: Collection[Delivery]) -> dict[str, str]:
-    """Each one's request id, with its incident number in lower case."""
-    wanted = requests.c.id.in_({each.request_id for each in messages})
-    return {row.id: row.incident for row in db.execute(select(requests.c.id, requests.c.incident).where(wanted))}
+    """Each one's request id, with its incident number."""
+    found = (board.mission(db, request_id) for request_id in {each.request_id for each in messages} if request_id)
+    return {each.id: each.request.incident for each in found if each}
 
 
 def _waiting_for(destination: str) -> ColumnElement[bool]:

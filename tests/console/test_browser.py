@@ -2,12 +2,14 @@
 
 import asyncio
 import re
+import time
 import zipfile
 
 from fastapi import FastAPI, Response
 from playwright.async_api import expect
 
 from gateway.dispatch.cascade import events
+from gateway.store import outbox
 from gateway.web.server import bind, serving
 from tests.console.browsing import accessibility_faults, go, sign_in, until
 from tests.console.floor import MARKUP, PASSWORD, dispatch_floor
@@ -21,6 +23,19 @@ async def fill_by_keyboard(page, *values):
     for value in values:
         await page.keyboard.type(value)
         await page.keyboard.press("Tab")
+
+
+async def park(floor, count):
+    """Queue a message for each request on the board, and have that many of them rejected."""
+
+    def reject(db):
+        for request_id in floor.dispatcher.board.missions:
+            outbox.add(db, "files", request_id, "request.received", "{}", time.time())
+        for each in outbox.heads(db, "files")[:count]:
+            outbox.mark_failed(db, each, time.time(), "SMTP 554", strikes=3, retry_at=None)
+            outbox.note(db, each, time.time(), "parked", tries=3, cause="SMTP 554")
+
+    await floor.database.run(reject)
 
 
 def button(page, name):
@@ -181,6 +196,7 @@ async def test_on_every_page_markup_stays_text_and_axe_finds_nothing_serious(flo
     live = await floor.open(incident=f"2{MARKUP}", **marked)
     await floor.say(floor.call_of(live).id, "provider", f"said {MARKUP}", uncertain=(1,))
     await floor.submit(events.Trouble, live, aircraft="Falcon 1", kind="wants_person")
+    await park(floor, 2)
     await floor.settle()
     faults = []
 
@@ -202,6 +218,7 @@ async def test_on_every_page_markup_stays_text_and_axe_finds_nothing_serious(flo
     pages = {
         "/new": "New request",
         "/map": f"2{MARKUP} · calling",
+        "/deliveries": f"Replay request.received of 1{MARKUP}",
         "/search?words=texted": f"texted {MARKUP}",
         "/reports": f"1{MARKUP}",
         "/admin": "API keys",
@@ -222,6 +239,22 @@ async def test_on_every_page_markup_stays_text_and_axe_finds_nothing_serious(flo
         await page.set_content(archive.read("summary.html").decode())
     await inspect(f"texted {MARKUP}")
     assert faults == []
+
+
+async def test_a_coordinator_replays_one_parked_message_and_then_all(floor, page):
+    first, *_ = [await floor.open(incident=f"26-A{number}") for number in range(3)]
+    await park(floor, 3)
+    await sign_in(page, floor, "coordinator", "/deliveries")
+    await button(page, "Replay request.received of 26-A0").click()
+    await expect(page.locator("#parked")).to_contain_text("Parked: 2")
+    await expect(page.locator("#waiting tr", has_text="Replayed")).to_contain_text("26-A0")
+    page.on("dialog", lambda question: question.accept())
+    await button(page, "Replay all").click()
+    await expect(page.locator("#toast")).to_have_text("Replaying 2 messages.")
+    await expect(page.locator("#parked")).to_contain_text("No message for CAD is parked.")
+    timeline = (await (await floor.client("supervisor")).get(f"/requests/{first}")).text
+    for words in ("CAD keeps rejecting request.received by way of files", "Replayed request.received", "coordinator1"):
+        assert words in timeline
 
 
 async def test_an_admin_sees_a_new_key_once_and_revokes_it(floor, page):

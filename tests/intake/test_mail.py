@@ -173,3 +173,59 @@ async def test_outcomes_go_back_by_e_mail_and_as_files_in_order_and_are_retried(
     files = [ElementTree.parse(each).getroot() for each in sorted(out.iterdir())]
     assert [each.get("type") for each in files] == ["assignment.made", "assignment.updated"]
     assert files[0].findtext("Number") == " ".join(incident.split())
+
+
+@pytest.mark.parametrize(
+    ("step", "answer", "parks"),
+    [("DATA", "554 femur", True), ("RCPT", "550 femur", True), ("DATA", "451 x", False), ("MAIL", "530 x", False)],
+)
+async def test_only_a_permanent_refusal_parks_a_mail_and_its_replay_says_that_it_is_old(
+    start, monkeypatch, step, answer, parks
+):
+    monkeypatch.setattr(courier, "pause_after", lambda failures: 0.01)
+    inbox, [port], refused = Inbox(), free_ports(1), []
+    inbox.refusals, take = 0, inbox.handle_DATA
+
+    async def refuse(server, session, envelope, *more):
+        if len(refused) < (3 if parks else 4):
+            refused.append(answer)
+            return answer
+        if step == "DATA":
+            return await take(server, session, envelope)
+        envelope.mail_from = "rotorcall@example.org"
+        envelope.rcpt_tos += more[:1] if step == "RCPT" else ()
+        return "250 OK"
+
+    setattr(inbox, f"handle_{step}", refuse)
+    smtp = Controller(inbox, "127.0.0.1", port, server_hostname="localhost")
+    tables = '[[outcome]]\nname = "back"\ntypes = ["request.received"]\n[outcome.mail]\nhost = "127.0.0.1"\n'
+    tables += f'port = {port}\nsecurity = "none"\nsender = "rotorcall@example.org"\nto = ["cad@example.org"]\n'
+    smtp.start()
+    try:
+        async with start(tables) as site:
+            await site.api.post("/v1/requests", json=REQUEST)
+            await eventually(lambda: site.alerts or inbox.mails)
+            if parks:
+                [parked] = (await site.api.get("/v1/deliveries?state=parked")).json()
+                assert (parked["outcome"], parked["cause"]) == ("back", f"SMTP {answer[:3]}")
+                await site.api.post(f"/v1/deliveries/{parked['id']}/replay", json={"by": "coordinator 1"})
+                await eventually(lambda: inbox.mails)
+    finally:
+        smtp.stop()
+    assert [mail["Subject"].startswith("OLD MESSAGE") for _, mail in inbox.mails] == [parks]
+
+
+async def test_an_outcome_that_its_template_cannot_render_is_parked_and_the_next_is_written(
+    start, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(courier, "pause_after", lambda failures: 0.01)
+    (out := tmp_path / "out").mkdir()
+    (tmp_path / "eta.txt").write_text("{{ data.eta_minutes + 0 }}")
+    types = 'types = ["request.received", "assignment.made"]\n'
+    async with start(f'[[outcome]]\nname = "files"\nfolder = "out"\ntemplate = "eta.txt"\n{types}') as site:
+        await site.api.post("/v1/requests", json=REQUEST)
+        await site.act("answer", aircraft="Falcon 1", outcome="accepted", eta_minutes=10)
+        await eventually(lambda: site.alerts and list(out.glob("*.txt")))
+        [parked] = (await site.api.get("/v1/deliveries?state=parked")).json()
+    assert (parked["type"], parked["cause"]) == ("request.received", "the template failed (UndefinedError)")
+    assert [each.read_text() for each in out.iterdir()] == ["10"]

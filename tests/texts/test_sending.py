@@ -1,5 +1,7 @@
 import json
 import re
+import time
+from types import SimpleNamespace
 
 import jsonschema
 import pytest
@@ -12,10 +14,12 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.position import Position, distance_nm, parse_position
 from gateway.drill.twilio import Fate
 from gateway.errors import InputError
-from gateway.sms import notations
+from gateway.sms import notations, sender
 from gateway.sms import twilio as sdk
 from gateway.sms.gsm import segments, to_gsm
+from tests.calls.lab import eventually
 from tests.conftest import both_databases
+from tests.texts.conftest import NUMBERS
 
 
 async def test_an_offer_has_the_turndowns_the_facts_a_code_and_a_link_in_two_segments(center):
@@ -152,6 +156,28 @@ async def test_an_offer_that_twilio_has_not_taken_is_dropped_once_it_is_outdated
     center.twilio.fates.clear()
     await settle()
     assert not any("ACCEPT" in each for each in center.texts("Falcon 1"))
+
+
+async def test_twilio_down_for_an_hour_alerts_once_delays_no_call_and_sends_no_stale_offer(center, monkeypatch):
+    ahead = 0
+    monkeypatch.setattr(sender, "time", SimpleNamespace(time=lambda: time.time() + ahead, monotonic=lambda: ahead))
+    center.twilio.fates += [Fate(http_status=503)] * 100_000
+    settle, center.settle = center.settle, center.workers[1].work
+    for minutes, aircraft in [(6, "Falcon 1"), (30, "Eagle 2"), (60, "Condor 3")]:
+        ahead, refusals = 0, len(center.twilio.fates)
+        await (center.request() if minutes == 6 else center.busy())
+        assert center.dialed[-1].brief.aircraft.name == aircraft
+        await eventually(lambda refusals=refusals: len(center.twilio.fates) < refusals)
+        ahead = minutes * 60
+        await settle()
+    center.twilio.fates.clear()
+    await settle()
+    assert (center.alerts, [center.texts(each) for each in NUMBERS]) == (["text_failed"], [[], [], []])
+    assert [each["status"] for each in await center.trail("text.status")] == ["expired"] * 3
+
+    ahead, center.settle = 0, settle
+    await center.do(events.Accepted, aircraft="Condor 3")
+    assert ["ASSIGNED" in each for each in center.texts("Condor 3")] == [True]
 
 
 @both_databases

@@ -5,7 +5,19 @@ from pathlib import Path
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from gateway.web.console import actions, admin, board, fleet, live, new_request, reports, search, sign_in, timeline
+from gateway.web.console import (
+    actions,
+    admin,
+    board,
+    deliveries,
+    fleet,
+    live,
+    new_request,
+    reports,
+    search,
+    sign_in,
+    timeline,
+)
 from gateway.web.console.rendering import compile_templates
 from gateway.web.console.visit import Console
 
@@ -13,6 +25,6 @@ from gateway.web.console.visit import Console
 def add_console(app: FastAPI, console: Console) -> None:
     compile_templates()
     app.state.console = console
-    for module in (sign_in, board, live, new_request, actions, fleet, search, timeline, reports, admin):
+    for module in (sign_in, board, live, new_request, actions, fleet, deliveries, search, timeline, reports, admin):
         app.include_router(module.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

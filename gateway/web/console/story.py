@@ -89,8 +89,11 @@ _SENTENCES = {
     "weather_check.expired": ("deadline", "{aircraft}'s time to check weather is up."),
     "alert.raised": ("alert", "{text}"),
     "alert.acknowledged": ("alert", "An alert is cleared.|{by}"),
-    "webhook.delivered": ("cad", "Delivered to CAD:|{message_type}{TRIES}"),
-    "webhook.failed": ("cad", "CAD did not take {message_type}. It is sent again until it does.|{cause}"),
+    "webhook.delivered": ("cad", "Delivered to CAD{BY_WAY}:|{message_type}{TRIES}"),
+    "webhook.failed": ("cad", "CAD did not take {message_type}{BY_WAY}. It will be sent again.|{cause}"),
+    "webhook.overdue": ("cad", "CAD has not taken {message_type}{BY_WAY} for two minutes.|{cause}"),
+    "webhook.parked": ("cad", "CAD keeps rejecting {message_type}{BY_WAY}. It is parked.|{cause}{TRIES}"),
+    "webhook.replayed": ("cad", "Replayed {message_type}{BY_WAY}."),
     "transcript.completed": ("record", "The full transcript of the call with {aircraft} is ready."),
     "call.sealed": ("record", "A call is sealed into the chain."),
     "transcript.sealed": ("record", "A full transcript is sealed into the chain."),
@@ -113,6 +116,7 @@ _SENTENCES = {
     "retention.request_erased": ("record", "Retention erased the request {request_id}."),
     "retention.call_erased": ("record", "Retention erased the call {call_id}."),
 }
+_SENTENCES |= {name.replace("webhook.", "outcome."): each for name, each in _SENTENCES.items() if "webhook." in name}
 _WEIGHTY = {"assignment.made", "turndown.recorded", "cancellation.judged", "request.exhausted", "override.recorded"}
 
 
@@ -154,7 +158,7 @@ def story(entries: Sequence[TrailEntry]) -> list[Moment]:
             parties[call_id] = entry.data["aircraft"]
         known = {"aircraft": parties[call_id]} if call_id in parties else {}
         moment = tell(replace(entry, data=known | entry.data))
-        if entry.type == "webhook.delivered" and moments and moments[-1].text == moment.text:
+        if entry.type in ("webhook.delivered", "outcome.delivered") and moments and moments[-1].text == moment.text:
             moments[-1] = replace(moments[-1], detail=f"{moments[-1].detail}, {moment.detail}")
         else:
             moments.append(moment)
@@ -185,6 +189,7 @@ def _fields(entry: TrailEntry) -> dict[str, str]:
         ERROR=f", error {fields['error_code']}" if fields["error_code"] else "",
         UNDERSTOOD=_understood(data.get("understood")),
         CHANGES=readable({name: value for name, value in data.items() if name != "user"}),
+        BY_WAY=f" by way of {fields['destination']}" if fields["destination"] else "",
         TRIES=f" (try {tries})" if tries != 1 else "",
     )
     return fields
