@@ -22,7 +22,7 @@ def _destination(text: str) -> str:
     return text
 
 
-def _url(text: str) -> str:
+def web_address(text: str) -> str:
     try:
         url = HttpUrl(text)
     except ValidationError:
@@ -34,4 +34,4 @@ def _url(text: str) -> str:
 
 PhoneNumber = Annotated[str, AfterValidator(parse_phone)]
 Destination = Annotated[str, AfterValidator(_destination)]
-Url = Annotated[str, AfterValidator(_url)]
+Url = Annotated[str, AfterValidator(web_address)]

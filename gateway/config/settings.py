@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BaseModel, Field, SecretStr, ValidationErro
 from gateway.config.channels import RadioChannel, SmsSettings
 from gateway.config.console import ConsoleSettings
 from gateway.config.feeds import Feed, Outcome
-from gateway.config.fields import ENDPOINT_NAME, Destination, PhoneNumber, Table, Url
+from gateway.config.fields import ENDPOINT_NAME, Destination, PhoneNumber, Table, Url, web_address
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
 from gateway.errors import InputError, field_problems, invalid
@@ -127,11 +127,16 @@ def _webhook_secret(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _secret_url(secret: SecretStr) -> SecretStr:
+    return SecretStr(web_address(secret.get_secret_value().strip()))
+
+
 class Secrets(Table):
     api_key: SecretStr = Field(min_length=16)
     ari_password: SecretStr = Field(min_length=1)
     webhook_secret: Annotated[SecretStr, AfterValidator(_webhook_secret)] | None = None
     twilio_auth_token: SecretStr | None = None
+    heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
     mail_passwords: dict[str, SecretStr] = Field(default_factory=dict)
 
     def mail_password(self, name: str) -> str:

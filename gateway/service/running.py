@@ -12,7 +12,9 @@ from gateway.service.channels import announcers, texting
 from gateway.service.feeds import couriers, feeds
 from gateway.service.gateway import Drills, Gateway
 from gateway.service.health import Health
+from gateway.service.heartbeat import Heartbeat
 from gateway.service.lead import Lead
+from gateway.service.metrics import Metrics
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
 from gateway.service.sentry import Sentry
@@ -86,6 +88,12 @@ async def running(
         )
         gateway.senders = [*channel_workers, *deliverers]
 
+        metrics = Metrics(dispatcher, storage, health.check, lead.at_work.is_set, lambda: len(switchboard.calls))
+        routers = [*routers, metrics.router()]
+
+        async def readiness() -> dict[str, bool]:
+            return await health.check() | {"draining": not gateway.draining}
+
         tasks = await stack.enter_async_context(asyncio.TaskGroup())
 
         def start(work: Coroutine[None, None, None]) -> None:
@@ -110,4 +118,8 @@ async def running(
         start(sentry.run())
         start(health.watch_speech())
         await stack.enter_async_context(serving_web(gateway, listener, [*routers, feed_routes, reloader.router()]))
+        start(metrics.watch_lag())
+        operations = settings.operations
+        if url := secrets.heartbeat_url.get_secret_value() if secrets.heartbeat_url else operations.heartbeat_url:
+            start(Heartbeat(url, operations.heartbeat_seconds, readiness).run())
         yield gateway

@@ -71,6 +71,9 @@ async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_
                     assert (await http.post("/v1/requests", json=body)).json()["id"] == first["id"]
                     await eventually(lambda: [each["type"] for each in world.cad.received].count("attempt.ended") == 2)
                     request = (await http.get(f"/v1/requests/{first['id']}")).json()
+                    metrics = (await http.get("/metrics")).text.splitlines()
+                    assert {"rotorcall_lead 1.0", 'rotorcall_attempts_total{outcome="accepted"} 1.0'} <= set(metrics)
+                    assert (await http.get("/metrics", headers={"Authorization": ""})).status_code == 401
                     (cut := lab.folder / "cut.wav").write_bytes(
                         (await http.get(request["attempts"][0]["recording_url"])).content
                     )
