@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Coroutine
 
@@ -9,6 +10,7 @@ import structlog
 
 _RETRY_SECONDS = 1.0
 _LONGEST_SLEEP_SECONDS = 30.0
+_LOG_AGAIN_SECONDS = 60
 log = structlog.get_logger()
 
 
@@ -19,6 +21,7 @@ class Worker(ABC):
         self._nudged = asyncio.Event()
         self._jobs: dict[object, asyncio.Task[float | None]] = {}
         self._working = False
+        self._logged_at: dict[type, float] = {}
 
     @abstractmethod
     async def work(self) -> float | None:
@@ -59,7 +62,11 @@ class Worker(ABC):
     async def _guarded(self, work: Coroutine[None, None, float | None]) -> float | None:
         try:
             return await work
-        except Exception:
-            log.exception("worker_failed", worker=type(self).__name__)
+        except Exception as error:
+            # A traceback every second, for as long as the database is away, would bury the rest of the log.
+            now, last = time.monotonic(), self._logged_at.get(type(error))
+            if last is None or now - last >= _LOG_AGAIN_SECONDS:
+                self._logged_at[type(error)] = now
+                log.exception("worker_failed", worker=type(self).__name__)
             await asyncio.sleep(_RETRY_SECONDS)
             return 0

@@ -1,5 +1,7 @@
-"""Logging is set up for a whole process, so each test has one of its own."""
+"""Logging is set up for a whole process, so the tests of that have one of their own."""
 
+import asyncio
+import contextlib
 import json
 import os
 import socket
@@ -8,6 +10,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from structlog.testing import capture_logs
+
+from gateway import worker
 
 PROGRAM = """
 import asyncio, logging, sys, warnings
@@ -89,3 +94,16 @@ def test_a_log_that_cannot_be_written_stops_nothing(fault):
         run(writing)
     finally:
         os.close(writing)
+
+
+async def test_a_worker_that_keeps_failing_logs_each_kind_of_fault_once(monkeypatch):
+    monkeypatch.setattr(worker, "_RETRY_SECONDS", 0)
+    faults = iter([OSError, OSError, KeyError, OSError, asyncio.CancelledError])
+
+    class Failing(worker.Worker):
+        async def work(self):
+            raise next(faults)
+
+    with capture_logs() as logged, contextlib.suppress(asyncio.CancelledError):
+        await Failing().run()
+    assert [each["event"] for each in logged] == ["worker_failed"] * 2
