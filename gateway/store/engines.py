@@ -20,7 +20,8 @@ CONNECT_SECONDS = 3
 OLDEST_POSTGRES = 14
 # A node that is paused inside a transaction holds the lock that every other needs, until PostgreSQL ends its session.
 _WRITER_OPTIONS = "-c idle_in_transaction_session_timeout=4s -c synchronous_commit=on"
-_READER_OPTIONS = "-c default_transaction_read_only=on"
+# The best plan for a search depends on how common its words are.
+_READER_OPTIONS = "-c default_transaction_read_only=on -c plan_cache_mode=force_custom_plan"
 # Whatever the server's defaults are: the trail's hashes cover every digit of a time. Compiling a query costs more than
 # any of ours takes to run.
 _OPTIONS = "-c extra_float_digits=3 -c jit=off"

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, literal_column, select, update
 
 from gateway.dispatch.cascade.state import Mission
 from gateway.store import board, calls, trail
@@ -111,12 +111,12 @@ def find(db: Connection, query: Query, limit: int, before: Mission | None = None
         found = select(request_id)
     for term in terms:
         also = search_terms.alias().c
-        found = found.where(exists().where(also.term == term, also.opened_at == at, also.request_id == request_id))
+        found = found.where(_probe(also.term == term, also.opened_at == at, also.request_id == request_id))
     if numbers and len(numbers) >= _MANY_INCIDENTS:
         # Too many to lead. Such a part is usually a year, so only the span that it covers is walked.
         matches, times = _is_incident(query.incident), search_terms.c.opened_at
         first, last = db.execute(select(func.min(times), func.max(times)).where(matches)).one()
-        found = found.where(at.between(first, last), exists().where(search_terms.c.request_id == request_id, matches))
+        found = found.where(at.between(first, last), _probe(search_terms.c.request_id == request_id, matches))
     if query.since is not None:
         found = found.where(at >= query.since)
     if query.until is not None:
@@ -125,6 +125,11 @@ def find(db: Connection, query: Query, limit: int, before: Mission | None = None
         found = found.where(at <= before.opened_at, (at < before.opened_at) | (request_id < before.id))
     ids = db.scalars(found.order_by(at.desc(), request_id.desc()).limit(limit)).all()
     return [mission for each in ids if (mission := board.mission(db, each))]
+
+
+def _probe(*conditions: ColumnElement[bool]) -> ColumnElement[bool]:
+    """EXISTS, but row by row. PostgreSQL would turn that into a join, and sort every match to find the newest few."""
+    return select(literal_column("1")).where(*conditions).limit(1).scalar_subquery().is_not(None)
 
 
 def _is_incident(part: str) -> ColumnElement[bool]:
