@@ -108,12 +108,19 @@ class Floor:
         async def readiness():
             return self.ready
 
+        archivist = Archivist(self.database, self.recordings, self.settings.console.erase_after_days)
+        archiving = asyncio.create_task(archivist.run())
+        self.serving.push_async_callback(asyncio.wait, [archiving])
+        self.serving.callback(archiving.cancel)
         gateway = SimpleNamespace(
             settings=self.settings,
             secrets=SimpleNamespace(api_key=SecretStr(KEY)),
             dispatcher=self.dispatcher,
-            switchboard=SimpleNamespace(call=self.lines.get, entry_listeners=self.entry_listeners),
-            readiness=readiness,
+            switchboard=SimpleNamespace(entry_listeners=self.entry_listeners),
+            peers=SimpleNamespace(call=self.lines.get),
+            health=SimpleNamespace(check=readiness),
+            role="lead",
+            archivist=archivist,
             drills=None,
         )
         listener = self.serving.enter_context(listener or bind("127.0.0.1", self.settings.http.port))
