@@ -4,13 +4,13 @@ However young a backup is, it cannot know what came after it: an acceptance, a t
 under way goes to a person, and no provider is called or texted about it until that person acts.
 """
 
-from sqlalchemy import Connection, delete
+from sqlalchemy import Connection, delete, update
 
 from gateway.dispatch.cascade.state import Alert, Board, Mission
 from gateway.radio.news import news_of
 from gateway.sms.threads import Thread
-from gateway.store import announcements, board, calls, texts, trail
-from gateway.store.tables import sessions
+from gateway.store import announcements, board, texts, trail
+from gateway.store.tables import calls, sessions
 
 ALERT = "restored"
 
@@ -33,7 +33,7 @@ def hold(db: Connection, taken_at: float, now: float) -> list[Mission]:
             announcements.skip(db, mission.id, news.aircraft, news.signature, now)
     for mission in held.values():
         trail.append(db, mission.id, now, "backup.held", {"text": mission.alerts[-1].text})
-    calls.end_unfinished(db, taken_at)
+    db.execute(update(calls).where(calls.c.ended_at.is_(None)).values(ended_at=taken_at))  # dialed yet or not
     db.execute(delete(sessions))  # some were ended after the backup
     return list(held.values())
 

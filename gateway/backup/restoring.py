@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psycopg
 from alembic.util import CommandError
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
 from gateway.backup import files, holding, manifest, rows
@@ -19,10 +19,10 @@ from gateway.backup.manifest import RECORDINGS, Backup
 from gateway.config.storage import StorageSettings
 from gateway.dispatch.cascade.state import Mission
 from gateway.errors import InputError, SetupError
-from gateway.store import chain, locks, schema, trail
+from gateway.store import chain, locks, outbox, schema, trail
 from gateway.store.database import BACKUP_MARK, DRILL_MARK, Database, name_of
 from gateway.store.engines import FILE_NAME, Engines
-from gateway.store.tables import calls, events, outbox, requests
+from gateway.store.tables import calls, events, requests
 
 _NODES_HERE = f"""SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid <> pg_backend_pid()
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
@@ -53,7 +53,7 @@ def restore(source: Path, storage: StorageSettings, by: str) -> Restored:
             now, taken_at = time.time(), backup.manifest.taken_at
             trail.append(db, None, now, "backup.restored", {"backup": manifest.name_for(taken_at)}, by)
             restored.held = holding.hold(db, taken_at.timestamp(), now)
-            restored.undelivered = db.scalar(select(func.count()).where(outbox.c.delivered_at.is_(None))) or 0
+            restored.undelivered = outbox.backlog(db, "waiting")[0]
             if backup.manifest.drill:
                 (storage.data_dir / DRILL_MARK).write_text("This folder holds drills, restored from a backup.\n")
         return restored

@@ -13,7 +13,8 @@ from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import RingDesk
 from gateway.radio.announcer import Announcer
-from gateway.store import texts
+from gateway.service.recovery import left_behind
+from gateway.store import calls, texts
 from tests.texts.conftest import NUMBERS
 
 
@@ -32,6 +33,7 @@ async def started_up(center, request_id):
     """Returns the alerts with which the desk is rung."""
     center.id, commands = request_id, []
     center.dispatcher.listeners.append(commands.extend)
+    assert await left_behind(center.dispatcher) == {}
     await center.dispatcher.submit(events.Tick(at=0))
     await center.settle()
     return " ".join(alert.text for each in commands if isinstance(each, RingDesk) for alert in each.alerts)
@@ -57,6 +59,7 @@ async def test_a_request_being_called_waits_for_a_person_and_no_old_text_is_sent
         assert ("Falcon 1 was being called" in rung, f"texts from {number}" in rung) == (True, True)
         assert (center.mission.state, center.assigned, center.dialed) == ("needs_coordinator", [], [])
         assert (len(center.texts("Falcon 1")), center.mission.calls) == (1, {})
+        assert (await center.dispatcher.database.run(lambda db: calls.one(db, first_call))).ended_at
 
         await center.do(events.Resumed)
         [dial] = center.dialed
@@ -87,6 +90,6 @@ async def test_news_that_was_owed_goes_to_the_desk_and_not_to_the_provider_or_th
         assert f"Falcon 1 {'had yet to be told' if cancelled else 'was assigned'}" in rung
         assert (center.dialed, len(center.texts("Falcon 1")), len(center.assigned)) == ([], 1, int(not cancelled))
         radio = RadioChannel(name="Command", endpoint="PJSIP/radio", station_id="Valley")
-        assert await Announcer(radio, radio.endpoint, center.dispatcher, None, None, None).work() is None
+        assert await Announcer(radio, center.dispatcher, None, None, None).work() is None
         await center.do(events.Acknowledged, aircraft="Falcon 1", notice_ids=owed)
         assert (bool(owed), center.mission.pending()) == (True, [])
