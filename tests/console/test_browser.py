@@ -249,8 +249,9 @@ async def test_a_coordinator_replays_one_parked_message_and_then_all(floor, page
     await expect(page.locator("#parked")).to_contain_text("Parked: 2")
     await expect(page.locator("#waiting tr", has_text="Replayed")).to_contain_text("26-A0")
     page.on("dialog", lambda question: question.accept())
-    await button(page, "Replay all").click()
-    await expect(page.locator("#toast")).to_have_text("Replaying 2 messages.")
+    async with page.expect_response("**/deliveries/replay") as reply:
+        await button(page, "Replay all").click()
+    assert "Replaying 2 messages." in (await reply.value).headers["hx-trigger"]
     await expect(page.locator("#parked")).to_contain_text("No message for CAD is parked.")
     timeline = (await (await floor.client("supervisor")).get(f"/requests/{first}")).text
     for words in ("CAD keeps rejecting request.received by way of files", "Replayed request.received", "coordinator1"):
