@@ -119,6 +119,7 @@ async def test_the_timeline_tells_everything_in_order_with_its_rules(floor, cloc
     await floor.note(request_id, "text.sent", aircraft="Eagle 2", body="Flight request")
     await floor.note(request_id, "text.status", aircraft="Eagle 2", status="undelivered", error_code=30003)
     await floor.note(request_id, "radio.announced", channel="Command 1", text="Eagle two is responding")
+    await floor.settle()  # or a seal can come between the two deliveries
     for type in ("request.received", "advice"):
         await floor.note(request_id, "webhook.delivered", message_type=type, tries=1)
     await floor.note(request_id, "pager.beeped", who={"unit": "Medic 4"}, rule="X9")
