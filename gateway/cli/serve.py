@@ -10,6 +10,7 @@ import typer
 
 from gateway.cli.output import run_until_stopped
 from gateway.config.settings import load_secrets, load_settings
+from gateway.dialog.stock import stock_sentences
 from gateway.errors import InputError
 from gateway.service.kit import load_kit
 from gateway.service.logs import configure_logging
@@ -31,7 +32,7 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
         raise InputError(f"{config}: storage.data_dir: holds a drill, whose calls must not reach a real line")
     configure_logging()
     hearing = Hearing(settings.speech, kit.phrases)
-    voice = Voice(settings.speech.voice, settings.speech.rate)
+    voice = Voice(settings.speech.voice, settings.speech.rate, stock=stock_sentences(kit))
 
     async def serve() -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()

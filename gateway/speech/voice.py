@@ -1,29 +1,37 @@
 """Text to telephone audio, in a Piper voice."""
 
+import hashlib
 import threading
 from collections import OrderedDict
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 from piper import PiperConfig, PiperVoice, SynthesisConfig
 
 from gateway.errors import InputError
-from gateway.files import parse_json, read_bytes
+from gateway.files import cache_dir, parse_json, read_bytes
 from gateway.speech.audio import RATE, Floats, Pcm, powers, resample, silence, speech_level, to_pcm
 from gateway.speech.models import voice_file
 from gateway.speech.onnx import open_session
 from gateway.speech.phonemes import in_british_symbols, pronounceable
+from gateway.speech.pieces import BETWEEN_SENTENCES_S, pieces
+from gateway.speech.shelf import Shelf
 
 _LEVEL_DBFS = -19.0
 _PEAK = 0.89
-_BETWEEN_SENTENCES_S = 0.25
 _CACHE_SAMPLES = 30 * 60 * RATE  # 29 MB
 
 
 class Voice:
     """Safe to share between threads. A text always gives the same samples, in an array that is read-only."""
 
-    def __init__(self, name: str, rate: float = 1.0, *, respell: bool = True) -> None:
-        """Without `respell`, some voices slur their words, which suits a test of the recognizer and nothing else."""
+    def __init__(self, name: str, rate: float = 1.0, *, respell: bool = True, stock: Iterable[str] = ()) -> None:
+        """The pieces of the sentences in `stock` are kept on disk once they have been said.
+
+        Without `respell`, some voices slur their words, which suits a test of the recognizer and nothing else.
+        """
         path = voice_file(name)
         description = path.with_name(f"{path.name}.json")
         try:
@@ -38,13 +46,25 @@ class Voice:
         self._cache: OrderedDict[str, Pcm] = OrderedDict()
         self._cached_samples = 0
         self._lock = threading.Lock()
+        folder = cache_dir() / "sentences" / _identity(path, description, rate, respell)
+        self._shelf = Shelf(folder, (piece.text for text in stock for piece in pieces(text)))
+
+    def ready(self, text: str) -> bool:
+        return text in self._cache or self._shelf.holds(text)
+
+    def next_unstocked(self) -> str | None:
+        """A piece of the stock that is not on disk yet. Saying it puts it there."""
+        return self._shelf.next_missing()
 
     def cached(self, text: str) -> Pcm | None:
         """What `say` would return, if that takes no work. Never waits for a synthesis."""
         with self._lock:
             if text in self._cache:
                 self._cache.move_to_end(text)
-            return self._cache.get(text)
+                return self._cache[text]
+        if (pcm := self._shelf.get(text)) is not None:
+            pcm.flags.writeable = False
+        return pcm
 
     def say(self, text: str) -> Pcm:
         """Blocks for about a tenth of the speech's length. Text with nothing to pronounce gives no samples."""
@@ -52,6 +72,9 @@ class Voice:
             return pcm
         pcm = self._synthesize(text)
         pcm.flags.writeable = False
+        self._shelf.offer(text, pcm)
+        if self._shelf.holds(text):
+            return pcm
         with self._lock:
             if text not in self._cache:
                 self._cache[text] = pcm
@@ -70,8 +93,16 @@ class Voice:
                 samples = _trim(resample(np.asarray(audio, np.float32), self._piper.config.sample_rate, RATE))
                 if samples.any():
                     gain = min(10 ** ((_LEVEL_DBFS - speech_level(samples)) / 20), _PEAK / np.abs(samples).max())
-                    parts += [silence(_BETWEEN_SENTENCES_S), to_pcm(samples * gain)]
+                    parts += [silence(BETWEEN_SENTENCES_S), to_pcm(samples * gain)]
         return np.concatenate(parts[1:]) if parts else silence(0)
+
+
+def _identity(model: Path, description: Path, rate: float, respell: bool) -> str:
+    """Changes with whatever can change the sound, this code included."""
+    stat = model.stat()
+    facts = f"{model.resolve()} {stat.st_size} {stat.st_mtime_ns} {rate} {respell} {version('piper-tts')}"
+    files = (description, Path(__file__), Path(__file__).with_name("phonemes.py"))
+    return hashlib.sha256(facts.encode() + b"".join(map(read_bytes, files))).hexdigest()[:16]
 
 
 def _trim(samples: Floats) -> Floats:

@@ -44,9 +44,9 @@ class Player:
 
     def say(self, id: int, text: str) -> None:
         sentence = Sentence(id, text)
+        self._speaker.prepare([text], after=(each.text for each in self._unplayed))
         self._unsent.append(sentence)
         self._unplayed.append(sentence)
-        self._speaker.prepare([text], certain=True)
         if not self._sender or self._sender.done():
             self._sender = asyncio.create_task(self._send_all())
 
@@ -67,7 +67,7 @@ class Player:
         try:
             while self._unsent:
                 sentence = self._unsent.popleft()
-                speech = await self._speaker.audio(sentence.text)
+                speech = await self._speaker.audio(sentence.text, max(0, self._free_at - self._clock()))
                 start = max(self._clock(), self._free_at)
                 pause = silence(max(0, self._free_at + _PAUSE_SECONDS - start))
                 pcm = np.concatenate((pause, speech))

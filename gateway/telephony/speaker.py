@@ -1,35 +1,56 @@
-"""Synthesis for all calls, off the event loop. A sentence that a caller waits for goes before one being prepared."""
+"""Synthesis for all calls, off the event loop. What a caller waits for goes first, then what is needed soonest."""
 
 import asyncio
+import contextlib
 import itertools
+import time
 from collections.abc import Iterable
 
-from gateway.speech.audio import Pcm
+import numpy as np
+
+from gateway.speech.audio import Pcm, silence
+from gateway.speech.pieces import pieces
 from gateway.speech.voice import Voice
 
-_WANTED_NOW, _WANTED_NEXT, _LIKELY = range(3)
+_AWAITED, _PREPARED = range(2)
+_CHARACTERS_A_SECOND = 14
+# With no call wanting speech for this long, the voice's stock is made. A synthesis cannot be interrupted.
+_IDLE_SECONDS = 30.0
 
 
 class Speaker:
     def __init__(self, voice: Voice) -> None:
         self._voice = voice
-        self._queue: asyncio.PriorityQueue[tuple[int, int, str, asyncio.Future[Pcm] | None]] = asyncio.PriorityQueue()
+        self._queue: asyncio.PriorityQueue[tuple[int, float, int, str, asyncio.Future[Pcm] | None]]
+        self._queue = asyncio.PriorityQueue()
         self._order = itertools.count()
+        self._wanted_at = time.monotonic()
 
-    def prepare(self, texts: Iterable[str], *, certain: bool = False) -> None:
+    def prepare(self, texts: Iterable[str], *, after: Iterable[str] = ()) -> None:
+        """Sentences in the order in which they may be said, once those of `after` have been."""
+        self._wanted_at = time.monotonic()
+        due = self._wanted_at + sum(map(len, after)) / _CHARACTERS_A_SECOND
         for text in texts:
-            self._queue.put_nowait((_WANTED_NEXT if certain else _LIKELY, next(self._order), text, None))
+            for piece in pieces(text):
+                if not self._voice.ready(piece.text):
+                    self._queue.put_nowait((_PREPARED, due, next(self._order), piece.text, None))
+            due += len(text) / _CHARACTERS_A_SECOND
 
-    async def audio(self, text: str) -> Pcm:
-        if (pcm := self._voice.cached(text)) is not None:
-            return pcm
-        done: asyncio.Future[Pcm] = asyncio.get_running_loop().create_future()
-        self._queue.put_nowait((_WANTED_NOW, next(self._order), text, done))
-        return await done
+    async def audio(self, text: str, within: float = 0) -> Pcm:
+        """`within` is how many seconds the caller still has something else to hear."""
+        self._wanted_at = time.monotonic()
+        due, parts = self._wanted_at + within, []
+        for piece in pieces(text):
+            if (pcm := self._voice.cached(piece.text)) is None:
+                done: asyncio.Future[Pcm] = asyncio.get_running_loop().create_future()
+                self._queue.put_nowait((_AWAITED, due, next(self._order), piece.text, done))
+                pcm = await done
+            parts += [silence(piece.pause_s), pcm]
+        return np.concatenate(parts)
 
     async def run(self) -> None:
         while True:
-            _, _, text, done = await self._queue.get()
+            text, done = await self._next()
             try:
                 pcm = self._voice.cached(text)
                 pcm = await asyncio.to_thread(self._voice.say, text) if pcm is None else pcm
@@ -39,3 +60,13 @@ class Speaker:
             else:
                 if done and not done.done():
                     done.set_result(pcm)
+
+    async def _next(self) -> tuple[str, asyncio.Future[Pcm] | None]:
+        while self._queue.empty():
+            wait = self._wanted_at + _IDLE_SECONDS - time.monotonic()
+            if wait <= 0 and (text := self._voice.next_unstocked()):
+                return text, None
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(wait if wait > 0 else None):
+                    return (await self._queue.get())[3:]
+        return self._queue.get_nowait()[3:]

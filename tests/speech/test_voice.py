@@ -1,3 +1,4 @@
+import asyncio
 import re
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,6 +9,7 @@ from gateway.speech import voice
 from gateway.speech.audio import RATE, speech_level, to_floats, ulaw_decode, ulaw_encode
 from gateway.speech.phonemes import pronounceable
 from gateway.speech.voice import Voice
+from gateway.telephony.speaker import Speaker
 
 
 def over_the_line(whisper, pcm):
@@ -21,8 +23,11 @@ def over_the_line(whisper, pcm):
         ("one two zero degrees, five seven point six eight minutes, west.", "1205768", "west"),
     ],
 )
-def test_coordinates_arrive_digit_for_digit(us, whisper, text, digits, hemisphere):
-    heard = over_the_line(whisper, us.say(text)).lower()
+async def test_coordinates_arrive_digit_for_digit(us, whisper, text, digits, hemisphere):
+    speaker = Speaker(us)
+    synthesis = asyncio.create_task(speaker.run())
+    heard = over_the_line(whisper, await speaker.audio(text)).lower()
+    synthesis.cancel()
     assert re.sub(r"\D", "", heard) == digits
     assert hemisphere in heard
 

@@ -1,0 +1,144 @@
+"""Sentences made of ready pieces, and the stock of them on disk."""
+
+import asyncio
+import contextlib
+import random
+
+import numpy as np
+import pytest
+
+from gateway.config.grammars import load_grammar
+from gateway.config.prompts import load_phrasebook
+from gateway.dialog.calls import opening_script
+from gateway.dialog.conversation import Kit
+from gateway.dialog.spoken import digits
+from gateway.dialog.stock import stock_sentences
+from gateway.dispatch.cascade import events, step
+from gateway.dispatch.cascade.commands import Dial
+from gateway.dispatch.cascade.state import Board
+from gateway.dispatch.request import Request
+from gateway.drill.scenario import load_scenario
+from gateway.speech.audio import silence
+from gateway.speech.models import voice_file
+from gateway.speech.pieces import pieces
+from gateway.speech.shelf import Shelf
+from gateway.speech.voice import Voice
+from gateway.telephony import speaker as speaking
+from gateway.telephony.speaker import Speaker
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        "Three niner degrees,|one three point|one four minutes, north.",
+        "I have Falcon one taking this flight,|ETA eight minutes.",
+        "Reference code,|four seven,|one two.",
+        "Recorded.|Eagle two declines.|Reason, weather at base.",
+        "Can Rescue three zero one take this flight?",
+        "Hazards, wires, tall trees, near St. Mary.",
+        "Frequency, one five six point zero seven five.",
+        "Turned down this flight twenty five minutes ago.",
+    ],
+)
+def test_cuts_fall_at_pauses_and_leave_no_word_alone(cut):
+    text = cut.replace("seven,|", "seven ").replace("|", " ")
+    assert "|".join(piece.text for piece in pieces(text)) == cut
+
+
+def test_only_the_words_that_cad_wrote_are_left_to_synthesize():
+    scenario, rules = load_scenario("cascade")
+    kit = Kit(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
+    stock = {piece.text for text in stock_sentences(kit) for piece in pieces(text)}
+    chance = random.Random(0)
+    for _ in range(50):
+        scene = {"latitude": chance.uniform(38.5, 39.9), "longitude": chance.uniform(-121.9, -120.1)}
+        request = Request.model_validate(scenario.request | {"location": {"coordinates": scene}})
+        _, commands = step(Board(), events.Requested(at=0, id="r", seed="", request=request), rules)
+        brief = next(each.brief for each in commands if isinstance(each, Dial))
+        aircraft, eta = kit.book.speak(brief.aircraft.name), digits(chance.randrange(1, 100))
+        said = opening_script(kit.book, brief, 0) + kit.book.say("read_back", aircraft=aircraft, standby=False, eta=eta)
+        new = {piece.text for text in said for piece in pieces(text)} - stock
+        assert new == {"Motorcycle crash."}
+
+
+def test_the_stock_outlives_a_restart_and_holds_nothing_else(tmp_path, monkeypatch):
+    model = str(voice_file("en_US-ljspeech-medium"))
+    monkeypatch.setenv("ROTORCALL_CACHE_DIR", str(tmp_path))
+    first = Voice(model, stock=["Recorded. Goodbye."])
+    said = first.say(first.next_unstocked())
+    first.say("Femur.")
+    assert len(list(tmp_path.rglob("*.*"))) == 1
+
+    second = Voice(model, stock=["Recorded. Goodbye."])
+    assert np.array_equal(second.cached("Recorded."), said)
+    assert second.cached("Femur.") is None
+    assert [second.next_unstocked(), second.next_unstocked()] == ["Goodbye.", None]
+    assert Voice(model, 1.2, stock=["Recorded."]).cached("Recorded.") is None
+
+
+def test_a_damaged_or_unwritable_shelf_only_costs_time(tmp_path):
+    shelf = Shelf(tmp_path, ["a"])
+    shelf.offer("a", silence(1))
+    [file] = tmp_path.iterdir()
+    file.write_bytes(file.read_bytes()[:1000])
+    assert shelf.get("a") is None
+    assert not shelf.holds("a")
+    blocked = Shelf(file / "folder", ["a"])
+    blocked.offer("a", silence(1))
+    assert blocked.get("a") is None
+
+
+class NotedVoice:
+    def __init__(self, stock=()):
+        self.said = []
+        self._stock = iter(stock)
+
+    def ready(self, text):
+        return text in self.said
+
+    def cached(self, text):
+        return silence(1) if text in self.said else None
+
+    def next_unstocked(self):
+        return next(self._stock, None)
+
+    def say(self, text):
+        self.said.append(text)
+        return silence(1)
+
+
+@contextlib.asynccontextmanager
+async def running(speaker):
+    task = asyncio.create_task(speaker.run())
+    async with asyncio.timeout(30):
+        yield
+    task.cancel()
+
+
+async def until_said(voice, count):
+    while len(voice.said) < count:
+        await asyncio.sleep(0.01)
+
+
+async def test_what_is_awaited_goes_first_then_what_is_needed_soonest_and_the_stock_waits():
+    voice, long = NotedVoice(["stock"]), "a sentence that takes long to say " * 100
+    speaker = Speaker(voice)
+    speaker.prepare([long, "first call, later"])
+    speaker.prepare(["second call, at once"])
+    awaited = asyncio.create_task(speaker.audio("awaited"))
+    await asyncio.sleep(0)
+    async with running(speaker):
+        await awaited
+        await until_said(voice, 4)
+        await speaker.audio("last")
+    assert voice.said == ["awaited", long, "second call, at once", "first call, later", "last"]
+
+
+async def test_the_stock_is_made_while_no_call_wants_speech(monkeypatch):
+    monkeypatch.setattr(speaking, "_IDLE_SECONDS", 0.01)
+    voice = NotedVoice(["one", "two"])
+    speaker = Speaker(voice)
+    async with running(speaker):
+        await until_said(voice, 2)
+        await speaker.audio("three")
+    assert voice.said == ["one", "two", "three"]
