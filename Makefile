@@ -30,8 +30,13 @@ lint: .venv/installed-dev
 accuracy: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy
 
-bench: .venv/installed
+bench: .venv/installed build/stock/installed
 	$(BIN)/python -m benchmarks.speed
+
+build/stock/installed: benchmarks/speed/stock-requirements.txt
+	$(PYTHON) -m venv build/stock
+	build/stock/bin/pip install --disable-pip-version-check --quiet --requirement $<
+	@touch $@
 
 chaos: .venv/installed test-packages
 	$(BIN)/python -m benchmarks.chaos

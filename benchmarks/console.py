@@ -59,15 +59,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
     configure_logging(40)
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
-        center = {"name": "Valley Dispatch", "callback_number": "530-555-0100", "desk": "PJSIP/desk", "policy": _POLICY}
-        settings = Settings.model_validate({"center": center | {"roster": example_roster(_POLICY)}})
+        settings = _settings()
         rules = load_kit(settings).rules
         if not (folder / FILE_NAME).exists():
-            asyncio.run(_play_originals(folder, rules))
-            _multiply(folder / FILE_NAME, options.requests)
+            fill(folder, options.requests)
         slow = asyncio.run(_measure(folder, settings, rules, options.repeats))
     print(f"Over {LIMIT_MS} ms: {', '.join(slow)}" if slow else f"Every board and search was within {LIMIT_MS} ms.")
     return int(bool(slow))
+
+
+def fill(folder: Path, requests: int) -> None:
+    """Make a store that holds this many closed requests."""
+    asyncio.run(_play_originals(folder, load_kit(_settings()).rules))
+    _multiply(folder / FILE_NAME, requests)
+
+
+def _settings() -> Settings:
+    center = {"name": "Valley Dispatch", "callback_number": "530-555-0100", "desk": "PJSIP/desk", "policy": _POLICY}
+    return Settings.model_validate({"center": center | {"roster": example_roster(_POLICY)}})
 
 
 def _request(incident: str, chance: random.Random) -> Request:

@@ -1,0 +1,75 @@
+"""From the end of a key or a spoken answer to the first sound of the reply, and the same for stock."""
+
+import asyncio
+import os
+from pathlib import Path
+
+from benchmarks.speed import desk, systems
+from benchmarks.speed.figures import in_ms
+from gateway.cad.views import Json
+from gateway.speech.models import recognizer_model, voice_file
+from gateway.speech.settings import SpeechSettings
+
+STOCK_PYTHON = Path(__file__).parents[2] / "build" / "stock" / "bin" / "python"
+
+_CALLS = 18  # every third is spoken
+_APART_S = 2.7
+_STOCK_ROUNDS = 3
+# The first sentence of the gateway's reply to each answer.
+_REPLIES = (
+    "Response for Falcon one.",
+    "What is your E T A to the scene, in minutes?",
+    "I have Falcon one taking this flight, E T A one eight minutes.",
+    "Falcon one is assigned.",
+)
+
+
+async def _gateway() -> tuple[Json, Json, list[str]]:
+    async with systems.gateway(2 * _CALLS) as gateway, gateway.completing():
+        async with asyncio.TaskGroup() as desks:
+            for index in range(_CALLS):
+                await gateway.request()
+                call = await asyncio.wait_for(gateway.phone.ringing.get(), 30)
+                steps = desk.accepting(desk.eta_of(call.number), spoken=index % 3 == 0)
+                desks.create_task(desk.follow(call, steps, gateway.log))
+                await asyncio.sleep(_APART_S)
+        await asyncio.sleep(2)
+        log = gateway.log
+        if gateway.accepted != _CALLS:
+            log.faults.append(f"{gateway.accepted} of {_CALLS} calls ended in an acceptance")
+    keyed = in_ms([seconds for step, seconds in log.replies if step.keys])
+    return keyed, in_ms([seconds for step, seconds in log.replies if step.words]), log.faults
+
+
+async def _stock() -> Json:
+    ours = SpeechSettings()
+    answers = [step.words for eta in desk.ETAS[:_STOCK_ROUNDS] for step in desk.accepting(eta, spoken=True)[:-1]]
+    models = [os.fspath(recognizer_model(ours).get()), os.fspath(voice_file(ours.voice))]
+    replies = ["Warmed up.", *_REPLIES * _STOCK_ROUNDS]
+    async with systems.baseline("stock", python=str(STOCK_PYTHON), models=models, replies=replies) as stock:
+        assert stock.process.stdout
+        await stock.request()
+        call = await asyncio.wait_for(stock.phone.ringing.get(), 30)
+        call.answer()
+        times, heard = [], []
+        await asyncio.wait_for(stock.process.stdout.readline(), 120)
+        await desk.hear(call)
+        for words in answers:
+            answered_at = await desk.respond(call, words=words)
+            heard.append((await asyncio.wait_for(stock.process.stdout.readline(), 120)).decode().strip())
+            times.append((await desk.hear(call)).began_at - answered_at)
+    return in_ms(times) | {"heard": heard}
+
+
+async def measure() -> Json:
+    if not STOCK_PYTHON.exists():
+        raise RuntimeError(f"{STOCK_PYTHON} is missing: `make bench` installs it")
+    desk.rehearse()
+    keyed, spoken, faults = await _gateway()
+    stock = await _stock()
+    return {
+        "key_reply_ms": keyed["p95_ms"],
+        "speech_reply_ms": spoken["p95_ms"],
+        "speech_reply_vs_stock": round(spoken["p95_ms"] / stock["p95_ms"], 3),
+        "replies": {"keyed": keyed, "spoken": spoken, "stock": stock, "faults": faults},
+    }

@@ -1,0 +1,100 @@
+"""What 1,000 calls leave behind: memory, tasks, sockets, and Asterisk's channels and bridges."""
+
+import asyncio
+import contextlib
+import itertools
+import re
+import sys
+
+from benchmarks.speed import desk, processes, systems
+from benchmarks.speed.phone import Call
+from gateway.cad.views import Json
+from gateway.telephony.ari import Ari
+
+CALLS = 1000
+_LOOKS = (200, 600, CALLS)
+_CALLS_A_REQUEST = 8
+_AT_ONCE = 25
+_REST_S = 6  # until idle HTTP connections have closed
+_MEMORY_GROWTH = 1.05
+_COUNTS = ("tasks", "sockets", "channels", "bridges")
+
+
+async def _accept(call: Call) -> None:
+    """In a hurry: each key interrupts its prompt as early as the gateway allows."""
+    await desk.respond(call, "5")
+    for heard_s, keys in ((9.5, "1"), (2, f"{desk.eta_of(call.number)}#"), (11, "1")):
+        while not call.ended and not (call.line.talk and call.line.talk.seconds > heard_s):
+            if call.line.talk and await _quiet(call):
+                break
+            await asyncio.sleep(0.1)
+        await desk.respond(call, keys)
+    await asyncio.sleep(1.5)
+
+
+async def _quiet(call: Call) -> bool:
+    talk = call.line.talk
+    assert talk
+    ended_at = talk.ended_at
+    await asyncio.sleep(0.8)
+    return talk.ended_at == ended_at
+
+
+async def _take(call: Call, kind: int) -> None:
+    """Of eight calls, one accepts by keys, one greets aloud and hangs up, two are busy and four hang up unheard."""
+    with contextlib.suppress(desk.CallFailed):
+        if kind not in (1, 2):
+            call.answer()
+            await asyncio.sleep(0.5)
+        if kind == 0:
+            await _accept(call)
+        elif kind == 3:
+            await desk.respond(call, words="We are ready.")
+            await asyncio.sleep(1.5)
+    call.hang_up()
+
+
+async def _look(gateway: systems.Gateway, calls: int) -> Json:
+    await asyncio.sleep(_REST_S)
+    ari = Ari(gateway.asterisk.ari_url, "rotorcall", gateway.asterisk.ari_password, "looking")
+    async with contextlib.aclosing(ari):
+        channels, bridges = len(await ari.channel_ids()), len(await ari.bridge_ids())
+    tasks = re.search(r"^rotorcall_tasks (\S+)", (await gateway.http.get("/metrics")).text, re.MULTILINE)
+    return {
+        "calls": calls,
+        "accepted": gateway.accepted,
+        "rss_mb": processes.memory_mb(gateway.process.pid),
+        "tasks": round(float(tasks[1])) if tasks else None,
+        "sockets": processes.sockets(gateway.process.pid),
+        "channels": channels,
+        "bridges": bridges,
+    }
+
+
+async def measure() -> Json:
+    desk.rehearse()
+    looks, count, posted = [], itertools.count(1), 0
+    calls = 0
+    async with systems.gateway(4 * _AT_ONCE) as gateway, gateway.completing(), asyncio.TaskGroup() as desks:
+        for total in _LOOKS:
+            async with asyncio.timeout(600):
+                while gateway.accepted < total // _CALLS_A_REQUEST:
+                    if posted < total // _CALLS_A_REQUEST and posted - gateway.accepted < _AT_ONCE:
+                        posted += 1
+                        await gateway.request()
+                    while not gateway.phone.ringing.empty():
+                        calls = next(count)
+                        desks.create_task(_take(gateway.phone.ringing.get_nowait(), calls % _CALLS_A_REQUEST))
+                    await asyncio.sleep(0.1)
+            looks.append(await _look(gateway, calls))
+            print(f"  {looks[-1]}", file=sys.stderr)
+    first, last = looks[0], looks[-1]
+    faults = [f"{name} went from {first[name]} to {last[name]}" for name in _COUNTS if _grew(first[name], last[name])]
+    faults += [f"{name} were left in Asterisk" for name in ("channels", "bridges") if last[name]]
+    if last["rss_mb"] > _MEMORY_GROWTH * first["rss_mb"]:
+        faults.append(f"memory went from {first['rss_mb']} to {last['rss_mb']} MB")
+    return {"flat_after_1000_calls": not faults, "soak": {"looks": looks, "faults": faults}}
+
+
+def _grew(first: int | None, last: int | None) -> bool:
+    return first is None or last is None or last > first

@@ -1,0 +1,36 @@
+"""The speed benchmark must be able to fail."""
+
+import pytest
+
+from benchmarks.speed import line, report
+from benchmarks.speed.figures import percentile_95
+from gateway.speech.audio import silence, tone, ulaw_encode
+
+
+def test_the_percentile_is_a_value_that_was_seen():
+    assert percentile_95(range(1, 41)) == 38
+    assert percentile_95([3, 1, 2]) == 3
+
+
+@pytest.mark.parametrize(
+    ("results", "missed"),
+    [
+        ({"brief_s": 25, "brief": {"faults": []}}, []),
+        ({"brief_s": 25.1, "brief": {"faults": []}}, ["brief_s"]),
+        ({"brief_s": 20, "brief": {"faults": ["a digit was lost"]}}, ["brief_s"]),
+        ({"brief_s": None}, ["brief_s"]),
+    ],
+)
+def test_a_figure_that_is_over_spoiled_or_absent_is_missed(results, missed):
+    assert report.missed(results | {"part_seconds": {"brief": 1}}) == missed
+
+
+def test_the_far_end_finds_a_gap_within_talk_and_none_after_it(monkeypatch):
+    sound, quiet = (bytes(12) + ulaw_encode(pcm) for pcm in (tone(440, 0.02), silence(0.02)))
+    packets = [(quiet, 1.0), (sound, 2.0), (quiet, 2.02), (quiet, 2.34), (sound, 2.36), (quiet, 9.0)]
+    monkeypatch.setattr(line, "arrivals", lambda udp: packets)
+    far = line.Line(0, 101)
+    far.receive()
+    far.close()
+    assert (far.talk.began_at, far.talk.ended_at) == (2.0, 2.36)
+    assert far.talk.longest_gap_s == pytest.approx(0.3)
