@@ -133,8 +133,8 @@ class Call:
         self.server = leg.ari
         began_at = monitored = self.now()
         self.step, self._frames = "speaking", FrameClock(began_at)
-        self._clerk.answered(began_at)
         self._tape = Tape(self._recording, began_at, self._clerk.write, self._clerk.recording_failed)
+        self._clerk.answered(began_at)
         self._player = Player(leg.media, exchange.speaker, self.now, self)
         leg.on_audio, leg.on_key = self._on_audio, self._on_key
         self._signals.put_nowait(signals.Connected(began_at))

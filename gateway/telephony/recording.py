@@ -13,7 +13,7 @@ _JITTER_SECONDS = 0.12
 
 
 class Recording:
-    """Written as the call goes, with a valid header after each `flush`, so a crash loses only the last moment."""
+    """Written as the call goes, with a valid header from the start, so a crash loses only the last moment."""
 
     def __init__(self, path: Path, began_at: float) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -24,6 +24,7 @@ class Recording:
         self._written = 0
         self._pending = np.zeros((0, 2), np.int16)
         self._ends = [0, 0]
+        self.flush(began_at)
 
     def place(self, channel: int, pcm: Pcm, at: float) -> None:
         """Audio that starts at `at`, which may be in the future."""

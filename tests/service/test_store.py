@@ -54,6 +54,13 @@ def test_a_recording_follows_the_clock_through_gaps_jitter_and_interruptions(tmp
     assert np.flatnonzero(theirs).tolist() == [*range(480), *range(4 * RATE, 4 * RATE + 160)]
 
 
+def test_a_recording_plays_even_if_the_gateway_dies_as_the_call_is_answered(tmp_path):
+    recording = Recording(tmp_path / "call.wav", began_at=100)
+    assert len(read_channels(tmp_path / "call.wav")[0]) == 0
+    recording.close(101)
+    assert len(read_channels(tmp_path / "call.wav")[0]) == RATE
+
+
 def test_a_code_is_kept_out_of_the_recording_and_the_transcript(tmp_path):
     entries = []
     tape = Tape(tmp_path / "call.wav", 0, entries.append, pytest.fail)
