@@ -19,6 +19,7 @@ from gateway.web.context import CallInProgress
 
 _BEAT_SECONDS = 1
 _GONE_SECONDS = 4
+_MOST_MISSED = 4
 _CALLS_PER_MESSAGE = 100
 _SAMPLES_PER_MESSAGE = 2400
 _LEAST_SKEW_SECONDS = 2
@@ -29,7 +30,8 @@ class _RemoteCall:
     step: str
     take_over: Callable[[], None]
     monitors: list[Callable[[Pcm], None]] = field(default_factory=list)
-    seen_at: float = 0
+    missed: int = 0
+    """Beats of ours since the lead last listed it. Not seconds, so that a stall here ends no listening."""
 
 
 class Peers:
@@ -69,7 +71,9 @@ class Peers:
         while True:
             now = time.monotonic()
             self._seen = {node: each for node, each in self._seen.items() if now - each[0] < _GONE_SECONDS}
-            self._remote = {key: each for key, each in self._remote.items() if now - each.seen_at < _GONE_SECONDS}
+            for remote in self._remote.values():
+                remote.missed += 1
+            self._remote = {key: each for key, each in self._remote.items() if each.missed <= _MOST_MISSED}
             self._wanted = {key: until for key, until in self._wanted.items() if until > now}
             self._cluster.tell(
                 "here",
@@ -115,7 +119,7 @@ class Peers:
             case "calls":
                 for key, step in message["steps"].items():
                     call = self._remote.setdefault(key, _RemoteCall(step, self._taker(key)))
-                    call.step, call.seen_at = step, now
+                    call.step, call.missed = step, 0
             case "entry":
                 entry = Entry(**message["entry"] | {"uncertain": tuple(message["entry"]["uncertain"])})
                 for listener in self._switchboard.entry_listeners:

@@ -21,7 +21,7 @@ from gateway.telephony import fallback
 from gateway.telephony.leg import NotConnected
 from gateway.telephony.lines import LinesDown
 from gateway.telephony.sweeper import Sweeper
-from tests.calls.lab import GATE, connected_lines, eventually, on_real_calls, outcomes
+from tests.calls.lab import connected_lines, eventually, on_real_calls, outcomes
 
 FALCON, EAGLE = "+15305550101", "+15305550102"
 ANSWERS = ["ring 0"]
@@ -186,9 +186,9 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
         pytest.skip("PostgreSQL is not installed")
     with contextlib.closing(await asyncio.to_thread(PrivatePostgres, durable=False)) as postgres:
         await asyncio.to_thread(postgres.start)
-        calls = [("Falcon 1", GATE), ("coordinator", ["wait 12", "hang up"])]
+        calls = [("Falcon 1", ANSWERS), ("coordinator", ANSWERS)]
         async with (
-            staged(lab, *calls, top="[timing]\nreminder_minutes = 60") as world,
+            staged(lab, *calls, top="[timing]\ngate_seconds = 600") as world,
             contextlib.AsyncExitStack() as stack,
         ):
             shared = {"database_url": SecretStr(postgres.url), "recordings_dir": lab.folder / "recordings"}
@@ -204,11 +204,16 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
             request_id = (await http.post("/v1/requests", json=lab.request)).json()["id"]
             call = await eventually(lambda: standby.peers.call(f"{request_id}-c1"))
             call.monitors.append(sound.append)
-            await eventually(lambda: "[pressed 5]" in lines and any(abs(each).max(initial=0) > 1000 for each in sound))
+            await eventually(
+                lambda: (
+                    any("automated" in each for each in lines)
+                    and any(abs(each).max(initial=0) > 1000 for each in sound)
+                )
+            )
             assert (await http.post(f"/v1/calls/{request_id}-c1/take-over", json={"by": "desk 2"})).status_code == 202
-            [ended] = await eventually(lambda: webhooks(world, "attempt.ended"))
+            await eventually(lambda: webhooks(world, "request.needs_coordinator") and call.step == "with_coordinator")
             [attempt] = (await http.get(f"/v1/requests/{request_id}")).json()["attempts"]
-            assert (ended["outcome"], standby.switchboard.calls) == ("unconfirmed", {})
+            assert standby.switchboard.calls == {}
             assert (await http.get(httpx.URL(attempt["recording_url"]).path)).content.startswith(b"RIFF")
 
             await asyncio.to_thread(postgres.stop)
@@ -216,3 +221,4 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
             await eventually(
                 lambda: any(key.startswith("outage-") and c.server for key, c in lead.switchboard.calls.items())
             )
+            assert lead.switchboard.calls[f"{request_id}-c1"].step == "with_coordinator"
