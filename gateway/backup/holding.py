@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, update
 
 from gateway.dispatch.cascade.state import Alert, Board, Mission
 from gateway.radio.news import news_of
-from gateway.sms.threads import Thread
+from gateway.sms.threads import Thread, times_asked
 from gateway.store import announcements, board, texts, trail
 from gateway.store.tables import calls, sessions
 
@@ -88,5 +88,5 @@ def _close_threads(db: Connection, mission: Mission) -> None:
         thread, held = Thread.model_validate_json(stored.get(name, "{}")), mission.assignment(name)
         thread.stage, thread.kind = ("assigned", held.kind) if held else ("closed", thread.kind)
         thread.notices = [each.id for each in mission.notices if each.aircraft == name]
-        thread.asks = sum(each.aircraft == name and each.purpose in ("request", "upgrade") for each in mission.attempts)
+        thread.asks = times_asked(mission, name)
         texts.save_thread(db, mission.id, name, thread.model_dump_json())

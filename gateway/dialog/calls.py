@@ -129,7 +129,7 @@ def _to_provider(c: Conversation, extension: str) -> Script[None]:
     c.actions.append(signals.Prepare(tuple(likely)))
     yield from _until_connected(c)
     c.forget_news()
-    gate = Gate(c, extension)
+    gate, c.at_gate = Gate(c, extension), True
     while True:
         try:
             yield from gate.open()
@@ -142,6 +142,7 @@ def _to_provider(c: Conversation, extension: str) -> Script[None]:
             elif _pointless(c.brief):
                 with c.undisturbed():
                     return (yield from c.say(_by_text(c) or c.words("disregard")))
+    c.at_gate = False
     if c.brief.standing != "asked" and any(each.interrupted for each in c.brief.notices):
         c.play(c.words("cut_off"))
     return (yield from _converse(c))

@@ -94,6 +94,8 @@ class Conversation:
         self.gate_key: str | None = None
         self.spoiled_until = float("-inf")
         """A digit of a number was dropped, so the rest of it is too."""
+        self.at_gate = False
+        """Nothing about the request has been said, so no change to it is a reason to start over."""
         self.called_in = False
         self.holding = False
         """It is checking weather with the line open."""
@@ -256,14 +258,13 @@ class Conversation:
                     self.report(events.Trouble, kind="recognizer")
             case signals.Briefed(brief=brief, verdict=verdict):
                 self._verdicts_due = max(0, self._verdicts_due - verdict)
-                self._news |= self.known_brief is not None and _is_news(self.known_brief, brief)
+                if old := self.known_brief:
+                    self._news |= old.standing != brief.standing or (not self.at_gate and _is_news(old, brief))
                 self.known_brief = brief
 
 
 def _is_news(old: Brief, new: Brief) -> bool:
-    if old.standing != new.standing:
-        return True
     if new.standing == "asked":
         told, known = ([each.id for each in brief.turndowns] for brief in (old, new))
-        return (told, old.revision, old.last_chance) != (known, new.revision, new.last_chance)
+        return (told, old.revision, old.last_chance, old.held) != (known, new.revision, new.last_chance, new.held)
     return not {notice.id for notice in new.notices} <= {notice.id for notice in old.notices}

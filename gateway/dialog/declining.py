@@ -21,6 +21,9 @@ def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script
     """False if it turns out that they were misheard. A hang-up from here on is still a turndown."""
     c.pledge = None
     with c.undisturbed():
+        unexplained = not aborting and (not said.reason or (said.reason == "weather" and not said.weather_at))
+        if unexplained:
+            c.report(events.Declining)
         try:
             if not said.reason:
                 said = yield from _ask(c, "reason", "abort_reason" if aborting else "reason", _REASONS, said)
@@ -30,6 +33,8 @@ def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script
             _report(c, said)
             raise
         if said.intent == "accept":
+            if unexplained:
+                c.report(events.Declining, retracted=True)
             return False
         _report(c, said)
         yield from stored(c)

@@ -21,10 +21,15 @@ _KEYS = {
 _INTENTS: tuple[Intent, ...] = ("accept", "decline", "wait")
 _DECISION_SECONDS = 10
 _REMINDER_SECONDS = 30
+_MOMENT_SECONDS = 6
 
 
 def offer(c: Conversation) -> Script[None]:
     """Starts over after News, leaving out what was already heard. Raises News once the acceptance counts."""
+    while c.brief.held:
+        reply = yield from ask(c, Prompt("readout", c.words("one_moment"), (), patience=_MOMENT_SECONDS, chatter=True))
+        if reply and reply.meaning.intent == "human":
+            yield from to_coordinator(c)
     untold = [each for each in c.brief.turndowns if each.id not in c.told]
     facts = [sentence for sentence in c.readout.flight_facts() if sentence not in c.heard]
     resumed = len(facts) < len(c.readout.flight_facts())

@@ -37,6 +37,11 @@ def knowledge(brief: Brief) -> str:
     return f"{brief.revision}/{len(brief.turndowns)}"
 
 
+def times_asked(mission: Mission, aircraft: str) -> int:
+    offers = [each for each in mission.attempts if each.purpose in ("request", "upgrade") and not each.early]
+    return sum(each.aircraft == aircraft for each in offers)
+
+
 def texts_due(thread: Thread, mission: Mission, brief: Brief) -> list[Due]:
     """Brings `thread` up to date."""
     name = brief.aircraft.name
@@ -44,7 +49,7 @@ def texts_due(thread: Thread, mission: Mission, brief: Brief) -> list[Due]:
     thread.notices += [each.id for each in fresh]
     # One that a call has already got through is still texted: a new landing zone is worth having in writing.
     fresh = [each for each in fresh if each.status != "outdated"]
-    asks = sum(each.aircraft == name and each.purpose in ("request", "upgrade") for each in mission.attempts)
+    asks = times_asked(mission, name)
     asked_anew, thread.asks = asks > thread.asks or (thread.stage is None and bool(mission.asking(name))), asks
 
     if brief.standing == "assigned":

@@ -97,6 +97,8 @@ class Center(RuleBasedStateMachine):
                 lambda: call.report(events.Unconfirmed),
                 lambda: call.report(events.Accepted, eta_minutes=eta, revision=0),
                 lambda: call.report(events.AwayFromBase),
+                lambda: call.report(events.Declining),
+                lambda: call.report(events.Declining, retracted=eta is None),
                 *anywhere,
             ]
         return [

@@ -11,6 +11,7 @@ from typing import Any
 
 from gateway.dispatch.cascade import (
     acceptance,
+    ahead,
     answers,
     callers,
     control,
@@ -66,6 +67,7 @@ _ON_REQUEST: dict[type, Callable[[Turn, Mission, Any], None]] = {
     events.TierApproved: control.tier_approved,
     events.Accepted: acceptance.accepted,
     events.Unconfirmed: acceptance.unconfirmed,
+    events.Declining: ahead.declining,
     events.Declined: answers.declined,
     events.Checking: answers.checking,
     events.Unreached: line.unreached,

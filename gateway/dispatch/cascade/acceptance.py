@@ -27,6 +27,7 @@ def accepted(turn: Turn, mission: Mission, event: events.Accepted) -> None:
         return None
 
     untold = [each for each in mission.turndowns if each.id not in event.told]
+    held_back = any(each.aircraft == name for each in mission.rung_ahead)
     if event.channel == "coordinator":
         if why_not(turn, mission, name, by_person=True):
             cause = f"the request is {mission.ended}" if mission.ended else "every slot is filled"
@@ -36,7 +37,7 @@ def accepted(turn: Turn, mission: Mission, event: events.Accepted) -> None:
             raise Refused(f"tell the provider of these turndowns, then list their ids in turndowns_told: {listed}")
     elif why := why_not(turn, mission, name):
         return _turn_away(turn, mission, event, why)
-    elif untold or "kind" in unheard or (event.call_id and not mission.is_offer(event.call_id)):
+    elif untold or "kind" in unheard or held_back or (event.call_id and not mission.is_offer(event.call_id)):
         turn.note(mission, "acceptance.deferred", aircraft=name, untold=[each.id for each in untold])
         return _does_not_count(turn, mission, event, TOO_EARLY)
     return _take(turn, mission, event, unheard)

@@ -12,6 +12,8 @@ from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.fields import slug
 from gateway.dispatch.ranking import Candidate, Plan
 
+_UNANSWERED = ("busy", "no_answer", "voicemail")
+
 
 def advance(turn: Turn, mission: Mission) -> None:
     """Keep one provider being asked while a slot is open, or stop with a reason."""
@@ -27,6 +29,9 @@ def advance(turn: Turn, mission: Mission) -> None:
         _choose(turn, mission)
     if mission.ask and mission.ask.stage == "queued":
         _place(turn, mission, mission.ask)
+    for attempt in mission.rung_ahead:
+        if not (mission.ask and mission.is_offer(mission.ask.reason_on)):
+            release(turn, mission, attempt.aircraft, "withdrawn")
 
 
 def ask_for(turn: Turn, mission: Mission, aircraft: str, reason: str, rule: str | None) -> Ask:
@@ -36,6 +41,8 @@ def ask_for(turn: Turn, mission: Mission, aircraft: str, reason: str, rule: str 
     untold = {notice.kind for notice in mission.pending(aircraft)}
     ask.owed = next((kind for kind in RELEASING if kind in untold), None)
     outdate(mission, aircraft, RELEASING)
+    if (last := mission.last_attempt(aircraft)) and last.early and last.outcome in (None, *_UNANSWERED):
+        last.early, ask.line = False, int(last.outcome is not None)
     mission.ask = ask
     turn.update_center(last_asked={**turn.center.last_asked, aircraft: turn.now})
     turn.note(mission, "aircraft.asked", aircraft=aircraft, reason=reason, rule=rule)

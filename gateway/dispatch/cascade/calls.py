@@ -40,11 +40,13 @@ def add_attempt(
     return attempt
 
 
-def dial(turn: Turn, mission: Mission, aircraft: Aircraft, line: Line, purpose: Purpose | None) -> LiveCall:
+def dial(
+    turn: Turn, mission: Mission, aircraft: Aircraft, line: Line, purpose: Purpose | None, *, early: bool = False
+) -> LiveCall:
     """With a purpose the call is an attempt; with none it carries notices."""
     call = add_call(turn, mission, mission.next_id("c"), aircraft.name, line.number)
     if purpose:
-        add_attempt(turn, mission, aircraft, "voice", purpose, call.id)
+        add_attempt(turn, mission, aircraft, "voice", purpose, call.id).early = early
     turn.note(mission, "call.placed", call_id=call.id, aircraft=aircraft.name, purpose=purpose or "notice")
     turn.commands.append(Dial(call.id, line, brief_for(turn, mission, aircraft, call)))
     return call

@@ -33,6 +33,8 @@ class Brief:
     checking_until: float | None = None
     last_chance: bool = False
     confirm_base: bool = False
+    held: bool = False
+    """The provider before it is still giving its reason, so it must not be offered the flight yet."""
     by_text: bool = False
     """The provider has just decided by text or link, while this call was going on."""
 

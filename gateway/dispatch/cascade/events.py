@@ -159,6 +159,12 @@ class Unconfirmed(FromProvider):
     """The provider may believe that it has accepted."""
 
 
+class Declining(FromProvider):
+    """The provider has said no, and is being asked why. `Declined` follows, unless it was misheard."""
+
+    retracted: bool = False
+
+
 class Declined(FromProvider):
     """A turndown or, from an assigned aircraft, an abort."""
 

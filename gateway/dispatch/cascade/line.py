@@ -5,7 +5,7 @@ from gateway.dispatch.cascade.acceptance import TOO_EARLY, settle_doubt
 from gateway.dispatch.cascade.asking import keep_talking, requeue
 from gateway.dispatch.cascade.calls import add_attempt, add_call, publish_attempt, record_answer
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.cascade.releasing import give_up, spare_notice
+from gateway.dispatch.cascade.releasing import give_up, pass_over, spare_notice
 from gateway.dispatch.cascade.standing import why_not
 from gateway.dispatch.cascade.state import Ask, Attempt, LiveCall, Mission
 from gateway.dispatch.cascade.turn import Turn
@@ -39,6 +39,9 @@ def unreached(turn: Turn, mission: Mission, event: events.Unreached) -> None:
     attempt.outcome, attempt.detail = event.outcome, event.detail
     if event.outcome == "failed" and event.fault != "lines":
         turn.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.", name)
+    if attempt.early and not event.fault and len(turn.aircraft(name, mission).phones) == 1:
+        attempt.early = False
+        pass_over(mission, name)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(name):
         if event.fault == "lines" or ask.line + 1 >= len(turn.aircraft(name, mission).phones):
             if event.fault:
@@ -58,9 +61,10 @@ def transferred(turn: Turn, mission: Mission, event: events.Transferred) -> None
     if ask := mission.asking(event.aircraft):
         ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "by_hand", None, ask.owed or "withdrawn"
         ask.transferred_call = call.id
-    if ask and event.unattended:
-        text = f"the gateway was away, and your desk took its call with {ask.aircraft}. Enter the answer, or skip it."
-        turn.alert(mission, "cut_off", text, ask.aircraft)
+    if event.unattended:
+        to_do = "Enter its answer, or skip it." if ask else "Enter anything that it changed."
+        text = f"the gateway was away, and your desk took its call with {call.aircraft}. {to_do}"
+        turn.alert(mission, "cut_off", text, call.aircraft)
     for notice in mission.pending(call.aircraft):
         notice.due_at = turn.now
 

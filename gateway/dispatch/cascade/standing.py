@@ -26,9 +26,10 @@ def held_elsewhere(turn: Turn, mission: Mission) -> dict[str, str]:
 def asked_elsewhere(turn: Turn, mission: Mission) -> set[str]:
     """The aircraft whose answer another request awaits. A response does not wait behind a stand-by."""
     return {
-        other.ask.aircraft
+        name
         for other in turn.besides(mission)
         if other.ask and (other.request.kind == "response" or mission.request.kind == "standby")
+        for name in (other.ask.aircraft, *(each.aircraft for each in other.rung_ahead))
     }
 
 
@@ -61,7 +62,8 @@ def why_not(turn: Turn, mission: Mission, aircraft: str, *, by_person: bool = Fa
     # A late answer: welcome while the patient still waits, unless calls were stopped or it was never asked.
     late_until = (mission.stopped_at or 0) + turn.timing.late_answer_minutes * 60
     stopped = mission.stop is not None and (mission.stop != "exhausted" or turn.now > late_until)
-    was_asked = any(each.aircraft == aircraft and each.purpose != "call_in" for each in mission.attempts)
+    offers = [*(each for each in mission.attempts if not each.early), *mission.rung_ahead]
+    was_asked = any(each.aircraft == aircraft and each.purpose != "call_in" for each in offers)
     ruled_out = aircraft in mission.barred or mission.has_completed(aircraft) or not turn.roster.get(aircraft)
     return "withdrawn" if stopped or not was_asked or ruled_out else None
 
@@ -93,6 +95,7 @@ def brief_for(turn: Turn, mission: Mission, aircraft: Aircraft, call: LiveCall |
         standing, request = "assigned", request.model_copy(update={"kind": held.kind})
 
     last = mission.last_attempt(aircraft.name)
+    held_back = any(each.aircraft == aircraft.name for each in mission.rung_ahead)
     status = fresh_status(turn, aircraft.name)
     origin = status.position if status and (status.position or status.away_from_base) else aircraft.base
     scene = mission.request.location.coordinates
@@ -113,7 +116,8 @@ def brief_for(turn: Turn, mission: Mission, aircraft: Aircraft, call: LiveCall |
         distance_nm=distance_nm(origin, scene) if origin and scene else None,
         bearing_deg=bearing_deg(origin, scene) if origin and scene else None,
         checking_until=ask.due_at if ask and ask.stage == "checking" else None,
-        last_chance=not ask or ask.last_chance,
+        last_chance=ask.last_chance if ask else not held_back,
+        held=held_back,
         by_text=bool(attempt and last and last.channel in ("sms", "link") and last.outcome in ("accepted", "declined")),
         confirm_base=bool(ask and ask.confirm_base),
     )

@@ -63,6 +63,8 @@ class Attempt(BaseModel):
     weather_at: WeatherAt | None = None
     eta_minutes: int | None = None
     by: str | None = None
+    early: bool = False
+    """It was rung while the provider before it gave its reason, and its turn has not come."""
     stepped: float = 0
     """By how many seconds the clock has been stepped since it started."""
 
@@ -84,6 +86,9 @@ class Ask(BaseModel):
     """It has accepted without the latest news, and a call in progress is asking it again."""
     confirm_base: bool = False
     transferred_call: str | None = None
+    reason_on: str | None = None
+    """The call on which it is saying why it declines."""
+    rang_ahead: bool = False
 
     @property
     def handed_over(self) -> bool:
@@ -258,6 +263,10 @@ class Mission(BaseModel):
         """Whether the call is in progress, and the gateway can still take a decision on it."""
         call, attempt = self.calls.get(call_id or ""), self.attempt_on(call_id)
         return bool(call and not call.transferred and attempt and attempt.outcome in (None, "checking"))
+
+    @property
+    def rung_ahead(self) -> list[Attempt]:
+        return [each for each in self.attempts if each.early and self.is_offer(each.call_id)]
 
     def is_talking_to(self, aircraft: str) -> bool:
         return any(self.is_offer(call.id) for call in self.calls_with(aircraft))
