@@ -28,6 +28,8 @@ from gateway.worker import Worker
 _RETRY_SECONDS = 1
 _LONGEST_SLEEP_SECONDS = 2
 _LEAST_STEP_SECONDS = 2
+_FROZEN_SECONDS = 8
+_TURN_SECONDS = 7
 log = structlog.get_logger()
 
 Decide = Callable[[Connection, Board], events.Event | None]
@@ -57,6 +59,8 @@ class Dispatcher:
         self._version: int | None = None
         self._epoch: float | None = None
         """While this node keeps the deadlines: the board's time at the monotonic clock's zero."""
+        self._awake_at = 0.0
+        self._failures_seen: int | None = None
 
     def now(self) -> float:
         """By the clock that the stored deadlines were set by."""
@@ -127,32 +131,30 @@ class Dispatcher:
     @contextlib.contextmanager
     def keeping_time(self) -> Iterator[None]:
         """For the lead. If its clock is stepped, or differs from the last lead's, the deadlines are moved."""
-        self._epoch, self.skew = self.now() - time.monotonic(), 0
+        self._epoch, self.skew, self._failures_seen = self.now() - time.monotonic(), 0, None
+        self._awake_at = time.monotonic()
         try:
             yield
         finally:
             self._epoch, self.skew = None, self.now() - time.time()
 
     async def keep_deadlines(self) -> None:
-        event: events.Event = events.Tick(at=0)
         while True:
             self._changed.clear()
             due_at = self.board.due_at
             wait = _LONGEST_SLEEP_SECONDS if due_at is None else min(due_at - self.now(), _LONGEST_SLEEP_SECONDS)
-            if wait > 0 and not self._clock_step() and isinstance(event, events.Tick):
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(wait):
-                        await self._changed.wait()
-                continue
             try:
-                await self.submit(event)
-                event = events.Tick(at=0)
-            except Unavailable:
-                # Answers may be waiting to be stored, and must not find that their time has run out meanwhile.
-                event = events.Recovered(at=0)
-                await asyncio.sleep(_RETRY_SECONDS)
-            except Exception:
-                log.exception("deadline_failed")
+                if wait <= 0:
+                    await self.submit(events.Tick(at=0))
+                elif self._clock_step() or self._was_away():
+                    await self.load()
+                else:
+                    with contextlib.suppress(TimeoutError):
+                        async with asyncio.timeout(wait):
+                            await self._changed.wait()
+            except Exception as error:
+                if not isinstance(error, Unavailable):
+                    log.exception("deadline_failed")
                 await asyncio.sleep(_RETRY_SECONDS)
 
     def view(self, db: Connection, mission: Mission) -> Json:
@@ -185,13 +187,34 @@ class Dispatcher:
         step = 0 if self._epoch is None else time.time() - self.now()
         return round(step) if abs(step) >= _LEAST_STEP_SECONDS else 0
 
+    def _was_away(self) -> bool:
+        """Whether the lead is new, has been frozen, or has failed to store something, since the cascade was told."""
+        if self._epoch is None:
+            return False
+        if (now := time.monotonic()) - self._awake_at > _FROZEN_SECONDS:
+            self._failures_seen = None
+        self._awake_at = now
+        return self._failures_seen != self.database.failures
+
     async def _apply(self, decide: Decide, also: Callable[[Connection], None] = lambda db: None) -> None:
         async def in_turn() -> None:
-            async with self._turn:
+            try:
+                await asyncio.wait_for(self._turn.acquire(), _TURN_SECONDS)
+            except TimeoutError:
+                raise Unavailable("the database did not answer in time") from None
+            try:
                 if seconds := self._clock_step():
                     log.warning("clock_stepped", seconds=seconds)
-                    await self._commit(lambda db, board: events.ClockStepped(at=0, seconds=seconds), stepped=seconds)
+                    stepped = events.ClockStepped(at=0, seconds=seconds, id=repr(self._epoch))
+                    await self._commit(lambda db, board: stepped, stepped=seconds)
+                # Before any deadline is acted on, since answers may be waiting to be stored.
+                if self._was_away():
+                    failures = self.database.failures
+                    await self._commit(lambda db, board: events.Recovered(at=0))
+                    self._failures_seen = failures
                 await self._commit(decide, also)
+            finally:
+                self._turn.release()
 
         # Shielded: a commit whose caller went away must still reach the board in memory.
         await asyncio.shield(in_turn())

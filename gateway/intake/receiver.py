@@ -90,6 +90,7 @@ class Receiver:
         known = await self._dispatcher.database.run(
             lambda db: feeds.recall(db, self.feed.name, key, now - _FORGET_SECONDS)
         )
+        await self._dispatcher.load()  # another node may have taken the message before this one
         seen = known or feeds.Seen(self.feed.name, key, {}, None, None, now)
         mission = self._dispatcher.board.missions.get(seen.request_id or "") or self._dispatcher.board.open_for(key)
 

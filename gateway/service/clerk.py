@@ -12,8 +12,9 @@ from sqlalchemy import Connection
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
+from gateway.dispatch.cascade.outages import STALE_SECONDS
 from gateway.dispatcher import Dispatcher
-from gateway.store import calls
+from gateway.store import calls, locks
 from gateway.store.database import Deposed, persist
 from gateway.telephony.causes import NotConnected
 from gateway.telephony.tape import Entry, recording_name
@@ -59,13 +60,18 @@ class Clerk:
 
     async def begin_dialing(self) -> None:
         """Stored first, so that whatever happens next, no node dials this call again."""
-        claim = partial(calls.begin_dialing, call_id=self.call_id, at=time.time())
+        at = time.time()
+
+        def claim(db: Connection) -> bool:
+            # After a long absence it is for the cascade to say whether the call is still wanted.
+            return calls.begin_dialing(db, self.call_id, at, oldest=time.time() - STALE_SECONDS)
+
         try:
             self.dialed = await persist(lambda: self._dispatcher.database.run(claim))
         except Deposed:
             self.dialed = False
         if not self.dialed:
-            raise NotConnected("failed", "another node has dealt with this call", "lost")
+            raise NotConnected("failed", "this call is out of date, or another node has dealt with it", "lost")
 
     def finish(self, *, stays_open: bool) -> None:
         if not stays_open:
@@ -83,5 +89,17 @@ class Clerk:
                 )
             except (Refused, Deposed) as error:
                 log.warning("report_refused", call=self.call_id, cause=str(error))
+                if isinstance(error, Deposed) and isinstance(work, events.Accepted | events.Declined):
+                    await asyncio.create_task(self._alert_unstored(work))
             except Exception:
                 log.exception("report_failed", call=self.call_id)
+
+    async def _alert_unstored(self, answer: events.Accepted | events.Declined) -> None:
+        """A former lead may not act on an answer. But the provider will, so a person must know of it."""
+        locks.term.set(None)
+        said = f"declined ({answer.reason})" if isinstance(answer, events.Declined) else "accepted"
+        mission = self._dispatcher.board.missions.get(answer.request_id)
+        about = f"Incident {mission.request.incident}: " if mission else ""
+        text = f"{about}{answer.aircraft} {said} on a call that was cut off, and that was not recorded. Call it."
+        alert = events.Alerted(at=0, kind="cut_off", text=text, call=(answer.aircraft,))
+        await persist(partial(self._dispatcher.submit, alert))

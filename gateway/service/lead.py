@@ -1,11 +1,10 @@
 """The work that only one node may do at a time: calls, deadlines, texts, radio, feeds and archiving."""
 
 import asyncio
-import contextlib
 from collections.abc import Callable, Coroutine, Sequence
 
 from gateway.dispatcher import Dispatcher
-from gateway.service.recovery import left_behind, recover
+from gateway.service.recovery import left_behind, recover, report_lost
 from gateway.service.switchboard import Switchboard
 from gateway.store import locks
 from gateway.store.cluster import Cluster
@@ -20,7 +19,7 @@ class Lead:
         self, cluster: Cluster, dispatcher: Dispatcher, switchboard: Switchboard, lines: Lines, duties: Sequence[Duty]
     ) -> None:
         self.at_work = asyncio.Event()
-        """This node leads, and has dealt with what the last lead left."""
+        """This node leads, and has cleared away what the last lead left."""
         self._cluster = cluster
         self._dispatcher = dispatcher
         self._switchboard = switchboard
@@ -49,8 +48,9 @@ class Lead:
             listening = asyncio.create_task(self._lines.listen(switchboard.arrived))
             try:
                 async with switchboard.open(), asyncio.TaskGroup() as group:
-                    with contextlib.suppress(Deposed):
-                        await recover(dispatcher, switchboard, self._lines, lost)
+                    await recover(dispatcher, switchboard, self._lines, lost)
+                    for call_id, about in lost.items():
+                        group.create_task(report_lost(dispatcher, self._lines, call_id, about))
                     for duty in (dispatcher.keep_deadlines, *self._duties):
                         group.create_task(duty())
                     self.at_work.set()

@@ -11,14 +11,13 @@ from pathlib import Path
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog import calls
 from gateway.dialog.conversation import Kit
-from gateway.dispatch.cascade.events import Event
 from gateway.dispatch.roster import Aircraft, Line
 from gateway.service.channels import load_wording
 from gateway.service.finding import Finding
 from gateway.sms.twilio import ERRORS, NotSent, Twilio
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
-from gateway.telephony.call import Call, Exchange
+from gateway.telephony.call import Call, Exchange, NoRecord
 from gateway.telephony.lines import Lines
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry
@@ -27,7 +26,7 @@ _DELIVERY_POLLS = 20
 _CONNECT_SECONDS = 10
 
 
-class _KeyWatch:
+class _KeyWatch(NoRecord):
     """A clerk that keeps nothing but whether a key was pressed."""
 
     pressed = False
@@ -35,21 +34,13 @@ class _KeyWatch:
     def write(self, entry: Entry) -> None:
         self.pressed |= entry.kind == "key"
 
-    def answered(self, at: float) -> None: ...
-    def bridged(self, at: float) -> None: ...
-    def report(self, event: Event) -> None: ...
-    def recording_failed(self) -> None: ...
-
 
 async def try_phones(settings: Settings, keys: Secrets, kit: Kit, fleet: Sequence[Aircraft]) -> list[Finding]:
     """One call to each line, however many aircraft share it."""
     lines = {line: aircraft.provider for aircraft in fleet for line in aircraft.phones}
     if not lines:
         return []
-    # An application of its own, or Asterisk would take the running gateway's calls away from it.
-    asterisk = settings.asterisk.model_copy(update={"app": f"line-test-{secrets.token_hex(4)}"})
-    password, caller_id = keys.ari_password.get_secret_value(), settings.center.callback_number
-    out = Lines(asterisk, password, caller_id, settings.timing.ring_seconds, desk=None)
+    out = Lines(settings, keys, app=f"line-test-{secrets.token_hex(4)}")
     speaker = Speaker(Voice(settings.speech.voice, settings.speech.rate))
     with contextlib.closing(Hearing(settings.speech, kit.phrases)) as hearing:
         exchange = Exchange(out, hearing, speaker)

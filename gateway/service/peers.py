@@ -2,12 +2,12 @@
 
 import asyncio
 import base64
-import contextlib
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
+import structlog
 
 from gateway.dispatcher import Dispatcher
 from gateway.service.switchboard import Switchboard
@@ -23,6 +23,7 @@ _MOST_MISSED = 4
 _CALLS_PER_MESSAGE = 100
 _SAMPLES_PER_MESSAGE = 2400
 _LEAST_SKEW_SECONDS = 2
+log = structlog.get_logger()
 
 
 @dataclass
@@ -36,9 +37,14 @@ class _RemoteCall:
 
 class Peers:
     def __init__(
-        self, cluster: Cluster, dispatcher: Dispatcher, switchboard: Switchboard, can_lead: Callable[[], bool]
+        self,
+        cluster: Cluster,
+        dispatcher: Dispatcher,
+        switchboard: Switchboard,
+        can_lead: Callable[[], bool],
+        reload_rules: Callable[[], Awaitable[None]],
     ) -> None:
-        self.on_reload: Callable[[], Awaitable[None]] | None = None
+        self._reload_rules = reload_rules
         self._cluster = cluster
         self._dispatcher = dispatcher
         self._switchboard = switchboard
@@ -64,8 +70,9 @@ class Peers:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
-            for work in (self._beat(), self._follow_board(), self._follow_rules()):
-                group.create_task(work)
+            group.create_task(self._beat())
+            group.create_task(self._follow(self._behind, self._dispatcher.load))
+            group.create_task(self._follow(self._reload, self._reload_rules))
 
     async def _beat(self) -> None:
         while True:
@@ -86,17 +93,17 @@ class Peers:
                 self._cluster.tell("calls", steps=dict(steps[start : start + _CALLS_PER_MESSAGE]))
             await asyncio.sleep(_BEAT_SECONDS)
 
-    async def _follow_board(self) -> None:
-        while await self._behind.wait():
-            self._behind.clear()
-            with contextlib.suppress(Unavailable):  # the next beat finds it behind again
-                await self._dispatcher.load()
-
-    async def _follow_rules(self) -> None:
-        while await self._reload.wait():
-            self._reload.clear()
-            with contextlib.suppress(Unavailable):
-                await (self.on_reload() if self.on_reload else asyncio.sleep(0))
+    async def _follow(self, wanted: asyncio.Event, work: Callable[[], Awaitable[None]]) -> None:
+        """If the board cannot be read, the next beat finds it behind again."""
+        while await wanted.wait():
+            wanted.clear()
+            try:
+                await work()
+            except Unavailable:
+                pass
+            except Exception:
+                log.exception("following_failed")
+                await asyncio.sleep(_GONE_SECONDS)
 
     def _pass_on(self, call_id: str, entry: Entry) -> None:
         if self._seen and call_id in self._switchboard.calls:

@@ -5,24 +5,30 @@ import contextlib
 import time
 from functools import partial
 
+import structlog
+
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Dial, Refused, RingDesk
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatcher import Dispatcher
+from gateway.service.lost_calls import reports_of
 from gateway.service.switchboard import Switchboard
 from gateway.store import calls
-from gateway.store.database import persist
+from gateway.store.database import Deposed, Unavailable, persist
+from gateway.telephony import fallback
+from gateway.telephony.ari import AriError
 from gateway.telephony.lines import Lines
 from gateway.telephony.sweeper import Sweeper
 
 _CONNECT_SECONDS = 2
 _SWEEP_SECONDS = 2
+log = structlog.get_logger()
 
 
 async def left_behind(dispatcher: Dispatcher) -> dict[str, dict[str, str]]:
     """The calls that may have rung, each with its request and aircraft. Ask before this node makes or takes any."""
-    await dispatcher.submit(events.Recovered(at=0))
+    await dispatcher.load()
     board = dispatcher.board
     lost = {
         call.id: {"request_id": mission.id, "aircraft": call.aircraft}
@@ -37,18 +43,30 @@ async def left_behind(dispatcher: Dispatcher) -> dict[str, dict[str, str]]:
 async def recover(
     dispatcher: Dispatcher, switchboard: Switchboard, lines: Lines, lost: dict[str, dict[str, str]]
 ) -> None:
-    """Place the calls that were never dialed, and report the rest. The cascade calls those providers back."""
+    """Place the calls that were never dialed, and hang up the rest."""
     orders = orders_between(Board(), dispatcher.board, dispatcher.rules, dispatcher.now())
     switchboard.carry_out([each for each in orders if isinstance(each, Dial | RingDesk) and each.call_id not in lost])
     await lines.until_connected(_CONNECT_SECONDS, to_all=True)
     # First, so that a call back does not find the line busy with our own dead call.
     with contextlib.suppress(TimeoutError):
         await asyncio.wait_for(Sweeper(lines).work(), _SWEEP_SECONDS)
+    await note_calls_to_desk(dispatcher, lines)
 
-    async def report(call_id: str, about: dict[str, str]) -> None:
-        reports = await switchboard.report_lost(call_id, about, lines.connected) if about else None
-        for event in reports or [events.DeskCallEnded(at=0, call_id=call_id)]:
-            with contextlib.suppress(Refused):
-                await persist(partial(dispatcher.submit, event))
 
-    await asyncio.gather(*(report(*each) for each in lost.items()))
+async def report_lost(dispatcher: Dispatcher, lines: Lines, call_id: str, about: dict[str, str]) -> None:
+    """The cascade calls the provider back."""
+    for event in await reports_of(call_id, about, lines) if about else [events.DeskCallEnded(at=0, call_id=call_id)]:
+        try:
+            await persist(partial(dispatcher.submit, event))
+        except (Refused, Deposed):
+            pass
+        except Exception:  # or one such call would stop each node in turn
+            log.exception("report_failed", call=call_id)
+
+
+async def note_calls_to_desk(dispatcher: Dispatcher, lines: Lines) -> None:
+    for ari in lines.connected:
+        with contextlib.suppress(AriError, Unavailable):
+            if await fallback.desk_took_callers(ari):
+                await dispatcher.submit(events.DeskTookCalls(at=0))
+                await fallback.forget_callers(ari)

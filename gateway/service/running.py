@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Coroutine
+from dataclasses import replace
 
 from gateway.cad.views import Views
 from gateway.config.settings import Secrets, Settings
@@ -14,6 +15,7 @@ from gateway.service.gateway import Drills, Gateway
 from gateway.service.health import Health
 from gateway.service.heartbeat import Heartbeat
 from gateway.service.lead import Lead
+from gateway.service.messenger import Messenger
 from gateway.service.metrics import Metrics
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
@@ -40,7 +42,7 @@ async def running(
     settings: Settings, secrets: Secrets, kit: Kit, hearing: Hearing, voice: Voice, drills: Drills | None = None
 ) -> AsyncIterator[Gateway]:
     """If any worker dies, the whole gateway stops with its error rather than go on without it."""
-    storage, center = settings.storage, settings.center
+    storage = settings.storage
     async with contextlib.AsyncExitStack() as stack:
         database = stack.enter_context(contextlib.closing(Database(storage.data_dir, storage.url)))
         listener = stack.enter_context(bind(settings.http.host, settings.http.port))
@@ -49,23 +51,33 @@ async def running(
         await dispatcher.load()
         cluster = Cluster(database)
 
-        password = secrets.ari_password.get_secret_value()
-        lines = Lines(settings.asterisk, password, center.callback_number, settings.timing.ring_seconds, center.desk)
+        lines = Lines(settings, secrets)
         lines.may_act = lambda: cluster.surely_leads
         stack.push_async_callback(lines.aclose)
         exchange = Exchange(lines, hearing, Speaker(voice))
         switchboard = Switchboard(dispatcher, exchange, kit, storage.recordings)
         dispatcher.listeners.append(switchboard.carry_out)
         health = Health(database, lines, hearing, voice, lambda: lead.at_work.is_set())
-        peers = Peers(cluster, dispatcher, switchboard, lambda: health.checks["asterisk"] and not gateway.draining)
         reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
-        peers.on_reload = reloader.follow
+        peers = Peers(
+            cluster,
+            dispatcher,
+            switchboard,
+            lambda: health.checks["asterisk"] and not gateway.draining,
+            reloader.follow,
+        )
+        own_lines = Lines(settings, secrets, app=f"outage-{database.node}")
+        stack.push_async_callback(own_lines.aclose)
+        messenger = Messenger(
+            health, dispatcher, replace(exchange, lines=own_lines), kit, lambda: lead.at_work.is_set()
+        )
 
         routers, channel_workers = stack.enter_context(texting(settings, secrets, kit, dispatcher))
         channel_workers += announcers(settings, dispatcher, exchange)
         feed_routes, watchers = feeds(settings, secrets, dispatcher)
         archivist = Archivist(database, storage.recordings, settings.console.erase_after_days)
-        duties = [archivist.run, *(each.run for each in (Sweeper(lines), *channel_workers, *watchers))]
+        sentry = Sentry(health, cluster, dispatcher, lines, peers)
+        duties = [archivist.run, *(each.run for each in (Sweeper(lines), sentry, *channel_workers, *watchers))]
         lead = Lead(cluster, dispatcher, switchboard, lines, duties)
         transcriber, deliverers = (
             Transcriber(dispatcher, hearing, storage.recordings),
@@ -106,7 +118,6 @@ async def running(
             with contextlib.suppress(Unavailable):
                 await (archivist.seal() if cluster.surely_leads else asyncio.sleep(0))
 
-        sentry = Sentry(health, cluster, dispatcher, switchboard, peers)
         for run in (cluster.run, peers.run, exchange.speaker.run, transcriber.run, *(each.run for each in deliverers)):
             start(run())
         stack.push_async_callback(last_seal)
@@ -115,7 +126,7 @@ async def running(
             async with asyncio.timeout(_START_SECONDS):
                 await cluster.settled.wait()
                 await (cluster.settled if cluster.term is None else lead.at_work).wait()
-        start(sentry.run())
+        start(messenger.run())
         start(health.watch_speech())
         await stack.enter_async_context(serving_web(gateway, listener, [*routers, feed_routes, reloader.router()]))
         start(metrics.watch_lag())

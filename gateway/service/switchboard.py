@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -19,6 +20,7 @@ from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tel
 from gateway.dispatch.cascade.state import Alert
 from gateway.dispatcher import Dispatcher
 from gateway.service.clerk import Clerk
+from gateway.service.lost_calls import reports_of
 from gateway.store import calls
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriEvent
@@ -85,22 +87,11 @@ class Switchboard:
                 case Dial(call_id) if call_id not in self._started:
                     self._dial(command)
                 case RingDesk(call_id, alerts) if call_id not in self._started:
-                    self.ring_desk(call_id, alerts)
+                    self._ring_desk(call_id, alerts)
                 case Tell(call_id, brief, verdict) if call_id in self.calls:
                     self.calls[call_id].tell(brief, verdict=verdict)
                 case Drop(call_id) if call_id in self.calls:
                     self.calls[call_id].drop()
-
-    def ring_desk(self, call_id: str, alerts: Sequence[Alert], clerk: Clerk | None = None) -> None:
-        """With a clerk of the caller's, the call is not the cascade's, and needs no database."""
-        ours = self._clerk(call_id) if clerk is None else clerk
-        dialog = dialogs.to_desk(self._kit, call_id, time.time(), alerts)
-
-        async def connect() -> Leg:
-            desk = self._lines.desk or ""
-            return await self._lines.dial(call_id, desk, before=ours.begin_dialing, fenced=clerk is None)
-
-        self._start(ours, dialog, connect, to_desk=True)
 
     def arrived(self, ari: Ari, event: AriEvent) -> None:
         """A channel that nobody watches has entered our application: a caller, or a call that we have lost."""
@@ -125,16 +116,10 @@ class Switchboard:
 
         return self._start(clerk, dialogs.from_provider(self._kit, call_id, now, caller), connect)
 
-    async def report_lost(self, call_id: str, about: dict[str, str], servers: Sequence[Ari]) -> list[events.Event]:
-        """What to tell the cascade of a call that ended on our side. Asterisk may have given it to the coordinator."""
-        answers = await asyncio.gather(*(fallback.desk_took(ari, call_id) for ari in servers))
-        on_call = {"at": 0, "call_id": call_id, **about}
-        ended = events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id, lost=not any(answers))
-        if any(answers):
-            return [events.Transferred.model_validate(on_call | {"unattended": True}), ended]
-        if None in answers or not answers:
-            return [events.Trouble.model_validate(on_call | {"kind": "cut_off"}), ended]
-        return [ended]
+    def _ring_desk(self, call_id: str, alerts: Sequence[Alert]) -> None:
+        clerk, dialog = self._clerk(call_id), dialogs.to_desk(self._kit, call_id, time.time(), alerts)
+        connect = partial(self._lines.dial, call_id, self._lines.desk, before=clerk.begin_dialing)
+        self._start(clerk, dialog, connect, to_desk=True)
 
     def _dial(self, order: Dial) -> None:
         call_id, line, brief = order.call_id, order.line, order.brief
@@ -155,6 +140,7 @@ class Switchboard:
                 line.number,
                 variables={fallback.CALL_VARIABLE: call_id},
                 patience=self._dispatcher.rules.timing.outage_seconds,
+                insist=order.insist,
                 before=clerk.begin_dialing,
                 on_waiting=waiting,
             )
@@ -205,8 +191,10 @@ class Switchboard:
             return []
         if not about:
             return [events.DeskCallEnded(at=0, call_id=call_id)] if to_desk else []
+        if call.lost and not (call.server or clerk.dialed):
+            return [events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id, lost=True)]
         if call.lost:
-            return await self.report_lost(call_id, about, [call.server] if call.server else self._lines.connected)
+            return await reports_of(call_id, about, self._lines, call.server)
         ended = events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id)
         if not failure:
             return [ended]

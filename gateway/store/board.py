@@ -23,7 +23,8 @@ def catch_up(db: Connection, known: Board, version: int | None) -> tuple[Board, 
 
 
 def _with_changes(db: Connection, known: Board, which: ColumnElement[bool]) -> Board:
-    missions = map(Mission.model_validate_json, db.scalars(select(requests.c.document).where(which)))
+    found = map(Mission.model_validate_json, db.scalars(select(requests.c.document).where(which)))
+    missions = sorted(found, key=lambda each: each.opened_at)
     changed, stored = {each.id: each for each in missions}, db.scalar(select(center.c.document))
     return Board(known.missions | changed, Center.model_validate_json(stored) if stored else Center())
 

@@ -49,10 +49,14 @@ def of(db: Connection, request_id: str) -> list[CallRecord]:
     return _find(db, calls.c.request_id == request_id)
 
 
-def begin_dialing(db: Connection, call_id: str, at: float) -> bool:
+def begin_dialing(db: Connection, call_id: str, at: float, oldest: float = 0) -> bool:
     """True once for each call, whichever node asks. `at` tells a repeat whose commit was not confirmed."""
     free = calls.c.ended_at.is_(None) & (calls.c.dialed_at.is_(None) | (calls.c.dialed_at == at))
-    return bool(db.execute(update(calls).where(calls.c.id == call_id, free), {"dialed_at": at}).rowcount)
+    return bool(
+        db.execute(
+            update(calls).where(calls.c.id == call_id, calls.c.started_at >= oldest, free), {"dialed_at": at}
+        ).rowcount
+    )
 
 
 def end_unfinished(db: Connection, at: float) -> set[str]:

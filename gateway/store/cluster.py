@@ -105,6 +105,7 @@ class Cluster:
         session.connection.add_notify_handler(self._notified)
         await session.ask(f"LISTEN {_CHANNEL}")
         await session.ask("SELECT pg_advisory_lock(%s::int, %s::int)", locks.NODES, self._database.node)
+        self._unsent.clear()  # out of date by now
         holds = False
         while True:
             self._wake.clear()

@@ -50,6 +50,8 @@ class Database:
         self.url = url
         self.node = secrets.randbits(31)
         """This process's number among the nodes."""
+        self.failures = 0
+        """How many writes have found it unavailable."""
         self._lock = _take(folder)
         self._engines = Engines(folder, url)
         self._thread = ThreadPoolExecutor(1, "database")
@@ -110,6 +112,7 @@ class Database:
         def settle() -> None:
             timer.cancel()
             error = Unavailable("the database did not answer in time") if job.cancelled() else job.exception()
+            self.failures += engine is self._engines.writer and type(error) is Unavailable
             if result.done():
                 return
             if error:

@@ -17,7 +17,7 @@ from gateway.dispatch.cascade.events import Event
 from gateway.speech import sounds
 from gateway.speech.audio import RATE, Pcm
 from gateway.speech.hearing import Hearing
-from gateway.telephony import transfer
+from gateway.telephony import fallback, transfer
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.frame_clock import FrameClock
 from gateway.telephony.leg import Leg, NotConnected
@@ -46,6 +46,16 @@ class Exchange:
 
 class Clerk(Protocol):
     """Keeps the record of one call. No method blocks."""
+
+    def answered(self, at: float) -> None: ...
+    def bridged(self, at: float) -> None: ...
+    def write(self, entry: Entry) -> None: ...
+    def report(self, event: Event) -> None: ...
+    def recording_failed(self) -> None: ...
+
+
+class NoRecord:
+    """A clerk that keeps nothing."""
 
     def answered(self, at: float) -> None: ...
     def bridged(self, at: float) -> None: ...
@@ -214,7 +224,7 @@ class Call:
             with contextlib.suppress(NotConnected):
                 # Not fenced: with the database away, a person is all that this provider can be offered.
                 name = f"{self._id}-desk{len(self._tasks)}"
-                desk = self._desk = await lines.dial(name, lines.desk or "", fenced=False)
+                desk = self._desk = await lines.dial(name, lines.desk, fenced=False)
                 await transfer.brief(desk, self._exchange.speaker, briefing)
                 ringing.cancel()
                 if not desk.ended.is_set():
@@ -229,6 +239,7 @@ class Call:
         tape.note(f"coordinator joined, and was told: {' '.join(briefing)}", self.now())
         self.step = "with_coordinator"
         self._clerk.bridged(self.now())
+        self._spawn(lambda: fallback.note_desk_took(self._leg.ari, self._id))
         self._signals.put_nowait(signals.DeskJoined(self.now()))
         await transfer.relay(
             self._leg,

@@ -47,7 +47,7 @@ async def desk_took(ari: Ari, call_id: str) -> bool | None:
 
     While the desk is still ringing the call is hung up, since the gateway is back to make it again.
     """
-    name = f"ROTORCALL_FATE_{call_id}"
+    name = _fate(call_id)
     with contextlib.suppress(AriError, TimeoutError):
         async with asyncio.timeout(_ASK_SECONDS):
             if (fate := await ari.global_variable(name)) in ("", _ANSWERED):
@@ -55,3 +55,22 @@ async def desk_took(ari: Ari, call_id: str) -> bool | None:
             await ari.hang_up(fate)
             return await ari.global_variable(name) == _ANSWERED
     return None
+
+
+async def note_desk_took(ari: Ari, call_id: str) -> None:
+    """For a transfer of our own, in case the database never hears of it."""
+    with contextlib.suppress(AriError):
+        await ari.set_global_variable(_fate(call_id), _ANSWERED)
+
+
+async def desk_took_callers(ari: Ari) -> bool:
+    """Whether the desk has answered calls that came in and never reached the gateway. Raises AriError."""
+    return await ari.global_variable(_fate("inbound")) == _ANSWERED
+
+
+async def forget_callers(ari: Ari) -> None:
+    await ari.set_global_variable(_fate("inbound"), "")
+
+
+def _fate(call_id: str) -> str:
+    return f"ROTORCALL_FATE_{call_id}"

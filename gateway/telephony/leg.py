@@ -17,6 +17,7 @@ _MEDIA_SECONDS = 5
 _RING_GRACE_SECONDS = 5
 # What a frozen Asterisk has not cleared away by then is left to the sweeper.
 _LOST_CLOSE_SECONDS = 2
+_LOOKS, _LOOK_SECONDS = 20, 0.25
 
 
 class Leg:
@@ -39,8 +40,8 @@ class Leg:
         self._media_ready = asyncio.Event()
         self._rang = False
         self._last_event: AriEvent = {}
-        self._renewing: asyncio.Task[None] | None = None
-        self._renewed_at: float | None = None
+        self._tending: asyncio.Task[None] | None = None
+        """For a call that has come through the fallback's dialplan."""
 
     async def dial(
         self,
@@ -88,7 +89,7 @@ class Leg:
         self.ari.watch(self.channel_id, self._on_event)
         try:
             if call_id:
-                self._keep_from_desk()
+                self._tending = asyncio.create_task(self._keep_from_desk())
                 await self.ari.set_variable(self.channel_id, fallback.CALL_VARIABLE, call_id)
             await self._open_media()
             await self.ari.answer(self.channel_id)
@@ -110,7 +111,7 @@ class Leg:
                 async with asyncio.timeout(_LOST_CLOSE_SECONDS if self.lost else None):
                     if to_desk:
                         await self.ari.continue_in(self.channel_id, fallback.CALL_CONTEXT, "T")
-                    elif not self.lost:
+                    elif not self.lost and not self._tending:
                         await self.ari.hang_up(self.channel_id)
                     else:
                         await _hang_up_unless_with_desk(self.ari, self.channel_id)
@@ -142,51 +143,61 @@ class Leg:
         try:
             await self.ari.bridge(self._bridge_id, self.channel_id, self._media_id)
         except AriError as error:
-            if error.status in (400, 422) and not self.lost and not self._overdue:  # the channel is gone
-                raise NotConnected("no_answer", "the far end answered and hung up at once") from error
-            raise
+            if error.status not in (400, 422):
+                raise
+            with contextlib.suppress(TimeoutError):  # the channel has left us, and its events will say for where
+                await asyncio.wait_for(self.ended.wait(), _MEDIA_SECONDS)
+            if self.lost or not self.ended.is_set():
+                raise
+            raise NotConnected("no_answer", "the far end answered and hung up at once") from error
 
-    def _keep_from_desk(self) -> None:
-        async def renew() -> None:
-            while True:
-                await asyncio.sleep(fallback.RENEW_SECONDS)
-                asked_at = time.monotonic()
-                with contextlib.suppress(AriError):
-                    await self.ari.set_variable(self.channel_id, "TIMEOUT(absolute)", str(fallback.TIMEOUT_SECONDS))
-                    self._renewed_at = asked_at
+    async def _keep_from_desk(self) -> None:
+        while True:
+            await asyncio.sleep(fallback.RENEW_SECONDS)
+            with contextlib.suppress(AriError):
+                await self.ari.set_variable(self.channel_id, "TIMEOUT(absolute)", str(fallback.TIMEOUT_SECONDS))
 
-        self._renewed_at = time.monotonic()
-        self._renewing = asyncio.create_task(renew())
-
-    @property
-    def _overdue(self) -> bool:
-        """Whether the timeout may have run out, so that the call has left us without anyone hanging up."""
-        return self._renewed_at is not None and time.monotonic() - self._renewed_at > fallback.TIMEOUT_SECONDS - 1
+    async def _see_where_it_went(self) -> None:
+        """A call that was hung up is reported destroyed at once. One whose timeout ran out lives on."""
+        with contextlib.suppress(AriError):
+            for _ in range(_LOOKS):
+                await asyncio.sleep(_LOOK_SECONDS)
+                if await self.ari.context_of(self.channel_id) == fallback.DESK_CONTEXT:
+                    break
+        self._lose()
 
     def _on_event(self, event: AriEvent) -> None:
         kind = event["type"]
+        if self.ended.is_set():
+            return None
         if kind == "StasisStart":
             self.answered = True
             self._settled.set()
-            if event["args"] == ["call"] and not self.ended.is_set():
-                self._keep_from_desk()
+            if event["args"] == ["call"]:
+                self._tending = asyncio.create_task(self._keep_from_desk())
         elif kind == "Dial" and event.get("dialstatus") in ("RINGING", "PROGRESS"):
             self._rang = True
-        elif kind == "ChannelDtmfReceived" and not self.ended.is_set():
+        elif kind == "ChannelDtmfReceived" and not self._last_event:
             self.on_key(event["digit"])
-        elif kind == DISCONNECTED or (kind == "StasisEnd" and self._overdue):
+        elif (
+            kind == DISCONNECTED or event.get("channel", {}).get("dialplan", {}).get("context") == fallback.DESK_CONTEXT
+        ):
             self._lose()
         elif kind in ("StasisEnd", "ChannelDestroyed"):
             self._last_event = event
-            self._end()
+            if kind == "ChannelDestroyed" or not self._tending:
+                return self._end()
+            self._tending.cancel()
+            self._tending = asyncio.create_task(self._see_where_it_went())
+        return None
 
     def _lose(self) -> None:
         self.lost = self.lost or not self.ended.is_set()
         self._end()
 
     def _end(self) -> None:
-        if self._renewing:
-            self._renewing.cancel()
+        if self._tending:
+            self._tending.cancel()
         if not self.ended.is_set():
             self.ended.set()
             self._settled.set()

@@ -10,7 +10,7 @@ from functools import partial
 
 import structlog
 
-from gateway.config.settings import AsteriskSettings
+from gateway.config.settings import Secrets, Settings
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError, AriEvent
 from gateway.telephony.causes import NotConnected
@@ -20,7 +20,8 @@ from gateway.telephony.leg import Leg, channel_for
 _SILENT_TRUNK_SECONDS = 12
 _TRIED_LAST_SECONDS = 60
 _RETRY_SECONDS = (1, 2, 4, 5)
-_LOOK_SECONDS = 0.1
+_INSIST_SECONDS = 20
+_LOOK_SECONDS = 0.02
 # The carrier counts by its own clock, after Asterisk and the network have added their jitter.
 _PACE_MARGIN = 1.05
 log = structlog.get_logger()
@@ -55,20 +56,20 @@ async def _nothing() -> None:
 
 
 class Lines:
-    """With no `desk`, calls have no fallback and need nothing of the dialplan."""
+    """With an `app` of their own they take no call from a running gateway, and have no fallback to the desk."""
 
-    def __init__(
-        self, settings: AsteriskSettings, password: str, caller_id: str, ring_seconds: int, desk: str | None
-    ) -> None:
-        self.servers = [Ari(url, settings.user, password, settings.app) for url in settings.urls]
-        self.trunks = settings.trunks
-        self.desk = desk
+    def __init__(self, settings: Settings, secrets: Secrets, app: str | None = None) -> None:
+        asterisk, password = settings.asterisk, secrets.ari_password.get_secret_value()
+        self.servers = [Ari(url, asterisk.user, password, app or asterisk.app) for url in asterisk.urls]
+        self.trunks = asterisk.trunks
+        self.desk = settings.center.desk
         self.may_act: Callable[[], bool] = lambda: True
         """False while another node may have taken the calls over."""
-        self._settings = settings
-        self._caller_id = caller_id
-        self._ring_seconds = ring_seconds
-        trunks = [_Trunk(name) for name in settings.trunks]
+        self._settings = asterisk
+        self._falls_back = app is None
+        self._caller_id = settings.center.callback_number
+        self._ring_seconds = settings.timing.ring_seconds
+        trunks = [_Trunk(name) for name in asterisk.trunks]
         self._by_trunk = [_Route(ari, trunk) for ari in self.servers for trunk in trunks]
         self._direct = [_Route(ari, None) for ari in self.servers]
 
@@ -89,7 +90,7 @@ class Lines:
     async def until_connected(self, seconds: float, *, to_all: bool = False) -> None:
         limit = time.monotonic() + seconds
         while len(self.connected) < (len(self.servers) if to_all else 1) and time.monotonic() < limit:
-            await asyncio.sleep(_LOOK_SECONDS / 5)
+            await asyncio.sleep(_LOOK_SECONDS)
 
     async def trunks_offline(self, ari: Ari) -> list[str]:
         """Those that do not answer Asterisk's pings, or that it does not know. Raises AriError."""
@@ -113,16 +114,18 @@ class Lines:
         variables: Mapping[str, str] | None = None,
         ring_seconds: int | None = None,
         patience: float = 0,
+        insist: bool = False,
         before: Callable[[], Awaitable[None]] = _nothing,
         on_waiting: Callable[[], None] = lambda: None,
         fenced: bool = True,
     ) -> Leg:
         """An answered leg, or NotConnected. Another route is tried only if the phone cannot have rung.
 
-        While the lines are down it tries for `patience` seconds, and calls `on_waiting` after each round. `before` is
-        awaited once, when there is first an Asterisk to dial through.
+        While the lines are down it tries for `patience` seconds, and calls `on_waiting` after each round. With `insist`
+        it does so for a short while even if only this number is refused. `before` is awaited once,
+        when there is first an Asterisk to dial through.
         """
-        limit, serial = time.monotonic() + patience, itertools.count(1)
+        began, serial = time.monotonic(), itertools.count(1)
         routes = self._direct if destination.startswith("PJSIP/") else self._by_trunk
 
         async def by(route: _Route, *, last: bool) -> Leg:
@@ -135,7 +138,7 @@ class Lines:
                     f"PJSIP/{destination}@{route.trunk.name}" if route.trunk else destination,
                     self._caller_id,
                     ring_seconds or self._ring_seconds,
-                    context=context if self.desk else None,
+                    context=context if self._falls_back else None,
                     variables=variables,
                     silent_seconds=None if last else _SILENT_TRUNK_SECONDS,
                 )
@@ -150,8 +153,14 @@ class Lines:
                     await before()
                     before = _nothing
                 return await self._try_each(routes, destination, by)
-            except LinesDown:
-                if (left := limit - time.monotonic()) <= 0:
+            except NotConnected as error:
+                down = isinstance(error, LinesDown)
+                allowed = patience if down else min(patience, _INSIST_SECONDS) * (insist and error.fault == "refused")
+                left = began + allowed - time.monotonic()
+                if error.rang and left > 0:
+                    on_waiting()
+                    await asyncio.sleep(min(left, _INSIST_SECONDS))  # before the cascade's next attempt
+                if error.rang or left <= 0:
                     raise
             on_waiting()
             pause = min(_RETRY_SECONDS[min(rounds, len(_RETRY_SECONDS) - 1)], left)
@@ -168,6 +177,8 @@ class Lines:
                 raise
             except NotConnected as error:
                 self._note(route, destination, error)
+                if error.rang and all(len(each.refused) > 1 for each in usable):
+                    raise LinesDown("failed", error.detail, "dead", rang=True) from error
                 if error.fault in (None, "lost") or error.rang:
                     raise
                 detail, all_down = error.detail, all_down and (error.fault == "dead" or len(route.refused) > 1)
@@ -194,6 +205,6 @@ class Lines:
                 trunk.free_at = time.monotonic() + _PACE_MARGIN / self._settings.calls_per_second
 
     async def _introduce(self, ari: Ari) -> None:
-        if desk := self.desk:
-            direct = desk.startswith("PJSIP/")
-            await fallback.introduce(ari, self._settings.endpoint(desk), "" if direct else self._caller_id)
+        if self._falls_back:
+            direct = self.desk.startswith("PJSIP/")
+            await fallback.introduce(ari, self._settings.endpoint(self.desk), "" if direct else self._caller_id)

@@ -67,8 +67,8 @@ class Lab:
 @contextlib.asynccontextmanager
 async def connected_lines(world, **changes):
     """The gateway's lines, with no gateway."""
-    center, settings = world.settings.center, world.settings.asterisk.model_copy(update=changes)
-    lines = Lines(settings, world.asterisk.ari_password, center.callback_number, 30, center.desk)
+    asterisk = world.settings.asterisk.model_copy(update=changes)
+    lines = Lines(world.settings.model_copy(update={"asterisk": asterisk}), world.secrets)
     async with contextlib.aclosing(lines):
         listening = asyncio.create_task(lines.listen(lambda ari, event: None))
         try:

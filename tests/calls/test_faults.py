@@ -59,7 +59,7 @@ async def test_a_call_that_the_gateway_stops_tending_goes_to_the_desk_and_is_lef
             await lines.dial(name, number, variables={fallback.CALL_VARIABLE: name})
             for name, number in (("left", FALCON), ("tended", EAGLE))
         ]
-        left._renewing.cancel()  # as if it were frozen
+        left._tending.cancel()  # as if it were frozen
         await left.ended.wait()
         assert left.lost
         await eventually(lambda: any(each.desk == "coordinator" for each in world.desks.records))
@@ -82,6 +82,9 @@ async def test_with_no_gateway_a_provider_who_calls_in_reaches_the_desk_even_if_
         scenario, _ = load_scenario(str(lab.folder / "scenario.toml"))
         calling = asyncio.create_task(world.desks.call_in(scenario.call_in[0]))
         await eventually(lambda: {each.desk for each in world.desks.records} == {"coordinator", "Falcon 1"})
+        async with connected_lines(world) as lines:
+            while not await fallback.desk_took_callers(lines.connected[0]):
+                await asyncio.sleep(0.1)
         calling.cancel()
         assert world.desks.unused == []
 
@@ -218,7 +221,5 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
 
             await asyncio.to_thread(postgres.stop)
             assert (await http.post("/v1/requests", json=lab.request | {"incident": "26-2"})).status_code == 503
-            await eventually(
-                lambda: any(key.startswith("outage-") and c.server for key, c in lead.switchboard.calls.items())
-            )
+            await eventually(lambda: [each.desk for each in world.desks.records].count("coordinator") == 2)
             assert lead.switchboard.calls[f"{request_id}-c1"].step == "with_coordinator"

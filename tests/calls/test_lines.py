@@ -70,11 +70,17 @@ async def test_busy_no_answer_and_trunk_failure_differ_and_none_is_a_turndown(la
         ("Eagle 2", ["ring 30"]),
         ("Condor 3", ["trunk failure"]),
         ("Condor 3", ["trunk failure"]),
+        ("Condor 3", ["busy"]),
         ("coordinator", ["busy"]),
     ]
     top = "ends = 'exhausted'\n[timing]\nring_seconds = 4\nalert_repeat_seconds = 600"
     async with lab.played(lab.scenario(*calls, top=top)) as (_, request):
-        assert outcomes(request) == [("Falcon 1", "busy"), ("Eagle 2", "no_answer"), *[("Condor 3", "failed")] * 2]
+        assert outcomes(request) == [
+            ("Falcon 1", "busy"),
+            ("Eagle 2", "no_answer"),
+            ("Condor 3", "failed"),
+            ("Condor 3", "busy"),
+        ]
         assert request["turndowns"] == []
         assert [each["aircraft"] for each in request["alerts"][-1]["call"]] == ["Falcon 1", "Eagle 2", "Condor 3"]
 

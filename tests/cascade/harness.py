@@ -59,7 +59,7 @@ def fleet(*numbers):
 def check_orders(before, after, commands, rules, now):
     """A node that saw only the change to the board must place the same calls."""
     derived = orders_between(before, after, rules, now)
-    for kind, fields in ((Dial, ("call_id", "line")), (RingDesk, ("call_id", "alerts"))):
+    for kind, fields in ((Dial, ("call_id", "line", "insist")), (RingDesk, ("call_id", "alerts"))):
         ours, theirs = (
             sorted(repr([getattr(each, name) for name in fields]) for each in given if isinstance(each, kind))
             for given in (commands, derived)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from gateway.backup import holding
 from gateway.dispatch.cascade import events
 from tests.cascade.harness import COORDINATOR, Gateway, assigned_flight, fleet
 
@@ -27,6 +28,7 @@ def test_every_kind_of_alert_is_in_the_manual():
         *named,
         *events.Trouble.model_fields["kind"].annotation.__args__,
         *events.Alerted.model_fields["kind"].annotation.__args__,
+        holding.ALERT,
         "unverified_cancel",
         "conflicting_cancel",
     }

@@ -3,7 +3,8 @@
 import pytest
 
 from gateway.dispatch.cascade import events
-from tests.cascade.harness import Gateway, assigned_flight, fleet
+from gateway.dispatch.cascade.commands import Dial
+from tests.cascade.harness import Call, Gateway, assigned_flight, fleet
 
 THREE = ("555-0101", "555-0102", "555-0103")
 
@@ -129,6 +130,49 @@ def test_after_a_long_absence_a_person_decides_and_nothing_is_phoned(checking):
     flight.expect_no_call()
     assert flight.state == "needs_coordinator"
     assert flight.alert("needs_coordinator").call == ["Falcon 1"]
+
+
+def test_a_stand_down_that_has_waited_through_a_long_absence_is_left_to_a_person():
+    gateway, flight = assigned_flight()
+    flight.cancel()
+    flight.expect_call("Falcon 1", notices=["stand_down"])
+    gateway.now += 3000
+    gateway.restart()
+    gateway.wait(minutes=5)
+    flight.expect_no_call()
+    assert flight.alert("notice_unacknowledged").call == ["Falcon 1"]
+
+
+@pytest.mark.parametrize("how", ["asterisk could not be asked", "the desk took callers"])
+@pytest.mark.parametrize("then", [lambda call: call.unreached("busy"), lambda call: call.fail("lines"), Call.hang_up])
+def test_a_provider_who_may_be_on_the_line_with_the_desk_is_not_passed_over(how, then):
+    gateway = three_aircraft()
+    flight = gateway.request()
+    call = flight.expect_call("Falcon 1")
+    if how == "the desk took callers":
+        gateway.send(events.DeskTookCalls)
+    else:
+        call.report(events.Trouble, kind="cut_off")
+    assert [each.kind for each in gateway.desk.alerts] == ["cut_off"]
+    call.hang_up(lost=True)
+    then(flight.expect_call("Falcon 1", "redial"))
+    flight.expect_no_call()
+    assert flight.state == "needs_coordinator"
+
+
+def test_the_last_aircraft_left_is_tried_for_a_while_before_its_refused_number_is_given_up():
+    gateway = Gateway(roster=fleet("530-555-0101"))
+    gateway.request().expect_call("Falcon 1").fail("trunk")
+    assert [each.insist for each in gateway.commands if isinstance(each, Dial)] == [False, True]
+
+
+def test_a_step_of_the_clock_that_is_reported_twice_counts_once():
+    gateway = three_aircraft()
+    flight = gateway.request()
+    due_at = flight.mission.ask.due_at
+    for _ in range(2):
+        gateway.send(events.ClockStepped, seconds=60, id="first")
+    assert flight.mission.ask.due_at == due_at + 60
 
 
 def story(county, step):

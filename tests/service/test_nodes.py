@@ -236,3 +236,17 @@ async def test_the_lead_notices_a_stepped_clock_before_it_applies_anything(join,
         await dispatcher.submit(events.Tick(at=0))
     ask = dispatcher.board.missions[request_id].ask
     assert (ask.aircraft, ask.due_at) == ("Falcon 1", due_at + step)
+
+
+@pytest.mark.parametrize("away", ["frozen", "database"])
+async def test_no_deadline_is_acted_on_before_time_that_was_lost_is_given_again(join, monkeypatch, away):
+    clock = SimpleNamespace(time=lambda: 1_800_000_000 + clock.passed, monotonic=lambda: clock.passed, passed=0)
+    monkeypatch.setattr(dispatching, "time", clock)
+    dispatcher = (await join(None)).dispatcher
+    with dispatcher.keeping_time():
+        request_id = await dispatcher.request(request())
+        for seconds in [400] if away == "frozen" else [5] * 80:
+            clock.passed += seconds
+            dispatcher.database.failures += away == "database" and clock.passed == 290
+            await dispatcher.submit(events.Tick(at=0))
+    assert dispatcher.board.missions[request_id].ask.aircraft == "Falcon 1"

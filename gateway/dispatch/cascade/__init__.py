@@ -48,6 +48,7 @@ def _status_reported(turn: Turn, event: events.StatusReported) -> None:
 _ON_BOARD: dict[type, Callable[[Turn, Any], None]] = {
     events.Tick: _tick,
     events.Recovered: outages.recovered,
+    events.DeskTookCalls: outages.desk_took_calls,
     events.ClockStepped: outages.clock_stepped,
     events.Requested: requests.requested,
     events.StatusReported: _status_reported,

@@ -122,6 +122,8 @@ def trouble(turn: Turn, mission: Mission, event: events.Trouble) -> None:
         notices.notify(turn, mission, event.aircraft, "abort_check")
     rule = turn.policy.cite("one_aircraft") if event.kind == "other_aircraft" else None
     turn.alert(mission, event.kind, _TROUBLE[event.kind].format(event.aircraft), event.aircraft, rule=rule)
+    if event.kind == "cut_off" and (ask := mission.asking(event.aircraft)):
+        ask.in_doubt = True
     if event.kind == "opted_out":
         # It may believe that it has turned the flight down. A call that is under way asks it anyway.
         if (ask := mission.asking(event.aircraft)) and ask.stage == "checking" and not mission.calls_with(ask.aircraft):

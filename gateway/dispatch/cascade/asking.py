@@ -105,6 +105,8 @@ def _choose(turn: Turn, mission: Mission) -> None:
     elif mission.cut_off:
         mission.cut_off, mission.wanted_elsewhere, mission.next_tier = [], [], None
         _choose(turn, mission)
+        if mission.ask:
+            mission.ask.insist = True
     elif not mission.wanted_elsewhere and not mission.next_tier:
         mission.stop, mission.stopped_at = "exhausted", turn.now
 

@@ -48,7 +48,8 @@ def dial(
     if purpose:
         add_attempt(turn, mission, aircraft, "voice", purpose, call.id).early = early
     turn.note(mission, "call.placed", call_id=call.id, aircraft=aircraft.name, purpose=purpose or "notice")
-    turn.commands.append(Dial(call.id, line, brief_for(turn, mission, aircraft, call)))
+    call.insist = bool((ask := mission.asking(aircraft.name)) and ask.insist)
+    turn.commands.append(Dial(call.id, line, brief_for(turn, mission, aircraft, call), call.insist))
     return call
 
 

@@ -44,6 +44,8 @@ class Dial:
     call_id: str
     line: Line
     brief: Brief
+    insist: bool = False
+    """Keep trying for a while, even if the trunk refuses only this number."""
 
 
 @dataclass(frozen=True)

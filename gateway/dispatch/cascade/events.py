@@ -26,8 +26,14 @@ class Recovered(Event):
     """The gateway, or its database, is back."""
 
 
+class DeskTookCalls(Event):
+    """Providers who called in while the gateway was away were answered at the desk. It is not known who."""
+
+
 class ClockStepped(Event):
     seconds: float
+    id: str = ""
+    """The same for a repeat, after a commit that was not confirmed."""
 
 
 class Requested(Event):
@@ -49,6 +55,7 @@ class Alerted(Event):
 
     kind: Literal[
         "lines_down",
+        "cut_off",
         "text_failed",
         "opted_out",
         "radio_failed",

@@ -44,6 +44,8 @@ def unreached(turn: Turn, mission: Mission, event: events.Unreached) -> None:
         pass_over(mission, name)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(name):
         if event.fault == "lines" or ask.line + 1 >= len(turn.aircraft(name, mission).phones):
+            if ask.in_doubt:
+                return outages.leave_to_person(ask)
             if event.fault:
                 return outages.cut_off(turn, mission, ask, lines_down=event.fault == "lines")
             return give_up(turn, mission, ask)
@@ -112,5 +114,7 @@ def _undecided(turn: Turn, mission: Mission, ask: Ask, *, lost: bool) -> None:
         settle_doubt(turn, mission, ask, TOO_EARLY)
     elif lost:
         outages.redial(turn, mission, ask)
+    elif ask.in_doubt:
+        outages.leave_to_person(ask)
     else:
         give_up(turn, mission, ask)

@@ -130,6 +130,14 @@ def after_call(turn: Turn, mission: Mission, call: LiveCall, *, lost: bool) -> N
         _hand_over(turn, mission, call.aircraft, missed, _UNANSWERED)
 
 
+def leave_to_person(turn: Turn, mission: Mission, stale: list[Notice]) -> None:
+    for name in dict.fromkeys(notice.aircraft for notice in stale):
+        own = [notice for notice in stale if notice.aircraft == name]
+        for notice in own:
+            notice.status = "undelivered"
+        _hand_over(turn, mission, name, own, "was not reached while the gateway was away, and may since have been used")
+
+
 def _hand_over(turn: Turn, mission: Mission, aircraft: str, notices: list[Notice], problem: str) -> None:
     for notice in notices:
         notice.alerted = True

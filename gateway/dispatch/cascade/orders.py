@@ -24,7 +24,7 @@ def orders_between(before: Board, after: Board, rules: Rules, now: float) -> lis
             brief = brief_for(turn, mission, aircraft, call)
             if call.number and call.id not in known:
                 line = next((each for each in aircraft.phones if each.number == call.number), Line(number=call.number))
-                commands.append(Dial(call.id, line, brief))
+                commands.append(Dial(call.id, line, brief, call.insist))
             commands.append(Tell(call.id, brief, verdict=False))
     old, new = before.center.desk_call, after.center.desk_call
     if old != new:

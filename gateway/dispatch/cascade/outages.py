@@ -1,13 +1,14 @@
 """Faults on our own side. None of them may cost a provider its turn, or a request its place in time."""
 
-from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade import events, notices
 from gateway.dispatch.cascade.asking import requeue
+from gateway.dispatch.cascade.desk import alerted
 from gateway.dispatch.cascade.releasing import give_up, set_aside
-from gateway.dispatch.cascade.state import Ask, Mission
+from gateway.dispatch.cascade.state import RELEASING, Ask, Mission
 from gateway.dispatch.cascade.turn import Turn
 
 # After an absence this much longer than the provider had to answer, the center has surely dealt with it by hand.
-_STALE_SECONDS = 600
+STALE_SECONDS = 600
 _MOST_REDIALS = 3
 
 
@@ -31,19 +32,33 @@ def redial(turn: Turn, mission: Mission, ask: Ask) -> None:
     return cut_off(turn, mission, ask, lines_down=False)
 
 
+def leave_to_person(ask: Ask) -> None:
+    """Not even a withdrawal is phoned: a coordinator may have launched this very aircraft."""
+    ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "redial", None, ask.owed or "withdrawn"
+
+
 def recovered(turn: Turn, event: events.Recovered) -> None:
-    """The time in which no answer could be taken is given again."""
-    for request_id in [each.id for each in turn.missions.values() if each.ask and each.ask.due_at is not None]:
+    """The time in which no answer could be taken is given again, unless it is so long that all may have changed."""
+    for request_id in [each.id for each in turn.missions.values() if each.ask or each.pending()]:
         mission = turn.edit(request_id)
-        ask = mission.ask
-        assert ask
-        assert ask.due_at is not None
-        if turn.now - ask.due_at > _STALE_SECONDS:
-            # Not even a withdrawal is phoned: a coordinator may have launched this very aircraft.
-            ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "redial", None, ask.owed or "withdrawn"
+        if turn.now - (mission.due_at or turn.now) > STALE_SECONDS:
+            notices.leave_to_person(turn, mission, [each for each in mission.pending() if each.kind in RELEASING])
+        if not (ask := mission.ask) or ask.due_at is None:
+            continue
+        if turn.now - ask.due_at > STALE_SECONDS:
+            leave_to_person(ask)
             turn.note(mission, "calls.stopped", reason="the gateway was away for too long", rule=None)
         elif ask.stage != "checking":
             ask.due_at = turn.now + turn.timing.answer_minutes * 60
+
+
+def desk_took_calls(turn: Turn, event: events.DeskTookCalls) -> None:
+    if under_way := [each for each in turn.missions.values() if each.is_open]:
+        text = "While the gateway was away, your desk took calls from providers. Enter any answer or abort now."
+        alerted(turn, events.Alerted(at=turn.now, kind="cut_off", text=text))
+    for request_id in [each.id for each in under_way if each.ask]:
+        if ask := turn.edit(request_id).ask:
+            ask.in_doubt = True
 
 
 def clock_stepped(turn: Turn, event: events.ClockStepped) -> None:
@@ -54,6 +69,8 @@ def clock_stepped(turn: Turn, event: events.ClockStepped) -> None:
             if (at := getattr(holder, name, None)) is not None:
                 setattr(holder, name, at + event.seconds)
 
+    if event.id and event.id == turn.center.last_clock_step:
+        return
     for request_id in list(turn.missions):
         mission = turn.edit(request_id)
         move(mission, "remind_at", "stopped_at")
@@ -68,6 +85,7 @@ def clock_stepped(turn: Turn, event: events.ClockStepped) -> None:
         mission.turndowns = [each.model_copy(update={"at": each.at + event.seconds}) for each in mission.turndowns]
     center = turn.center
     turn.update_center(
+        last_clock_step=event.id,
         statuses={
             name: each.model_copy(update={"reported_at": each.reported_at + event.seconds})
             for name, each in center.statuses.items()

@@ -89,6 +89,10 @@ class Ask(BaseModel):
     reason_on: str | None = None
     """The call on which it is saying why it declines."""
     rang_ahead: bool = False
+    in_doubt: bool = False
+    """It may be talking to the desk. If it cannot be reached, only a person may move on."""
+    insist: bool = False
+    """The trunk has refused its number, and nobody else is left to ask meanwhile."""
 
     @property
     def handed_over(self) -> bool:
@@ -155,6 +159,7 @@ class LiveCall(BaseModel):
     number: str | None
     due_at: float
     release: Release | None = None
+    insist: bool = False
     transferred: bool = False
     """It is bridged to the desk, so the gateway can say nothing more on it."""
 
@@ -299,6 +304,7 @@ class Center(BaseModel):
     desk_call: str | None = None
     desk_calls: int = 0
     desk_due_at: float | None = None
+    last_clock_step: str = ""
 
 
 @dataclass(frozen=True)

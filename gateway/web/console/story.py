@@ -84,6 +84,7 @@ _SENTENCES = {
     "radio.dropped": ("message", "Announcement on {channel} dropped.|{cause}"),
     "radio.failed": ("message", "Announcement on {channel} failed.|{cause}"),
     "input.recovered": ("deadline", "The gateway is back after a restart or an outage."),
+    "input.desk_took_calls": ("call", "The desk took calls from providers while the gateway was away."),
     "input.clock_stepped": ("deadline", "The clock is stepped by {seconds} seconds, and the deadlines with it."),
     "input.tick": ("deadline", "A deadline is reached."),
     "weather_check.started": ("deadline", "{aircraft} has {minutes} minutes to check weather."),
