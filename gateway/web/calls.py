@@ -1,5 +1,7 @@
 """Single calls: their recordings, and taking one over at the desk phone."""
 
+import asyncio
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
@@ -15,7 +17,7 @@ AT_THE_DESK = ("transferring", "with_coordinator")
 
 @router.get("/recording", dependencies=[needs("recordings")])
 @router.head("/recording", dependencies=[needs("recordings")])
-async def read_recording(call_id: str, http: Request, context: Given) -> FileResponse:
+async def read_recording(call_id: str, http: Request, context: Given) -> Response:
     by = key_name(http) or "ROTORCALL_API_KEY"
     return await recording(context, call_id, by if http.method == "GET" else None)
 
@@ -26,14 +28,21 @@ async def take_over_call(call_id: str, http: Request, context: Given) -> Respons
     return Response(status_code=202)
 
 
-async def recording(context: Context, call_id: str, listener: str | None) -> FileResponse:
+async def recording(context: Context, call_id: str, listener: str | None) -> Response:
     """`listener` goes in the trail, and is None only when no sound is sent."""
     call = await context.dispatcher.database.run(lambda db: calls.one(db, call_id))
-    if not call or not call.recording or not (path := context.recordings / call.recording).is_file():
+    if (
+        not call
+        or not call.recording
+        or not await asyncio.to_thread((path := context.recordings / call.recording).is_file)
+    ):
         raise Problem(404, "There is no such recording.")
     if listener:
         await context.log(call.request_id, "recording.played", listener, call_id=call.id, aircraft=call.aircraft)
-    return FileResponse(path, media_type="audio/wav", headers={"Cache-Control": "private, no-store"})
+    headers = {"Cache-Control": "private, no-store"}
+    if call.ended_at is None:  # it would grow past the length that was announced
+        return Response(await asyncio.to_thread(path.read_bytes), media_type="audio/wav", headers=headers)
+    return FileResponse(path, media_type="audio/wav", headers=headers)
 
 
 async def take_over(context: Context, call_id: str, by: str) -> None:
