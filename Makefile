@@ -16,10 +16,10 @@ test: .venv/installed-dev test-packages
 	@$(MAKE) --no-print-directory --keep-going --jobs=2 test-calls test-rest
 
 test-calls:
-	$(BIN)/pytest -q -p no:cacheprovider tests/calls
+	$(BIN)/pytest -q -p no:cacheprovider tests/calls tests/chaos
 
 test-rest:
-	nice $(BIN)/pytest -q --ignore tests/calls
+	nice $(BIN)/pytest -q --ignore tests/calls --ignore tests/chaos
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -102,7 +102,7 @@ class Announcer(Worker):
             self._retry_at = time.monotonic() + _RETRY_SECONDS
         finally:
             if transmitter.tape:
-                transmitter.tape.close(time.time())
+                await transmitter.tape.close(time.time())
 
         def record(db: Connection) -> None:
             now = time.time()

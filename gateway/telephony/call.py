@@ -259,12 +259,14 @@ class Call:
             return
         self.lost |= self._leg.lost
         self._leg.on_audio = lambda pcm: None
-        if self._player and self._tape:
+        ended_at = self.now()
+        if self._player:
             self._player.stop()
-            self._tape.close(self.now())
         if self._desk:
             await self._desk.close()  # its task may have been cancelled while closing it
         await self._leg.close(to_desk=self._to_desk)
+        if self._tape:
+            await self._tape.close(ended_at)
 
     @contextlib.contextmanager
     def _hearing(self) -> Iterator[None]:

@@ -1,11 +1,13 @@
 """A call's two-channel WAV: us on the left, them on the right, both placed by the clock."""
 
 import wave
+from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
 
 from gateway.speech.audio import RATE, Pcm
+from gateway.telephony.wave_writer import WaveWriter
 
 US, THEM = 0, 1
 # Frames that arrive within this of where the last one ended are jitter. More is a gap in which no RTP was sent.
@@ -16,10 +18,7 @@ class Recording:
     """Written as the call goes, with a valid header from the start, so a crash loses only the last moment."""
 
     def __init__(self, path: Path, began_at: float) -> None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = path.open("wb")
-        self._wave = wave.Wave_write(self._file)
-        self._wave.setparams((2, 2, RATE, 0, "NONE", ""))
+        self.writer = WaveWriter(path)
         self._began_at = began_at
         self._written = 0
         self._pending = np.zeros((0, 2), np.int16)
@@ -48,18 +47,12 @@ class Recording:
         mix: Pcm = self._pending[start:end].sum(axis=1).clip(-32768, 32767).astype(np.int16)
         return mix
 
-    def flush(self, until: float) -> None:
+    def flush(self, until: float, *, last: bool = False) -> Future[None]:
         count = max(0, self._index(until) - self._written)
         self._grow(count)
-        self._wave.writeframes(self._pending[:count].tobytes())
-        self._file.flush()
-        self._pending = self._pending[count:]
+        frames, self._pending = self._pending[:count].tobytes(), self._pending[count:]
         self._written += count
-
-    def close(self, at: float) -> None:
-        with self._file:
-            self.flush(at)
-            self._wave.close()
+        return self.writer.write(frames, last=last)
 
     def _index(self, at: float) -> int:
         return round((at - self._began_at) * RATE)

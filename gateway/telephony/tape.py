@@ -1,5 +1,6 @@
 """What a call leaves behind: its recording and its transcript. Neither may ever stop the call."""
 
+import asyncio
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ Party = Literal["gateway", "provider", "coordinator"]
 EntryKind = Literal["speech", "key", "note"]
 
 _FLUSH_SECONDS = 1.0
+_CLOSE_SECONDS = 3
 log = structlog.get_logger()
 
 
@@ -45,11 +47,7 @@ class Tape:
         self._began_at = self._flushed_at = began_at
         self._write = write
         self._on_failure = on_failure
-        self._recording: Recording | None = None
-        try:
-            self._recording = Recording(path, began_at)
-        except OSError as error:
-            self._fail(error)
+        self._recording: Recording | None = Recording(path, began_at)
 
     def our_audio(self, pcm: Pcm, at: float) -> None:
         if self._recording:
@@ -89,25 +87,26 @@ class Tape:
         self._add(at, speaker, "note", f"[{text}]")
 
     def tick(self, now: float) -> None:
-        if self._recording and now - self._flushed_at >= 2 * _FLUSH_SECONDS:
+        if self._recording and self._recording.writer.error:
+            self._fail(self._recording.writer.error.strerror)
+        elif self._recording and now - self._flushed_at >= 2 * _FLUSH_SECONDS:
             self._flushed_at = now - _FLUSH_SECONDS
-            try:
-                self._recording.flush(self._flushed_at)
-            except OSError as error:
-                self._fail(error)
+            self._recording.flush(self._flushed_at)
 
-    def close(self, now: float) -> None:
+    async def close(self, now: float) -> None:
         recording, self._recording = self._recording, None
-        try:
-            if recording:
-                recording.close(now)
-        except OSError as error:
-            self._fail(error)
+        if recording:
+            written = asyncio.wrap_future(recording.flush(now, last=True))
+            await asyncio.wait([written], timeout=_CLOSE_SECONDS)
+            if not written.done():
+                self._fail("the folder does not answer")
+            elif recording.writer.error:
+                self._fail(recording.writer.error.strerror)
 
     def _add(self, at: float, speaker: Party, kind: EntryKind, text: str, uncertain: tuple[int, ...] = ()) -> None:
         self._write(Entry(at, round(max(0, at - self._began_at), 2), speaker, kind, text, uncertain))
 
-    def _fail(self, error: OSError) -> None:
-        log.error("recording_failed", cause=error.strerror)
+    def _fail(self, cause: str | None) -> None:
+        log.error("recording_failed", cause=cause)
         self._recording = None
         self._on_failure()

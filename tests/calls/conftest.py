@@ -7,9 +7,10 @@ import pytest
 
 from gateway.cli.output import first_error
 from gateway.drill.engines import load_engines
+from gateway.service import health
 from gateway.service.logs import configure_logging
 from gateway.speech import ear, workers
-from gateway.telephony import call
+from gateway.telephony import ari, call, leg, tape
 from tests.calls.lab import Lab
 from tests.conftest import find_public_data
 
@@ -26,6 +27,9 @@ def bench(request, tmp_path_factory):
     for module in (ear, workers):
         patience.setattr(module, "BEHIND_S", 60)
     patience.setattr(call, "_LAST_WORDS_SECONDS", 30)
+    # They share an event loop too, and one that is busy starting another gateway has not lost its Asterisk.
+    for module, name in ((ari, "_PONG"), (ari, "_REQUEST"), (leg, "_MEDIA"), (health, "_ANSWER"), (tape, "_CLOSE")):
+        patience.setattr(module, f"{name}_SECONDS", 30)
     engines = load_engines()
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, daemon=True)

@@ -1,4 +1,5 @@
 import contextlib
+import os
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from gateway.store.database import Database
 from gateway.store.engines import FILE_NAME
 from gateway.telephony.recording import THEM, US, Recording, read_channels
 from gateway.telephony.tape import Tape
+from gateway.telephony.wave_writer import WaveWriter
 
 
 async def test_the_migrations_build_exactly_the_tables(tmp_path, database_url):
@@ -46,9 +48,9 @@ def test_a_recording_follows_the_clock_through_gaps_jitter_and_interruptions(tmp
     recording.erase_from(US, at=102)
     for arrival in (100.02, 100.07, 100.075, 104.02):
         recording.append(THEM, frame, arrival)
-    recording.flush(3 + 100)
+    recording.flush(3 + 100).result()
     assert len(read_channels(tmp_path / "call.wav")[0]) == 3 * RATE, "it plays before it is closed"
-    recording.close(105)
+    recording.flush(105, last=True).result()
     ours, theirs = read_channels(tmp_path / "call.wav")
     assert np.flatnonzero(ours).tolist() == list(range(RATE, 2 * RATE))
     assert np.flatnonzero(theirs).tolist() == [*range(480), *range(4 * RATE, 4 * RATE + 160)]
@@ -56,28 +58,43 @@ def test_a_recording_follows_the_clock_through_gaps_jitter_and_interruptions(tmp
 
 def test_a_recording_plays_even_if_the_gateway_dies_as_the_call_is_answered(tmp_path):
     recording = Recording(tmp_path / "call.wav", began_at=100)
+    WaveWriter(tmp_path / "next.wav").write(b"", last=True).result()  # they are written in order
     assert len(read_channels(tmp_path / "call.wav")[0]) == 0
-    recording.close(101)
+    recording.flush(101, last=True).result()
     assert len(read_channels(tmp_path / "call.wav")[0]) == RATE
 
 
-def test_a_code_is_kept_out_of_the_recording_and_the_transcript(tmp_path):
+async def test_a_code_is_kept_out_of_the_recording_and_the_transcript(tmp_path):
     entries = []
     tape = Tape(tmp_path / "call.wav", 0, entries.append, pytest.fail)
     tape.secret = True
     tape.their_frame(np.ones(160, np.int16), 0.02)
     tape.pressed("4", 0.1)
     tape.heard("four four seven one", 0.2)
-    tape.close(1)
+    await tape.close(1)
     assert [each.text for each in entries] == ["[pressed a digit]", "[code withheld]"]
     assert not read_channels(tmp_path / "call.wav")[1].any()
 
 
-def test_a_recording_that_cannot_be_written_is_reported_and_the_transcript_goes_on(tmp_path):
+async def test_a_recording_that_cannot_be_written_is_reported_and_the_transcript_goes_on(tmp_path):
     (tmp_path / "file").touch()
     entries, failures = [], []
     tape = Tape(tmp_path / "file" / "call.wav", 0, entries.append, lambda: failures.append(True))
     tape.their_frame(np.ones(160, np.int16), 0.02)
     tape.said("One two three four.", 1, share=0.5)
-    tape.close(2)
+    await tape.close(2)
     assert (failures, [each.text for each in entries]) == ([True], ["One two [interrupted]"])
+
+
+async def test_a_folder_that_hangs_is_reported_and_holds_nothing_up(tmp_path, monkeypatch):
+    monkeypatch.setattr("gateway.telephony.tape._CLOSE_SECONDS", 0.1)
+    os.mkfifo(path := tmp_path / "call.wav")  # opening it waits for a reader
+    failures = []
+    tape = Tape(path, 0, lambda entry: None, lambda: failures.append(True))
+    try:
+        tape.their_frame(np.ones(160, np.int16), 0.02)
+        tape.tick(5)
+        await tape.close(6)
+    finally:
+        path.read_bytes()
+    assert failures == [True]
