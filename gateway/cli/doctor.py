@@ -11,8 +11,8 @@ from gateway.cli.output import run_until_stopped
 from gateway.drill import asterisk_install
 from gateway.drill.engines import DESK_SPEECH
 from gateway.errors import InputError
-from gateway.service.checks import check_center, check_models
-from gateway.service.finding import Finding
+from gateway.service.doctor.checks import check_center, check_models
+from gateway.service.doctor.finding import Finding
 from gateway.speech.settings import SpeechSettings
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import typer
 
 from gateway.cli.output import console
-from gateway.service.finding import Finding
+from gateway.service.doctor.finding import Finding
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "red"}
 

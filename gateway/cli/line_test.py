@@ -10,9 +10,9 @@ from gateway.cli.findings import report
 from gateway.cli.output import run_until_stopped
 from gateway.config.settings import load_secrets, load_settings
 from gateway.errors import InputError
-from gateway.service.finding import Finding
+from gateway.service.doctor.finding import Finding
+from gateway.service.doctor.line_test import try_phones, try_texts
 from gateway.service.kit import load_kit
-from gateway.service.line_test import try_phones, try_texts
 from gateway.service.logs import configure_logging
 
 

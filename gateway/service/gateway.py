@@ -1,22 +1,38 @@
-"""The parts of a running gateway that the web, the drills and `serve` work with."""
+"""A gateway, put together: the one place that knows every part."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import structlog
 
+from gateway.cad.views import Views
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog.conversation import Kit
 from gateway.dispatcher import Dispatcher
-from gateway.service.health import Health
+from gateway.service.calls.switchboard import Switchboard
+from gateway.service.calls.transcriber import Transcriber
+from gateway.service.channels import announcers, texting
+from gateway.service.feeds import couriers, feeds
+from gateway.service.lead import Duty, Lead
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
-from gateway.service.switchboard import Switchboard
+from gateway.service.watch.health import Health
+from gateway.service.watch.heartbeat import Heartbeat
+from gateway.service.watch.messenger import Messenger
+from gateway.service.watch.metrics import Metrics
+from gateway.service.watch.sentry import Sentry
 from gateway.speech.hearing import Hearing
+from gateway.speech.voice import Voice
 from gateway.store.archivist import Archivist
 from gateway.store.cluster import Cluster
+from gateway.store.database import Database
+from gateway.telephony.call import Exchange
+from gateway.telephony.lines import Lines
+from gateway.telephony.speaker import Speaker
+from gateway.telephony.sweeper import Sweeper
 from gateway.worker import Worker
 
 _LOOK_SECONDS = 0.05
@@ -34,23 +50,61 @@ class Drills:
     """Stops this gateway a moment later, and plays the scenario on a new one with the same port and data."""
 
 
-@dataclass
 class Gateway:
-    settings: Settings
-    secrets: Secrets
-    kit: Kit
-    dispatcher: Dispatcher
-    switchboard: Switchboard
-    hearing: Hearing
-    cluster: Cluster
-    peers: Peers
-    health: Health
-    reloader: Reloader
-    archivist: Archivist
-    drills: Drills | None
-    senders: Sequence[Worker] = ()
-    """Of texts, announcements and deliveries to CAD."""
-    draining: bool = False
+    """`running` starts and stops the parts. What must be closed afterwards is put on the stack."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        secrets: Secrets,
+        kit: Kit,
+        hearing: Hearing,
+        voice: Voice,
+        drills: Drills | None,
+        stack: contextlib.AsyncExitStack,
+    ) -> None:
+        self.settings, self.secrets, self.kit, self.hearing, self.drills = settings, secrets, kit, hearing, drills
+        self.draining = False
+        storage = settings.storage
+        database = stack.enter_context(contextlib.closing(Database(storage.data_dir, storage.url)))
+        views = Views(settings.http.base_url, kit.rules.roster)
+        self.dispatcher = dispatcher = Dispatcher(database, kit.rules, views, webhooks=bool(settings.cad.webhook_url))
+        self.cluster = cluster = Cluster(database)
+
+        lines, own_lines = Lines(settings, secrets), Lines(settings, secrets, app=f"outage-{database.node}")
+        lines.may_act = lambda: cluster.surely_leads
+        for each in (lines, own_lines):
+            stack.push_async_callback(each.aclose)
+        exchange = Exchange(lines, hearing, Speaker(voice))
+        self.switchboard = switchboard = Switchboard(dispatcher, exchange, kit, storage.recordings)
+        dispatcher.listeners.append(switchboard.carry_out)
+        dispatcher.wakes([transcriber := Transcriber(dispatcher, hearing, storage.recordings)])
+
+        self.health = health = Health(database, lines, hearing, voice, self._leads)
+        self.reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
+        self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
+        self.archivist = Archivist(database, storage.recordings, settings.console.erase_after_days)
+        metrics = Metrics(dispatcher, storage, health.check, self._leads, lambda: len(switchboard.calls))
+
+        text_routes, channels = stack.enter_context(texting(settings, secrets, kit, dispatcher))
+        channels += announcers(settings, dispatcher, exchange)
+        feed_routes, watchers = feeds(settings, secrets, dispatcher)
+        deliverers = couriers(settings, secrets, dispatcher)
+        self.senders: Sequence[Worker] = [*channels, *deliverers]
+        """Of texts, announcements and deliveries to CAD."""
+        self.routers = [*text_routes, feed_routes, self.reloader.router(), metrics.router()]
+
+        of_the_lead = [Sweeper(lines), Sentry(health, cluster, dispatcher, lines, self.peers), *channels, *watchers]
+        duties = [self.archivist.run, *(each.run for each in of_the_lead)]
+        self.lead = Lead(cluster, dispatcher, switchboard, lines, duties)
+        self.services: list[Duty] = [cluster.run, self.peers.run, exchange.speaker.run, transcriber.run]
+        """What every node runs, from before the first call until after the last."""
+        self.services += [each.run for each in deliverers]
+        messenger = Messenger(health, dispatcher, replace(exchange, lines=own_lines), kit, self._leads)
+        self.watches: list[Duty] = [messenger.run, health.watch_speech, metrics.watch_lag]
+        operations = settings.operations
+        if url := secrets.heartbeat_url.get_secret_value() if secrets.heartbeat_url else operations.heartbeat_url:
+            self.watches.append(Heartbeat(url, operations.heartbeat_seconds, self._readiness).run)
 
     @property
     def role(self) -> str:
@@ -69,3 +123,12 @@ class Gateway:
                 return
             await asyncio.sleep(_LOOK_SECONDS)
         self.switchboard.leave_to_desk = not self.peers.successor
+
+    def _leads(self) -> bool:
+        return self.lead.at_work.is_set()
+
+    def _can_lead(self) -> bool:
+        return self.health.checks["asterisk"] and not self.draining
+
+    async def _readiness(self) -> dict[str, bool]:
+        return await self.health.check() | {"draining": not self.draining}

@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Callable, Coroutine, Sequence
 
 from gateway.dispatcher import Dispatcher
-from gateway.service.recovery import left_behind, recover, report_lost
-from gateway.service.switchboard import Switchboard
+from gateway.service.calls.recovery import left_behind, recover, report_lost
+from gateway.service.calls.switchboard import Switchboard
 from gateway.store import locks
 from gateway.store.cluster import Cluster
 from gateway.store.database import Deposed, persist

@@ -10,7 +10,7 @@ import numpy as np
 import structlog
 
 from gateway.dispatcher import Dispatcher
-from gateway.service.switchboard import Switchboard
+from gateway.service.calls.switchboard import Switchboard
 from gateway.speech.audio import Pcm
 from gateway.store.cluster import Cluster, Message
 from gateway.store.database import Unavailable

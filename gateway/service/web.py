@@ -4,10 +4,9 @@ import asyncio
 import contextlib
 import secrets
 import socket
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 
 import structlog
-from fastapi import APIRouter
 from sqlalchemy import Connection
 
 from gateway.service.gateway import Gateway
@@ -23,8 +22,7 @@ log = structlog.get_logger()
 
 
 @contextlib.asynccontextmanager
-async def serving_web(gateway: Gateway, listener: socket.socket, routers: Sequence[APIRouter]) -> AsyncIterator[None]:
-    """`routers` are the other channels' routes, which check their callers themselves."""
+async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterator[None]:
     settings, dispatcher, switchboard = gateway.settings, gateway.dispatcher, gateway.switchboard
     recordings = settings.storage.recordings
     context = Context(
@@ -46,7 +44,7 @@ async def serving_web(gateway: Gateway, listener: socket.socket, routers: Sequen
     add_console(
         app, Console(context, settings.console, settings.http.base_url, pulse, gateway.archivist, gateway.drills)
     )
-    for router in routers:
+    for router in gateway.routers:
         app.include_router(router)
     async with serving(app, listener):
         try:

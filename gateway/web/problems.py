@@ -55,7 +55,9 @@ def as_problem(error: Exception) -> Problem:
             return Problem(error.status_code, str(error.detail))
         case Unavailable():
             log.error("database_unavailable", cause=str(error))
-            return Problem(503, "The database is unavailable, and nothing was stored. Try again, or call by hand.")
+            return Problem(
+                503, "The database is unavailable, so this may not have been stored. Try again, or call by hand."
+            )
     return Problem(500, "The gateway failed. Try again, or call by hand.")
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from gateway.cli.output import first_error
 from gateway.drill.engines import load_engines
-from gateway.service import health
 from gateway.service.logs import configure_logging
+from gateway.service.watch import health
 from gateway.speech import ear, workers
 from gateway.telephony import ari, call, leg, tape
 from tests.calls.lab import Lab

@@ -13,7 +13,7 @@ from gateway.drill.scenario import load_scenario
 from gateway.drill.stage import stage
 from gateway.drill.twilio import Fate
 from gateway.radio.transmitter import Transmitter
-from gateway.service.line_test import try_phones, try_texts
+from gateway.service.doctor.line_test import try_phones, try_texts
 from gateway.speech.audio import RATE, tone
 from gateway.store import announcements
 from tests.calls.lab import assigned, connected_lines, digits_in, eventually, on_real_calls, said

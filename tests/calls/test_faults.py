@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import time
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -17,9 +18,10 @@ from gateway.drill.postgres import PrivatePostgres, programs
 from gateway.drill.scenario import FOLDER, load_scenario
 from gateway.drill.stage import stage
 from gateway.service.running import running
+from gateway.service.watch.messenger import Messenger
 from gateway.telephony import fallback
 from gateway.telephony.leg import NotConnected
-from gateway.telephony.lines import LinesDown
+from gateway.telephony.lines import Lines, LinesDown
 from gateway.telephony.sweeper import Sweeper
 from tests.calls.lab import connected_lines, eventually, on_real_calls, outcomes
 
@@ -223,3 +225,31 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
             assert (await http.post("/v1/requests", json=lab.request | {"incident": "26-2"})).status_code == 503
             await eventually(lambda: [each.desk for each in world.desks.records].count("coordinator") == 2)
             assert lead.switchboard.calls[f"{request_id}-c1"].step == "with_coordinator"
+
+
+@on_real_calls
+async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(lab):
+    def messenger(world, stack, *, stored):
+        async def check():
+            return {"database": stored}
+
+        lines = Lines(world.settings, world.secrets, app="outage")
+        stack.push_async_callback(lines.aclose)
+        made = Messenger(SimpleNamespace(check=check), None, SimpleNamespace(lines=lines), None, lambda: True)
+        made._ring = lambda: asyncio.sleep(0, rang.append(made))
+        return made
+
+    async def rounds(*nodes):
+        for _ in range(3):
+            for each in nodes:
+                await each.work()
+            for each in nodes:
+                each._minded_at -= 60
+
+    rang = []
+    async with staged(lab) as world, contextlib.AsyncExitStack() as stack:
+        healthy, cut_off, also_cut_off = (messenger(world, stack, stored=each) for each in (True, False, False))
+        await rounds(healthy, cut_off, also_cut_off)
+        assert rang == []
+        await rounds(cut_off, also_cut_off)
+        assert set(rang) == {cut_off}

@@ -19,7 +19,7 @@ from gateway.cad import courier
 from gateway.drill.asterisk import free_ports
 from gateway.intake import polling
 from gateway.intake.mailbox import is_allowed
-from gateway.service.checks import check_feeds
+from gateway.service.doctor.checks import check_feeds
 from tests.calls.lab import eventually
 from tests.dialog.phones import REQUEST
 from tests.intake.samples import PAGE, export

@@ -13,7 +13,7 @@ from pydantic import SecretStr, ValidationError
 from gateway.config.settings import load_settings
 from gateway.config.storage import StorageSettings
 from gateway.errors import InputError, SetupError
-from gateway.service.storage_checks import check_storage
+from gateway.service.doctor.storage import check_storage
 from gateway.store import calls, engines, feeds, keys, schema, seals, search, texts, trail, users
 from gateway.store.database import Database, visit
 from gateway.store.verify import verify

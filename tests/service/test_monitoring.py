@@ -17,9 +17,9 @@ from gateway.config.settings import load_secrets
 from gateway.config.storage import StorageSettings
 from gateway.dispatch.cascade import events
 from gateway.errors import InputError
-from gateway.service import metrics as module
-from gateway.service.heartbeat import Heartbeat
-from gateway.service.metrics import Metrics
+from gateway.service.watch import metrics as module
+from gateway.service.watch.heartbeat import Heartbeat
+from gateway.service.watch.metrics import Metrics
 from gateway.store import keys
 from gateway.store.database import Unavailable
 from tests.conftest import both_databases

@@ -13,7 +13,7 @@ from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import RingDesk
 from gateway.radio.announcer import Announcer
-from gateway.service.recovery import left_behind
+from gateway.service.calls.recovery import left_behind
 from gateway.store import calls, texts
 from tests.texts.conftest import NUMBERS
 

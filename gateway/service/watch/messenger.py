@@ -14,7 +14,7 @@ from gateway.dialog.conversation import Kit
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.state import Alert, Board
 from gateway.dispatcher import Dispatcher
-from gateway.service.health import Health
+from gateway.service.watch.health import Health
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.call import Call, Exchange, NoRecord
 from gateway.worker import Worker

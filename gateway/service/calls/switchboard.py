@@ -19,8 +19,8 @@ from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
 from gateway.dispatch.cascade.state import Alert
 from gateway.dispatcher import Dispatcher
-from gateway.service.clerk import Clerk
-from gateway.service.lost_calls import reports_of
+from gateway.service.calls.clerk import Clerk
+from gateway.service.calls.lost_calls import reports_of
 from gateway.store import calls
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriEvent

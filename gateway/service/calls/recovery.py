@@ -12,8 +12,8 @@ from gateway.dispatch.cascade.commands import Dial, Refused, RingDesk
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatcher import Dispatcher
-from gateway.service.lost_calls import reports_of
-from gateway.service.switchboard import Switchboard
+from gateway.service.calls.lost_calls import reports_of
+from gateway.service.calls.switchboard import Switchboard
 from gateway.store import calls
 from gateway.store.database import Deposed, Unavailable, persist
 from gateway.telephony import fallback

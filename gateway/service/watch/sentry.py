@@ -4,9 +4,9 @@ import time
 
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import Dispatcher
-from gateway.service.health import Health
+from gateway.service.calls.recovery import note_calls_to_desk
 from gateway.service.peers import Peers
-from gateway.service.recovery import note_calls_to_desk
+from gateway.service.watch.health import Health
 from gateway.store.cluster import Cluster
 from gateway.telephony.lines import Lines
 from gateway.worker import Worker

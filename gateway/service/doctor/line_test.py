@@ -13,7 +13,7 @@ from gateway.dialog import calls
 from gateway.dialog.conversation import Kit
 from gateway.dispatch.roster import Aircraft, Line
 from gateway.service.channels import load_wording
-from gateway.service.finding import Finding
+from gateway.service.doctor.finding import Finding
 from gateway.sms.twilio import ERRORS, NotSent, Twilio
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice

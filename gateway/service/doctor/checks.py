@@ -15,10 +15,10 @@ from gateway.config.storage import StorageSettings
 from gateway.dialog.conversation import Kit
 from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
-from gateway.service.asterisk_checks import check_asterisks
-from gateway.service.finding import Finding
+from gateway.service.doctor.asterisk import check_asterisks
+from gateway.service.doctor.finding import Finding
+from gateway.service.doctor.storage import check_storage
 from gateway.service.kit import load_kit
-from gateway.service.storage_checks import check_storage
 from gateway.sms.callbacks import INBOUND_PATH
 from gateway.speech import models
 from gateway.speech.hearing import Hearing

@@ -3,7 +3,7 @@
 import contextlib
 
 from gateway.config.settings import Secrets, Settings
-from gateway.service.finding import Finding
+from gateway.service.doctor.finding import Finding
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.versions import NEEDED, is_usable

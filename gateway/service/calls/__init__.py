@@ -1,0 +1,1 @@
+"""The cascade's calls: placing them, recording what happens, and picking up after a fault."""

@@ -1,0 +1,1 @@
+"""Checking an installation: `doctor` and `line-test`."""

@@ -1,0 +1,1 @@
+"""Knowing whether the gateway works, and telling someone when it does not."""
