@@ -47,13 +47,15 @@ class Health:
         """Now and then the recognizer is given something that the voice has just said. Calls go first."""
         while True:
             await asyncio.sleep(_SPEECH_EVERY_SECONDS if self._speaks else _SPEECH_AGAIN_SECONDS)
-            try:
-                async with asyncio.timeout(_SPEECH_SECONDS):
-                    words = f"Checking the weather, {time.monotonic() % 1000:.0f}."  # new, so not from the cache
-                    await self._hearing.transcribe(await asyncio.to_thread(self._voice.say, words))
-                self._speaks = True
-            except Exception:
-                self._speaks = False
+            await self.try_speech()
+
+    async def try_speech(self) -> None:
+        words = f"We are checking the weather for {time.monotonic() % 1000:.0f} seconds."  # new, so not from the cache
+        try:
+            async with asyncio.timeout(_SPEECH_SECONDS):
+                self._speaks = bool(await self._hearing.transcribe(await asyncio.to_thread(self._voice.say, words)))
+        except Exception:
+            self._speaks = False
 
     async def _check(self) -> None:
         stored, *servers = await asyncio.gather(self._stores(), *map(self._trunks_offline, self._lines.servers))
