@@ -24,7 +24,7 @@ def run(
     folder: Annotated[Path, typer.Argument(help="Where to write the files.")] = Path(),
     policy: Annotated[str, typer.Option(help=f"One of {', '.join(policy_names())}.")] = "ssv-862",
     trunk: Annotated[
-        str, typer.Option(metavar="HOST[:PORT]", help="The SIP trunk. For Twilio, its termination URI.")
+        str, typer.Option(metavar="HOST[:PORT]", help="The SIP trunk. For Twilio, its termination URI without sip:")
     ] = "YOUR-TRUNK.pstn.twilio.com",
     data_dir: Annotated[
         Path, typer.Option(help="For the database and recordings. A relative path starts at FOLDER.")
@@ -35,7 +35,7 @@ def run(
     if not roster:
         raise InputError(f"--policy: {policy} is not one of {', '.join(policy_names())}")
     if not re.fullmatch(r"[A-Za-z0-9.-]+(:\d{1,5})?", trunk):
-        raise InputError("--trunk: must be a host name or address, with an optional port")
+        raise InputError("--trunk: must be a host name or address, with an optional port and no sip: in front")
     if not str(data_dir).isprintable():
         raise InputError("--data-dir: must have no control characters")
     quoted = json.dumps(str(data_dir), ensure_ascii=False)  # printable text is quoted alike in JSON and TOML

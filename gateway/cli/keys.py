@@ -13,12 +13,12 @@ run = typer.Typer(help="Make and revoke API keys.", no_args_is_help=True)
 
 @run.command()
 def add(
-    name: str,
+    name: Annotated[str, typer.Argument(help="What will use it, such as cad. The trail records it.")],
     scope: Annotated[list[str], typer.Option(help=f"Once for each of: {', '.join(keys.SCOPES)}.")],
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
-    """Make a key, and print it."""
+    """Make a key, and print it. It cannot be shown again."""
     with transaction(config, data_dir) as db:
         key = keys.add(db, name, scope, BY)
     print("Keep this key. It is stored only as a hash, and cannot be shown again.", file=sys.stderr)

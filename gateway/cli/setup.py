@@ -17,7 +17,7 @@ from gateway.speech.settings import SpeechSettings
 def run(
     config: Annotated[Path | None, typer.Option(help="Fetch only the models that this configuration needs.")] = None,
 ) -> None:
-    """Fetch the speech models and, if there is none, an Asterisk for drills."""
+    """Fetch the speech models. Without --config, fetch all that drills need, including an Asterisk if there is none."""
     if config:
         models.fetch(load_settings(config).speech)
     else:

@@ -13,7 +13,12 @@ _ROLE = typer.Option(help=", ".join(users.ROLES))
 
 
 @run.command()
-def add(name: str, role: Annotated[str, _ROLE], config: Config = CONFIG, data_dir: DataDir = None) -> None:
+def add(
+    name: Annotated[str, typer.Argument(help="To sign in with: letters, digits and . _ @ -")],
+    role: Annotated[str, _ROLE],
+    config: Config = CONFIG,
+    data_dir: DataDir = None,
+) -> None:
     """Add a user. The password is asked for, or read from standard input."""
     name, password_hash = users.checked_name(name), _new_password()
     with transaction(config, data_dir) as db:
@@ -35,7 +40,7 @@ def password(name: str, config: Config = CONFIG, data_dir: DataDir = None) -> No
 def change(
     name: str,
     role: Annotated[str | None, _ROLE] = None,
-    disabled: Annotated[bool | None, typer.Option("--disable/--enable")] = None,
+    disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Whether they can sign in.")] = None,
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
