@@ -1,12 +1,11 @@
 """The `[[feed]]` and `[[outcome]]` tables of the configuration: CADs that speak in files and e-mail."""
 
 import ipaddress
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gateway.config.fields import Table
+from gateway.config.fields import LISTED, LocalPath, Table
 
 _Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 _Address = Annotated[str, Field(pattern=r"^[^@\s,<>]+@[^@\s,<>]+$")]
@@ -34,20 +33,20 @@ class Mailbox(MailServer):
     port: int = Field(993, ge=1, le=65535)
     user: str
     folder: str = Field("INBOX", pattern=r"^[ !#-\[\]-~]+$")
-    senders: tuple[_SenderRule, ...] = Field(min_length=1)
+    senders: Annotated[tuple[_SenderRule, ...], LISTED] = Field(min_length=1)
     poll_seconds: float = Field(3, gt=0)
 
 
 class Relay(MailServer):
     port: int = Field(465, ge=1, le=65535)
     sender: _Address
-    to: tuple[_Address, ...] = Field(min_length=1)
+    to: Annotated[tuple[_Address, ...], LISTED] = Field(min_length=1)
 
 
 class Feed(Table):
     name: _Name
     mapping: str
-    folder: Path | None = None
+    folder: LocalPath | None = None
     settle_seconds: float = Field(2, ge=0, le=60)
     mailbox: Mailbox | None = None
     max_age_minutes: float = Field(15, gt=0)
@@ -56,8 +55,8 @@ class Feed(Table):
 class Outcome(Table):
     name: _Name
     template: str = "outcome.txt"
-    types: tuple[str, ...] = USUAL_OUTCOMES
-    folder: Path | None = None
+    types: Annotated[tuple[str, ...], LISTED] = USUAL_OUTCOMES
+    folder: LocalPath | None = None
     mail: Relay | None = None
 
     @model_validator(mode="after")

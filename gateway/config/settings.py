@@ -7,13 +7,13 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from dotenv import dotenv_values
+from dotenv.parser import parse_stream
 from pydantic import AfterValidator, BaseModel, Field, SecretStr, ValidationError, model_validator
 
 from gateway.config.channels import RadioChannel, SmsSettings
 from gateway.config.console import ConsoleSettings
 from gateway.config.feeds import Feed, Outcome
-from gateway.config.fields import ENDPOINT_NAME, Destination, PhoneNumber, Table, Url, web_address
+from gateway.config.fields import LISTED, Destination, EndpointName, LocalPath, PhoneNumber, Table, Url, web_address
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
 from gateway.errors import InputError, field_problems, invalid
@@ -21,6 +21,7 @@ from gateway.files import read_text, read_toml
 from gateway.speech.settings import SpeechSettings
 
 SECRETS_FILE = "rotorcall.env"
+_MAIL_PASSWORD = "ROTORCALL_MAIL_PASSWORD_"
 
 
 class CenterSettings(Table):
@@ -28,9 +29,9 @@ class CenterSettings(Table):
     callback_number: PhoneNumber
     desk: Destination
     policy: str
-    roster: Path
-    prompts: Path | None = None
-    grammars: Path | None = None
+    roster: LocalPath
+    prompts: LocalPath | None = None
+    grammars: LocalPath | None = None
     weight_unit: Literal["lb", "kg"] | None = None
     service_area_nm: float = Field(300, gt=0)
     activation: Literal["advise", "call"] = "advise"
@@ -50,10 +51,10 @@ class HttpSettings(Table):
 class AsteriskSettings(Table):
     url: Url = "http://127.0.0.1:8088"
     user: str = "rotorcall"
-    app: str = Field("rotorcall", pattern=f"^{ENDPOINT_NAME}$")
-    trunk: str = Field("trunk", pattern=f"^{ENDPOINT_NAME}$")
-    backup_urls: tuple[Url, ...] = ()
-    backup_trunks: tuple[Annotated[str, Field(pattern=f"^{ENDPOINT_NAME}$")], ...] = ()
+    app: EndpointName = "rotorcall"
+    trunk: EndpointName = "trunk"
+    backup_urls: Annotated[tuple[Url, ...], LISTED] = ()
+    backup_trunks: Annotated[tuple[EndpointName, ...], LISTED] = ()
     calls_per_second: float = Field(1, ge=0.1)
 
     @model_validator(mode="after")
@@ -174,10 +175,29 @@ def _is_file(base: Path, name: str) -> bool:
     return name.endswith((".toml", ".onnx")) or (base / name).exists()
 
 
-def _environment(config: Path) -> dict[str, str | None]:
+def _environment(config: Path) -> dict[str, str]:
     file = config.parent / SECRETS_FILE
-    known = dotenv_values(stream=io.StringIO(read_text(file)), interpolate=False) if file.exists() else {}
-    return known | dict(os.environ)
+    return (_read_secrets(file) if file.exists() else {}) | dict(os.environ)
+
+
+def _read_secrets(file: Path) -> dict[str, str]:
+    """No line is passed over: a node that missed its database's URL would lead by itself, on SQLite."""
+    names = [
+        f"ROTORCALL_{name.upper()}" for name in (*Secrets.model_fields, "database_url") if name != "mail_passwords"
+    ]
+    values = {}
+    for key, value, (text, first_line), broken in parse_stream(io.StringIO(read_text(file))):
+        if key is None and not broken:
+            continue
+        # The line is not quoted, since any part of it can be a secret.
+        blank_lines = text.removesuffix(text.lstrip()).count("\n")
+        where = f"{file}: line {first_line + blank_lines}"
+        if key is None or value is None:
+            raise InputError(f"{where}: must be NAME=value, with any quotes closed")
+        if key not in names and not key.startswith(_MAIL_PASSWORD):
+            raise InputError(f"{where}: the name must be one of {', '.join(names)} or {_MAIL_PASSWORD}NAME")
+        values[key] = value
+    return values
 
 
 def _with_database_url(storage: StorageSettings, config: Path) -> StorageSettings:
@@ -198,7 +218,7 @@ def load_secrets(config: Path, settings: Settings) -> Secrets:
     values["mail_passwords"] = {}
     logins = [each.name for each in settings.feed if each.mailbox]
     for name in logins + [each.name for each in settings.outcome if each.mail and each.mail.user]:
-        variable = f"ROTORCALL_MAIL_PASSWORD_{name.upper().replace('-', '_')}"
+        variable = f"{_MAIL_PASSWORD}{name.upper().replace('-', '_')}"
         if not known.get(variable):
             raise InputError(f"{variable}: is required for {name}. Set it in the environment or in {file}")
         values["mail_passwords"][name] = known[variable]

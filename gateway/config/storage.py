@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import psycopg
 from pydantic import AfterValidator, SecretStr
 
-from gateway.config.fields import Table
+from gateway.config.fields import LocalPath, Table
 
 
 def postgres_url(url: SecretStr) -> SecretStr:
@@ -35,9 +35,9 @@ def _without_password(url: SecretStr) -> SecretStr:
 
 
 class StorageSettings(Table):
-    data_dir: Path = Path("data")
+    data_dir: LocalPath = Path("data")
     database_url: Annotated[SecretStr, AfterValidator(postgres_url), AfterValidator(_without_password)] | None = None
-    recordings_dir: Path | None = None
+    recordings_dir: LocalPath | None = None
 
     @property
     def url(self) -> str | None:
