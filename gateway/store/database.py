@@ -27,6 +27,7 @@ BACKUP_MARK = "backup.json"
 """A backup is a data folder too, and has this file."""
 _WRITE_SECONDS = 8
 _READ_SECONDS = 120
+_SHARE_FOR_WAITING = 0.75
 _LOOK_AGAIN_SECONDS = 0.5
 log = structlog.get_logger()
 
@@ -111,6 +112,7 @@ class Database:
 
         def settle() -> None:
             timer.cancel()
+            too_late.cancel()
             error = Unavailable("the database did not answer in time") if job.cancelled() else job.exception()
             self.failures += engine is self._engines.writer and type(error) is Unavailable
             if result.done():
@@ -124,6 +126,8 @@ class Database:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(settle)
 
+        # A job begun at the last moment would be cut, and a long queue would then spend its time on reconnecting.
+        too_late = loop.call_later(seconds * _SHARE_FOR_WAITING, job.cancel)
         timer = loop.call_later(seconds, overdue)
         job.add_done_callback(ended)
         return result

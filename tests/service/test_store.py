@@ -1,5 +1,7 @@
+import asyncio
 import contextlib
 import os
+import threading
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from alembic.migration import MigrationContext
 from gateway.errors import SetupError
 from gateway.speech.audio import RATE
 from gateway.store import channels, feeds
-from gateway.store.database import Database
+from gateway.store.database import Database, Unavailable
 from gateway.store.engines import FILE_NAME
 from gateway.telephony.recording import THEM, US, Recording, read_channels
 from gateway.telephony.tape import Tape
@@ -39,6 +41,17 @@ def test_a_damaged_database_is_named_and_left_alone(tmp_path):
     with pytest.raises(SetupError, match=FILE_NAME):
         Database(tmp_path)
     assert (tmp_path / FILE_NAME).read_text().startswith("not a database")
+
+
+async def test_a_write_that_has_waited_out_most_of_its_time_is_not_begun(tmp_path, monkeypatch):
+    monkeypatch.setattr("gateway.store.database._WRITE_SECONDS", 1)
+    begun = []
+    with contextlib.closing(Database(tmp_path)) as database:
+        turn = threading.Event()
+        jobs = [database.run(lambda db: turn.wait()), database.run(begun.append)]
+        asyncio.get_running_loop().call_later(0.9, turn.set)
+        _, late = await asyncio.gather(*jobs, return_exceptions=True)
+    assert (type(late), begun) == (Unavailable, [])
 
 
 def test_a_recording_follows_the_clock_through_gaps_jitter_and_interruptions(tmp_path):
