@@ -101,7 +101,7 @@ class Takeover:
     lost_at: float
     taken_at: float | None = None
     until: float | None = None
-    """When the fault was over. From `taken_at` to then, the old lead must not dial."""
+    """When the next blocking fault began. From `taken_at` to then, the old lead must not dial."""
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,7 @@ def deposed_dials(history: History) -> Iterator[str]:
 
 def takeover_seconds(history: History) -> list[float]:
     """One that never came counts for as long as it was waited for."""
-    return [(each.taken_at or each.until or math.inf) - each.lost_at for each in history.takeovers]
+    return [end - each.lost_at for each in history.takeovers if (end := each.taken_at or each.until)]
 
 
 def slow_takeovers(history: History) -> Iterator[str]:

@@ -17,6 +17,7 @@ import httpx
 from benchmarks.chaos.county import FLEET
 from benchmarks.chaos.history import Dial, History, now
 from benchmarks.chaos.network import Link, lasting_port
+from benchmarks.chaos.relay import Relay
 from gateway.drill.asterisk import TETHER
 
 EVENT_SOCKET = b"GET /ari/events"
@@ -32,7 +33,7 @@ class Node:
         self.config = folder / f"{name}.toml"
         self.environment: Mapping[str, str] = {}
         self.to_asterisks: list[Link] = []
-        self.to_database: Link | None = None
+        self.to_database: Relay | None = None
         self.role: str | None = None
         """As `/readyz` last gave it. None if it was not ready."""
         self.subscribed_at = 0.0

@@ -63,6 +63,7 @@ class Run:
                     break
                 await asyncio.sleep(2)
         self._history.parked = parked
+        self._end_takeover()
 
     def _open(self) -> list[Request]:
         return [each for each in self._history.requests if each.incident not in self._world.coordinator.completed]

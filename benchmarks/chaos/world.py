@@ -22,6 +22,7 @@ from benchmarks.chaos.exchange import Exchange, exchange
 from benchmarks.chaos.history import History, Json, Webhook, now
 from benchmarks.chaos.network import Link
 from benchmarks.chaos.node import Node
+from benchmarks.chaos.relay import relay
 from gateway.config.asterisk import render
 from gateway.drill.asterisk_install import Installation
 from gateway.drill.cad import StandInCad
@@ -78,7 +79,7 @@ async def world(
         (folder / "roster.csv").write_text(county.roster())
         postgres = None
         if history.world == "nodes":
-            postgres = stack.enter_context(contextlib.closing(await asyncio.to_thread(PrivatePostgres)))
+            postgres = stack.enter_context(contextlib.closing(await asyncio.to_thread(PrivatePostgres, durable=False)))
             await asyncio.to_thread(postgres.start)
         phones = await enter(exchange(installation, len(names), logs))
         cad, twilio, key = StandInCad(), StandInTwilio(), secrets.token_hex(16)
@@ -101,7 +102,7 @@ async def world(
             secret = {"API_KEY": key, "ARI_PASSWORD": phones.password, "WEBHOOK_SECRET": cad.secret}
             secret["TWILIO_AUTH_TOKEN"] = twilio.auth_token
             if postgres:
-                node.to_database = await link(postgres.port)
+                node.to_database = await enter(relay(postgres.port))
                 secret["DATABASE_URL"] = postgres.url.replace(f":{postgres.port}/", f":{node.to_database.port}/")
             node.environment = {f"ROTORCALL_{name}": value for name, value in secret.items()}
             settings = render(
