@@ -21,6 +21,7 @@ Spawn = Callable[[Coroutine[Any, Any, None]], object]
 _BUSY_SHARE, _AWAY_SHARE, _TEXTING_SHARE = 0.08, 0.03, 0.15
 # The gateway ignores a key in the first second of a question.
 _THINK_SECONDS = 0.9
+_NETWORK_SECONDS = 0.3
 _PATIENCE_SECONDS = 20
 _TEXT_SECONDS = 7
 _KEYS = {"gate": "5", "eta": "20#", "confirm": "1", "reason": "1", "weather_at": "1", "acknowledge": "1"}
@@ -44,7 +45,12 @@ class Desks:
         twilio.on_text = self._read
 
     async def ring(self, leg: Leg, aircraft: Aircraft) -> None:
-        self._history.calls.append(call := Call(aircraft.name, now()))
+        call = Call(aircraft.name, now())
+        await asyncio.sleep(_NETWORK_SECONDS)
+        if await leg.ari.context_of(leg.channel_id) is None:
+            # SIP cannot cancel a call to a silent trunk. It repeats the INVITE, and cancels once that gets through.
+            return self._history.count("calls_cancelled_before_ringing")
+        self._history.calls.append(call)
         luck = self._luck[aircraft.name].random()
         try:
             if luck < _BUSY_SHARE:
@@ -53,7 +59,7 @@ class Desks:
             self.on_cue("ringing")
             if luck > 1 - _AWAY_SHARE:
                 return await asyncio.sleep(_PATIENCE_SECONDS / 2)
-            await asyncio.sleep(0.4)
+            await asyncio.sleep(0.2)
             await leg.answer()
             self.on_cue("answered")
             self._spawn(press(leg, _KEYS["gate"], after=0.5))

@@ -146,7 +146,7 @@ def silent_calls(history: History) -> Iterator[str]:
 def double_dials(history: History) -> Iterator[str]:
     """A ring belongs to the latest order for that aircraft that has not rung yet."""
     unrung, rings = list(history.dials), Counter[str]()
-    for call in (each for each in history.calls if each.aircraft):
+    for call in sorted((each for each in history.calls if each.aircraft), key=lambda each: each.rang_at):
         if orders := [each for each in unrung if each.aircraft == call.aircraft and each.at <= call.rang_at]:
             unrung.remove(orders[-1])
             rings[orders[-1].call_id] += 1

@@ -20,7 +20,8 @@ from benchmarks.chaos.network import Link, lasting_port
 from benchmarks.chaos.relay import Relay
 from gateway.drill.asterisk import TETHER
 
-EVENT_SOCKET = b"GET /ari/events"
+# With the space: a node that cannot store an alert rings the desk under a longer name.
+EVENT_SOCKET = b"GET /ari/events?app=rotorcall "
 _ORIGINATE = re.compile(rb"POST /ari/channels\?(\S+)")
 _HERE = Path(__file__).parent
 

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable
 
 from fastapi import FastAPI, Request, Response
 from standardwebhooks.webhooks import Webhook, WebhookVerificationError
+from starlette.requests import ClientDisconnect
 
 from gateway.cad.views import Json
 from gateway.web.server import bind, serving
@@ -38,7 +39,7 @@ class StandInCad:
             return Response(status_code=self.rejects_with)
         try:
             webhook = Webhook(self.secret).verify(await request.body(), dict(request.headers))
-        except WebhookVerificationError:
+        except (WebhookVerificationError, ClientDisconnect):
             return Response(status_code=401)
         if request.headers["webhook-id"] not in self._seen:
             self._seen.add(request.headers["webhook-id"])
