@@ -251,5 +251,10 @@ async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(la
         healthy, cut_off, also_cut_off = (messenger(world, stack, stored=each) for each in (True, False, False))
         await rounds(healthy, cut_off, also_cut_off)
         assert rang == []
+        # It was paused for a minute, and wakes to find its connection dead.
+        woken = messenger(world, stack, stored=False)
+        woken._minded_at -= 60
+        await woken.work()
+        assert rang == []
         await rounds(cut_off, also_cut_off)
         assert set(rang) == {cut_off}

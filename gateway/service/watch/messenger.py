@@ -57,6 +57,11 @@ class Messenger(Worker):
 
     async def work(self) -> float:
         servers, stored = self._exchange.lines.servers, (await self._health.check())["database"]
+        if stored:
+            self._last_seen.clear()
+        elif not self._last_seen:
+            # One look cannot show that another node is at work, and this one may only have been paused until now.
+            self._minded_at = max(self._minded_at, time.monotonic() - _PATIENCE_SECONDS / 2)
         if stored or any(await asyncio.gather(*map(self._minded_by_another, servers))):
             self._minded_at, self._ring_at = time.monotonic(), None
         elif self._ring_at is None and time.monotonic() - self._minded_at >= self._patience:
