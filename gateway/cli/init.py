@@ -34,7 +34,7 @@ def run(
     roster = example_roster(policy, Path()) if policy in policy_names() else None
     if not roster:
         raise InputError(f"--policy: {policy} is not one of {', '.join(policy_names())}")
-    if not re.fullmatch(r"[A-Za-z0-9.-]+(:\d{1,5})?", trunk):
+    if not (found := re.fullmatch(r"[A-Za-z0-9.-]+(?::([0-9]{1,5}))?", trunk)) or not 0 < int(found[1] or 1) < 65536:
         raise InputError("--trunk: must be a host name or address, with an optional port and no sip: in front")
     if not str(data_dir).isprintable():
         raise InputError("--data-dir: must have no control characters")

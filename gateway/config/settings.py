@@ -55,7 +55,7 @@ class AsteriskSettings(Table):
     trunk: EndpointName = "trunk"
     backup_urls: Annotated[tuple[Url, ...], LISTED] = ()
     backup_trunks: Annotated[tuple[EndpointName, ...], LISTED] = ()
-    calls_per_second: float = Field(1, ge=0.1)
+    calls_per_second: float = Field(1, ge=0.1, strict=True)
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -177,7 +177,7 @@ def _is_file(base: Path, name: str) -> bool:
 
 def _environment(config: Path) -> dict[str, str]:
     file = config.parent / SECRETS_FILE
-    return (_read_secrets(file) if file.exists() else {}) | dict(os.environ)
+    return (_read_secrets(file) if file.exists() else {}) | {name: value for name, value in os.environ.items() if value}
 
 
 def _read_secrets(file: Path) -> dict[str, str]:

@@ -26,10 +26,8 @@ _MOMENT_SECONDS = 6
 
 def offer(c: Conversation) -> Script[None]:
     """Starts over after News, leaving out what was already heard. Raises News once the acceptance counts."""
-    while c.brief.held:
-        reply = yield from ask(c, Prompt("readout", c.words("one_moment"), (), patience=_MOMENT_SECONDS, chatter=True))
-        if reply and reply.meaning.intent == "human":
-            yield from to_coordinator(c)
+    if (yield from _wait_for_turn(c)):
+        return
     untold = [each for each in c.brief.turndowns if each.id not in c.told]
     facts = [sentence for sentence in c.readout.flight_facts() if sentence not in c.heard]
     resumed = len(facts) < len(c.readout.flight_facts())
@@ -73,6 +71,18 @@ def offer(c: Conversation) -> Script[None]:
             # Nobody can check the weather at a place that they have not heard.
             unheard = [each for each in c.readout.flight_facts() if each not in c.heard]
             reply = yield from _read_out(c, unheard, guarded=False)
+
+
+def _wait_for_turn(c: Conversation) -> Script[bool]:
+    """While the provider before gives its reason. True if this one declines meanwhile."""
+    while c.brief.held:
+        words, keys = c.words("one_moment"), {"2": _KEYS["2"]}
+        reply = yield from ask(c, Prompt("readout", words, ("decline",), keys, patience=_MOMENT_SECONDS, chatter=True))
+        if reply and reply.meaning.intent == "human":
+            yield from to_coordinator(c)
+        elif reply and reply.meaning.intent == "decline" and (yield from decline(c, reply.meaning)):
+            return True
+    return False
 
 
 def tell_turndowns(c: Conversation, turndowns: list[Turndown], *, late: bool) -> Script[None]:

@@ -77,7 +77,9 @@ def to_coordinator(c: Conversation, *, other_aircraft: bool = False) -> Script[N
         provider=brief and c.kit.book.speak(brief.aircraft.provider),
         incident=brief and c.kit.book.speak(brief.request.incident),
         other_aircraft=other_aircraft,
-        untold=brief and brief.standing == "asked" and any(each.id not in c.told for each in brief.turndowns),
+        untold=brief
+        and brief.standing == "asked"
+        and (brief.held or any(each.id not in c.told for each in brief.turndowns)),
     )
     joined, taken_over = False, c.desk_wanted
     try:

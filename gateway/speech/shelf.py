@@ -11,13 +11,15 @@ import numpy as np
 
 from gateway.speech.audio import Pcm
 
+_SEAL_BYTES = 32
+
 
 class Shelf:
     """A folder that cannot be read or written only costs time: the voice then says the text again."""
 
     def __init__(self, folder: Path, texts: Iterable[str]) -> None:
-        self._files = {text: folder / f"{hashlib.sha256(text.encode()).hexdigest()[:24]}.npy" for text in texts}
-        names = {file.name for file in folder.glob("*.npy")} if self._files else set()
+        self._files = {text: folder / f"{hashlib.sha256(text.encode()).hexdigest()[:24]}.pcm" for text in texts}
+        names = {file.name for file in folder.glob("*.pcm")} if self._files else set()
         self._kept = {text for text, file in self._files.items() if file.name in names}
         self._untried = iter(self._files)
 
@@ -30,10 +32,11 @@ class Shelf:
 
     def get(self, text: str) -> Pcm | None:
         if text in self._files:
-            with suppress(OSError, ValueError, EOFError):
-                pcm: Pcm = np.load(self._files[text])
-                self._kept.add(text)
-                return pcm
+            with suppress(OSError):
+                content = self._files[text].read_bytes()
+                if content[:_SEAL_BYTES] == _seal(text, content[_SEAL_BYTES:]):
+                    self._kept.add(text)
+                    return np.frombuffer(content, np.int16, offset=_SEAL_BYTES)
             self._kept.discard(text)
         return None
 
@@ -44,9 +47,13 @@ class Shelf:
             with suppress(OSError):
                 file.parent.mkdir(parents=True, exist_ok=True)
                 try:
-                    with partial.open("wb") as stream:
-                        np.save(stream, pcm)
+                    partial.write_bytes(_seal(text, pcm.tobytes()) + pcm.tobytes())
                     partial.replace(file)
                 finally:
                     partial.unlink(missing_ok=True)
                 self._kept.add(text)
+
+
+def _seal(text: str, samples: bytes) -> bytes:
+    """A file that a power cut has left half silent would play as a digit that nobody hears."""
+    return hashlib.sha256(text.encode() + b"\0" + samples).digest()

@@ -13,7 +13,7 @@ import structlog
 from gateway.dialog import signals
 from gateway.dialog.calls import Dialog
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.events import Event
+from gateway.dispatch.cascade.events import CalledIn, Event
 from gateway.speech import sounds
 from gateway.speech.audio import RATE, Pcm
 from gateway.speech.hearing import Hearing
@@ -83,7 +83,7 @@ class Call:
         self._clerk = clerk
         self._recording = recording
         self._id = call_id
-        self._to_desk = False
+        self._to_desk = self._unnamed = False
         self._epoch = time.time() - time.monotonic()
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
         self._ear = exchange.hearing.ear(self._on_sound)
@@ -99,6 +99,9 @@ class Call:
         return self._epoch + time.monotonic()
 
     def tell(self, brief: Brief, *, verdict: bool) -> None:
+        if self._unnamed and self.server:
+            self._unnamed = False
+            self._spawn(lambda: fallback.name_caller(self._leg.ari, self._leg.channel_id, self._id))
         if stepped := round(time.time() - self.now()):
             brief = _earlier_by(stepped, brief)
         self._signals.put_nowait(signals.Briefed(self.now(), brief, verdict))
@@ -188,6 +191,7 @@ class Call:
                 case signals.Prepare(texts):
                     self._exchange.speaker.prepare(texts)
                 case signals.Report(event):
+                    self._unnamed |= isinstance(event, CalledIn)
                     self._clerk.report(event)
                 case signals.HangUp():
                     return False

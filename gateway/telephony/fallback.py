@@ -57,6 +57,12 @@ async def desk_took(ari: Ari, call_id: str) -> bool | None:
     return None
 
 
+async def name_caller(ari: Ari, channel_id: str, call_id: str) -> None:
+    """Until a call that came in belongs to a request, it counts among the unknown callers that the desk may take."""
+    with contextlib.suppress(AriError):
+        await ari.set_variable(channel_id, CALL_VARIABLE, call_id)
+
+
 async def note_desk_took(ari: Ari, call_id: str) -> None:
     """For a transfer of our own, in case the database never hears of it."""
     with contextlib.suppress(AriError):

@@ -84,13 +84,12 @@ class Leg:
             timed_out=time.monotonic() - began > ring_seconds - 0.5,
         )
 
-    async def answer(self, call_id: str | None = None) -> None:
-        """Take a call that has come in. With an id, it has come through the fallback's dialplan."""
+    async def answer(self, *, falls_back: bool = False) -> None:
+        """Take a call that has come in, perhaps through the fallback's dialplan."""
         self.ari.watch(self.channel_id, self._on_event)
         try:
-            if call_id:
+            if falls_back:
                 self._tending = asyncio.create_task(self._keep_from_desk())
-                await self.ari.set_variable(self.channel_id, fallback.CALL_VARIABLE, call_id)
             await self._open_media()
             await self.ari.answer(self.channel_id)
             await self._join()

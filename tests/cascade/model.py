@@ -227,6 +227,7 @@ class Observed(Gateway):
     def _is_moving(self, mission):
         if not mission.ask:
             asked = {each.ask.aircraft for each in self.board.missions.values() if each.ask}
+            asked |= {call.aircraft for call in self.live_calls() if call.brief and call.brief.held}
             return bool(mission.wanted_elsewhere) and asked.issuperset(mission.wanted_elsewhere)
         calls = [call for call in self.live_calls() if call.request_id == mission.id]
         on_its_way = {

@@ -144,7 +144,15 @@ def test_a_stand_down_that_has_waited_through_a_long_absence_is_left_to_a_person
 
 
 @pytest.mark.parametrize("how", ["asterisk could not be asked", "the desk took callers"])
-@pytest.mark.parametrize("then", [lambda call: call.unreached("busy"), lambda call: call.fail("lines"), Call.hang_up])
+@pytest.mark.parametrize(
+    "then",
+    [
+        lambda call: call.unreached("busy"),
+        lambda call: call.fail("trunk"),
+        Call.hang_up,
+        lambda call: call.gateway.wait(minutes=7),
+    ],
+)
 def test_a_provider_who_may_be_on_the_line_with_the_desk_is_not_passed_over(how, then):
     gateway = three_aircraft()
     flight = gateway.request()
@@ -158,6 +166,16 @@ def test_a_provider_who_may_be_on_the_line_with_the_desk_is_not_passed_over(how,
     then(flight.expect_call("Falcon 1", "redial"))
     flight.expect_no_call()
     assert flight.state == "needs_coordinator"
+
+
+def test_a_provider_who_may_be_with_the_desk_is_tried_for_as_long_as_the_lines_are_down():
+    flight = three_aircraft().request()
+    call = flight.expect_call("Falcon 1")
+    call.report(events.Trouble, kind="cut_off")
+    call.hang_up(lost=True)
+    for _ in range(10):
+        flight.expect_call("Falcon 1", "redial").fail("lines")
+    flight.expect_call("Falcon 1", "redial").accept()
 
 
 def test_the_last_aircraft_left_is_tried_for_a_while_before_its_refused_number_is_given_up():
@@ -204,3 +222,12 @@ def test_a_stepped_clock_changes_nothing_that_happens_or_when(county, step):
     expected = story(county, 0)
     assert {"turndown.carried", "weather_check.expired", "alert.raised"} <= {type for _, type, _ in expected}
     assert story(county, step) == expected
+
+
+def test_a_caller_whose_aircraft_leaves_the_roster_does_not_block_the_request():
+    gateway = three_aircraft()
+    flight = gateway.request()
+    flight.expect_call("Falcon 1")
+    flight.call_in("Condor 3")
+    gateway.restart(fleet("530-555-0101", "530-555-0102"))
+    flight.expect_call("Falcon 1", "redial").accept()

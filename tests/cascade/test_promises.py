@@ -49,11 +49,13 @@ class Center(RuleBasedStateMachine):
 
     county = COUNTIES[0]
 
-    @initialize(kind=st.sampled_from(["response", "standby"]), count=st.sampled_from([1, 1, 2]))
-    def open(self, kind, count):
+    @initialize(kind=st.sampled_from(["response", "standby"]), count=st.sampled_from([1, 1, 2]), two=st.booleans())
+    def open(self, kind, count, two):
         self.gateway = Observed(self.county)
         self.names = [each.name for each in self.gateway.rules.roster.aircraft]
         self.request("26-1", kind, count)
+        if two:
+            self.request("26-2", "response", 1)
 
     def flight(self, index):
         return Flight(self.gateway, pick(reversed(self.gateway.stored), index))
@@ -78,14 +80,26 @@ class Center(RuleBasedStateMachine):
             if call := pick(self.gateway.live_calls(), which):
                 pick(self._moves(call, reason, eta), what)()
 
+    @rule(which=picks, what=picks, then=st.tuples(picks, picks, reasons, etas))
+    def falter(self, which, what, then):
+        if call := pick(self.gateway.live_calls(), which):
+            moves = [
+                lambda: call.report(events.Declining),
+                lambda: call.fail("trunk"),
+                lambda: call.fail("lines"),
+                lambda: (call.report(events.Declining), call.report(events.Declining, retracted=True)),
+                lambda: (call.report(events.Trouble, kind="cut_off"), call.hang_up(lost=True)),
+                lambda: self.gateway.send(events.DeskTookCalls),
+            ]
+            pick(moves, what)()
+            self.talk([then])
+
     def _moves(self, call, reason, eta):
         anywhere = [
             call.hang_up,
             call.unreached,
             lambda: call.report(events.Transferred),
             lambda: call.hang_up(lost=True),
-            lambda: call.fail("trunk"),
-            lambda: call.fail("lines"),
         ]
         if call.brief.standing == "asked":
             return [
@@ -97,8 +111,6 @@ class Center(RuleBasedStateMachine):
                 lambda: call.report(events.Unconfirmed),
                 lambda: call.report(events.Accepted, eta_minutes=eta, revision=0),
                 lambda: call.report(events.AwayFromBase),
-                lambda: call.report(events.Declining),
-                lambda: call.report(events.Declining, retracted=eta is None),
                 *anywhere,
             ]
         return [

@@ -3,6 +3,7 @@
 import pytest
 
 from gateway.dispatch.cascade import events
+from gateway.sms.threads import times_asked
 from tests.cascade.harness import Gateway, fleet
 
 NUMBERS = ("530-555-0101", "530-555-0102", "530-555-0103")
@@ -66,6 +67,61 @@ def test_a_line_that_was_rung_ahead_in_vain_is_not_rung_again():
     flight.expect_no_call()
     first.decline()
     flight.expect_call("Condor 3")
+
+
+def test_a_busy_line_that_was_rung_ahead_is_not_texted_before_the_reason_is_in():
+    _, flight, first = declining()
+    flight.expect_call("Eagle 2").unreached("busy")
+    assert times_asked(flight.mission, "Eagle 2") == 0
+    first.decline("weather", "base")
+    assert times_asked(flight.mission, "Eagle 2") == 1
+
+
+def test_a_line_that_was_busy_minutes_ago_keeps_its_turn():
+    gateway, flight, first = declining()
+    flight.expect_call("Eagle 2").unreached("busy")
+    first.report(events.Declining, retracted=True)
+    gateway.wait(minutes=3)
+    first.decline()
+    flight.expect_call("Eagle 2")
+
+
+@pytest.mark.parametrize("crashed", [False, True])
+def test_nobody_else_is_asked_once_the_desk_has_the_provider_that_was_rung_ahead(crashed):
+    gateway, flight, first = declining()
+    second = flight.expect_call("Eagle 2")
+    if crashed:
+        first.hang_up(lost=True)
+        first = flight.expect_call("Falcon 1", "redial")
+    second.report(events.Transferred, unattended=crashed)
+    first.decline("weather", "base")
+    second.hang_up()
+    gateway.wait(minutes=10)
+    flight.expect_no_call()
+    assert (flight.state, flight.mission.ask.aircraft) == ("needs_coordinator", "Eagle 2")
+
+
+def test_a_no_whose_reason_never_comes_is_still_a_turndown():
+    gateway, flight, _ = declining()
+    flight.expect_call("Eagle 2")
+    gateway.restart()
+    assert flight.owed("Eagle 2") == []
+    flight.expect_call("Falcon 1", "redial").unreached()
+    assert flight.expect_call("Eagle 2").turndowns == [("Falcon 1", "other", None)]
+
+    _, flight, first = declining()
+    second = flight.expect_call("Eagle 2")
+    flight.act(events.Skipped, aircraft="Falcon 1")
+    assert (second.brief.held, second.turndowns) == (False, [("Falcon 1", "other", None)])
+    first.decline("weather", "base")
+    assert second.turndowns[-1] == ("Falcon 1", "weather", "base")
+
+
+def test_a_provider_that_is_rung_ahead_and_also_calls_in_gets_its_turn():
+    _, flight, first = declining()
+    calls = [flight.expect_call("Eagle 2"), flight.call_in("Eagle 2")]
+    first.decline()
+    assert [(each.brief.standing, each.brief.held) for each in calls] == [("asked", False)] * 2
 
 
 def test_another_incident_does_not_ring_the_same_aircraft_meanwhile():

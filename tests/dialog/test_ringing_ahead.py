@@ -18,6 +18,12 @@ def test_the_next_provider_waits_for_the_reason_and_hears_it_before_any_flight_f
     assert center.outcomes == [("Falcon 1", "declined"), ("Eagle 2", "accepted")]
 
 
+def test_a_refusal_made_while_waiting_is_a_turndown():
+    center, _ = asked_why()
+    center.reach("Eagle 2").hears("One moment").says("We have to decline for weather at base.").hangs_up()
+    assert ("Eagle 2", "weather") in [(each.aircraft, each.reason) for each in center.mission.turndowns]
+
+
 def test_the_reason_arriving_does_not_cut_off_the_introduction():
     center, first = asked_why()
     second = center.answer("Eagle 2").waits(2.5)

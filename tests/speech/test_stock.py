@@ -142,3 +142,13 @@ async def test_the_stock_is_made_while_no_call_wants_speech(monkeypatch):
         await until_said(voice, 2)
         await speaker.audio("three")
     assert voice.said == ["one", "two", "three"]
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-2000] + bytes(2000), lambda data: data[:-2], lambda data: b""])
+def test_speech_that_was_damaged_on_disk_is_never_played(tmp_path, damage):
+    shelf = Shelf(tmp_path, ["five"])
+    shelf.offer("five", silence(1) + 100)
+    assert (shelf.get("five") == 100).all()
+    [file] = tmp_path.iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert shelf.get("five") is None

@@ -93,6 +93,8 @@ def step(board: Board, event: events.Event, rules: Rules) -> tuple[Board, list[C
         _ON_BOARD[type(event)](turn, event)
 
     for request_id in list(turn.edited):
+        ahead.stop_waiting(turn, turn.missions[request_id])
+    for request_id in list(turn.edited):
         advance(turn, turn.missions[request_id])
     # Those that were waiting for an aircraft, oldest first, since this step may have freed it.
     for mission in sorted(

@@ -30,6 +30,7 @@ _TROUBLE = {
 def declined(turn: Turn, mission: Mission, event: events.Declined) -> None:
     name = event.aircraft
     ask, held = mission.asking(name), mission.assignment(name)
+    mission.said_no = None if mission.said_no == name else mission.said_no
     if not ask and not held and mission.has_completed(name):
         if event.channel == "coordinator":
             raise Refused(f"{name} has completed its assignment")
@@ -94,6 +95,7 @@ def checking(turn: Turn, mission: Mission, event: events.Checking) -> None:
         return give_up(turn, mission, ask)
     if ask.handed_over and event.channel != "coordinator":
         return None
+    ask.in_doubt, mission.said_no = False, None
     if ask.stage != "checking" or event.call_id:
         record_answer(turn, mission, event, "checking")
     if ask.stage != "checking":

@@ -5,14 +5,15 @@ import hashlib
 from gateway.dispatch.activation import override
 from gateway.dispatch.cascade.calls import dial, line_in_use
 from gateway.dispatch.cascade.notices import outdate
-from gateway.dispatch.cascade.releasing import give_up, release, set_aside
+from gateway.dispatch.cascade.releasing import give_up, pass_over, release, set_aside
 from gateway.dispatch.cascade.standing import asked_elsewhere, fresh_status, plan_for, why_not
-from gateway.dispatch.cascade.state import RELEASING, Ask, Mission, Purpose
+from gateway.dispatch.cascade.state import RELEASING, Ask, Attempt, Mission, Purpose
 from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.fields import slug
 from gateway.dispatch.ranking import Candidate, Plan
 
 _UNANSWERED = ("busy", "no_answer", "voicemail")
+_JUST_RUNG_SECONDS = 60
 
 
 def advance(turn: Turn, mission: Mission) -> None:
@@ -41,8 +42,9 @@ def ask_for(turn: Turn, mission: Mission, aircraft: str, reason: str, rule: str 
     untold = {notice.kind for notice in mission.pending(aircraft)}
     ask.owed = next((kind for kind in RELEASING if kind in untold), None)
     outdate(mission, aircraft, RELEASING)
-    if (last := mission.last_attempt(aircraft)) and last.early and last.outcome in (None, *_UNANSWERED):
-        last.early, ask.line = False, int(last.outcome is not None)
+    for attempt in (*mission.rung_ahead, *_rung_in_vain(turn, mission)):
+        if attempt.aircraft == aircraft:
+            attempt.early, ask.line = False, int(attempt.outcome in _UNANSWERED)
     mission.ask = ask
     turn.update_center(last_asked={**turn.center.last_asked, aircraft: turn.now})
     turn.note(mission, "aircraft.asked", aircraft=aircraft, reason=reason, rule=rule)
@@ -76,7 +78,7 @@ def remaining(mission: Mission, plan: Plan) -> list[Candidate]:
 
 def time_is_up(turn: Turn, mission: Mission, ask: Ask) -> None:
     if ask.stage != "checking":
-        return give_up(turn, mission, ask)
+        return ask.leave_to_person() if ask.in_doubt else give_up(turn, mission, ask)
     turn.note(mission, "weather_check.expired", aircraft=ask.aircraft, rule=turn.policy.cite("weather_check_minutes"))
     ask.last_chance = True
     requeue(turn, ask, "recontact")
@@ -85,7 +87,17 @@ def time_is_up(turn: Turn, mission: Mission, ask: Ask) -> None:
     return None
 
 
+def _rung_in_vain(turn: Turn, mission: Mission) -> list[Attempt]:
+    """Lines that were rung ahead just now, and need not be tried again."""
+    recent = [each for each in mission.attempts if each.early and turn.now - each.started_at < _JUST_RUNG_SECONDS]
+    return [each for each in recent if each.outcome in _UNANSWERED]
+
+
 def _choose(turn: Turn, mission: Mission) -> None:
+    for attempt in _rung_in_vain(turn, mission):
+        if len(turn.aircraft(attempt.aircraft, mission).phones) == 1:
+            attempt.early = False
+            pass_over(mission, attempt.aircraft)
     last = mission.attempts[-1] if mission.attempts else None
     if last and last.channel == "voice" and last.outcome not in ("failed", "withdrawn"):
         mission.cut_off = []

@@ -2,10 +2,10 @@
 
 from gateway.dispatch.cascade import events, notices, outages
 from gateway.dispatch.cascade.acceptance import TOO_EARLY, settle_doubt
-from gateway.dispatch.cascade.asking import keep_talking, requeue
+from gateway.dispatch.cascade.asking import ask_for, keep_talking, requeue
 from gateway.dispatch.cascade.calls import add_attempt, add_call, publish_attempt, record_answer
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.cascade.releasing import give_up, pass_over, spare_notice
+from gateway.dispatch.cascade.releasing import give_up, release, spare_notice
 from gateway.dispatch.cascade.standing import why_not
 from gateway.dispatch.cascade.state import Ask, Attempt, LiveCall, Mission
 from gateway.dispatch.cascade.turn import Turn
@@ -39,13 +39,10 @@ def unreached(turn: Turn, mission: Mission, event: events.Unreached) -> None:
     attempt.outcome, attempt.detail = event.outcome, event.detail
     if event.outcome == "failed" and event.fault != "lines":
         turn.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.", name)
-    if attempt.early and not event.fault and len(turn.aircraft(name, mission).phones) == 1:
-        attempt.early = False
-        pass_over(mission, name)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(name):
         if event.fault == "lines" or ask.line + 1 >= len(turn.aircraft(name, mission).phones):
             if ask.in_doubt:
-                return outages.leave_to_person(ask)
+                return requeue(turn, ask, ask.purpose) if event.fault == "lines" else ask.leave_to_person()
             if event.fault:
                 return outages.cut_off(turn, mission, ask, lines_down=event.fault == "lines")
             return give_up(turn, mission, ask)
@@ -60,6 +57,14 @@ def transferred(turn: Turn, mission: Mission, event: events.Transferred) -> None
     if not call:
         return
     call.transferred = True
+    attempt, before = mission.attempt_on(call.id), mission.ask
+    if attempt and attempt.early and mission.open_slots and not (before and before.handed_over):
+        # Its turn has not come, but the coordinator may launch it all the same.
+        attempt.early = False
+        if before and before.aircraft != call.aircraft:
+            release(turn, mission, before.aircraft, "withdrawn")
+        if not mission.ask:
+            ask_for(turn, mission, call.aircraft, "it was put through to the desk", None)
     if ask := mission.asking(event.aircraft):
         ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "by_hand", None, ask.owed or "withdrawn"
         ask.transferred_call = call.id
@@ -90,7 +95,7 @@ def call_ended(turn: Turn, mission: Mission, event: events.CallEnded) -> None:
 def _close(turn: Turn, mission: Mission, call: LiveCall, attempt: Attempt, *, lost: bool) -> None:
     name = call.aircraft
     ask = mission.asking(name)
-    if lost and attempt.outcome in (None, "checking", "withdrawn"):
+    if lost and not attempt.early and attempt.outcome in (None, "checking", "withdrawn"):
         # We cannot know what it said last, or whether it heard that it is no longer wanted.
         if ask:
             ask.owed = ask.owed or "withdrawn"
@@ -115,6 +120,6 @@ def _undecided(turn: Turn, mission: Mission, ask: Ask, *, lost: bool) -> None:
     elif lost:
         outages.redial(turn, mission, ask)
     elif ask.in_doubt:
-        outages.leave_to_person(ask)
+        ask.leave_to_person()
     else:
         give_up(turn, mission, ask)

@@ -29,12 +29,7 @@ def redial(turn: Turn, mission: Mission, ask: Ask) -> None:
         ask.called_back.append("redial")
         return requeue(turn, ask, "redial")
     turn.alert(mission, "call_failed", f"the gateway keeps losing its calls to {ask.aircraft}.", ask.aircraft)
-    return cut_off(turn, mission, ask, lines_down=False)
-
-
-def leave_to_person(ask: Ask) -> None:
-    """Not even a withdrawal is phoned: a coordinator may have launched this very aircraft."""
-    ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "redial", None, ask.owed or "withdrawn"
+    return ask.leave_to_person() if ask.in_doubt else cut_off(turn, mission, ask, lines_down=False)
 
 
 def recovered(turn: Turn, event: events.Recovered) -> None:
@@ -46,7 +41,7 @@ def recovered(turn: Turn, event: events.Recovered) -> None:
         if not (ask := mission.ask) or ask.due_at is None:
             continue
         if turn.now - ask.due_at > STALE_SECONDS:
-            leave_to_person(ask)
+            ask.leave_to_person()
             turn.note(mission, "calls.stopped", reason="the gateway was away for too long", rule=None)
         elif ask.stage != "checking":
             ask.due_at = turn.now + turn.timing.answer_minutes * 60

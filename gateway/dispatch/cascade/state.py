@@ -99,6 +99,10 @@ class Ask(BaseModel):
         """The provider was put through to the coordinator, who has yet to enter what was agreed."""
         return (self.stage, self.purpose) == ("by_hand", "by_hand")
 
+    def leave_to_person(self) -> None:
+        """Not even a withdrawal is phoned: a coordinator may have launched this very aircraft."""
+        self.stage, self.purpose, self.due_at, self.owed = "by_hand", "redial", None, self.owed or "withdrawn"
+
 
 class Assignment(BaseModel):
     aircraft: str
@@ -196,6 +200,8 @@ class Mission(BaseModel):
     calls: dict[str, LiveCall] = {}
 
     ask: Ask | None = None
+    said_no: str | None = None
+    """An aircraft whose provider has declined, and whose turndown waits for its reason."""
     passed: list[str] = []
     """Aircraft that have had their turn."""
     cut_off: list[str] = []

@@ -68,7 +68,7 @@ class Turn:
             return found
         if mission and (attempt := mission.last_attempt(name)):
             return Aircraft(name=name, provider=attempt.provider)
-        if mission and (mission.asking(name) or mission.pending(name)):
+        if mission and (mission.asking(name) or mission.pending(name) or mission.calls_with(name)):
             return Aircraft(name=name, provider=name)
         raise Refused(f"the roster has no aircraft named {name!r}")
 

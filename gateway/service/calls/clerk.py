@@ -89,17 +89,27 @@ class Clerk:
                 )
             except (Refused, Deposed) as error:
                 log.warning("report_refused", call=self.call_id, cause=str(error))
-                if isinstance(error, Deposed) and isinstance(work, events.Accepted | events.Declined):
-                    await asyncio.create_task(self._alert_unstored(work))
+                if isinstance(error, Deposed) and isinstance(work, events.FromProvider) and (said := _decision(work)):
+                    await asyncio.create_task(self._alert_unstored(work, said))
             except Exception:
                 log.exception("report_failed", call=self.call_id)
 
-    async def _alert_unstored(self, answer: events.Accepted | events.Declined) -> None:
+    async def _alert_unstored(self, answer: events.FromProvider, said: str) -> None:
         """A former lead may not act on an answer. But the provider will, so a person must know of it."""
         locks.term.set(None)
-        said = f"declined ({answer.reason})" if isinstance(answer, events.Declined) else "accepted"
         mission = self._dispatcher.board.missions.get(answer.request_id)
         about = f"Incident {mission.request.incident}: " if mission else ""
         text = f"{about}{answer.aircraft} {said} on a call that was cut off, and that was not recorded. Call it."
         alert = events.Alerted(at=0, kind="cut_off", text=text, call=(answer.aircraft,))
         await persist(partial(self._dispatcher.submit, alert))
+
+
+def _decision(event: events.FromProvider) -> str | None:
+    match event:
+        case events.Declined():
+            return f"declined ({event.reason})"
+        case events.Accepted() | events.Unconfirmed():
+            return "may have accepted"
+        case events.Trouble(kind="unconfirmed_abort"):
+            return "may have aborted"
+    return None

@@ -108,7 +108,7 @@ class Switchboard:
         async def connect() -> Leg:
             leg = Leg(ari, channel["id"])
             try:
-                await leg.answer(call_id)
+                await leg.answer(falls_back=True)
             except BaseException:
                 await asyncio.shield(leg.close())
                 raise
