@@ -24,6 +24,7 @@ ROW_HZ = (697, 770, 852, 941)
 COLUMN_HZ = (1209, 1336, 1477, 1633)
 
 _BIAS = 0x84
+_STEP = np.float32(1 / 32768)
 
 
 def _decoding_table() -> Pcm:
@@ -49,11 +50,11 @@ def ulaw_encode(pcm: Pcm) -> bytes:
 
 
 def ulaw_decode(data: bytes) -> Pcm:
-    return _DECODE[np.frombuffer(data, np.uint8)]
+    return _DECODE.take(np.frombuffer(data, np.uint8))
 
 
 def to_floats(pcm: Pcm) -> Floats:
-    return pcm.astype(np.float32) / np.float32(32768)
+    return np.multiply(pcm, _STEP, dtype=np.float32)
 
 
 def to_pcm(samples: NDArray[np.floating]) -> Pcm:
@@ -68,6 +69,12 @@ def powers(samples: Floats, size: int = FRAME) -> Floats:
     """The mean square of each whole block of `size` samples."""
     blocks = samples[: len(samples) // size * size].reshape(-1, size)
     return np.asarray(np.square(blocks).mean(axis=1), np.float32)
+
+
+def variance(samples: Floats) -> float:
+    """What `samples.var()` gives, to the last bit, without the checks that take most of its time on one chunk."""
+    centered = samples - np.add.reduce(samples) / len(samples)
+    return float(np.add.reduce(centered * centered) / len(samples))
 
 
 def speech_level(samples: Floats) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.speech.audio import RATE, Floats, Pcm, to_floats
+from gateway.speech.audio import RATE, Floats, Pcm, to_floats, variance
 from gateway.speech.detector import CHUNK, CHUNK_S, Detector
 from gateway.speech.echo import Echo
 from gateway.speech.sounds import Beep, KeyTone
@@ -67,7 +67,7 @@ class Line:
             yield self._judge(samples[end - CHUNK : end], at - (len(samples) - end) / RATE)
 
     def _judge(self, samples: Floats, at: float) -> Chunk:
-        power = float(samples.var())
+        power = variance(samples)
         silent = power < _SILENT_POWER
         self._silent_chunks = self._silent_chunks + 1 if silent else 0
         if self._silent_chunks > _IDLE_CHUNKS:
