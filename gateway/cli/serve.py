@@ -1,6 +1,7 @@
 """`rotorcall serve`"""
 
 import asyncio
+import gc
 import signal
 from pathlib import Path
 from typing import Annotated
@@ -42,6 +43,7 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
         async with running(settings, secrets, kit, hearing, voice) as gateway:
             for stop in _STOPS:
                 loop.add_signal_handler(stop, signals.put_nowait, stop)
+            gc.freeze()  # or each full collection walks every library's objects, and all calls stand still meanwhile
             log.info("serving", url=settings.http.base_url, policy=kit.rules.policy.name, role=gateway.role)
             while await signals.get() == signal.SIGHUP:
                 try:

@@ -38,7 +38,7 @@ def amend(db: Connection, call_id: str, **values: object) -> None:
 
 
 def add_entry(db: Connection, call_id: str, entry: dict[str, Any]) -> None:
-    db.execute(insert(transcript_entries).values(call_id=call_id, **entry))
+    db.execute(insert(transcript_entries), {"call_id": call_id, **entry})
 
 
 def one(db: Connection, call_id: str) -> CallRecord | None:
