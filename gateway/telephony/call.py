@@ -22,6 +22,7 @@ from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.frame_clock import FrameClock
 from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
+from gateway.telephony.lull import Lull
 from gateway.telephony.player import Player, Sentence
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry, Tape
@@ -88,6 +89,7 @@ class Call:
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
         self._ear = exchange.hearing.ear(self._on_sound)
         self._frames = FrameClock(self.now())
+        self._lull = Lull(self._take_audio)
         self._tasks: list[asyncio.Task[None]] = []
         self._desk: Leg | None = None
         self._player: Player | None = None
@@ -155,6 +157,7 @@ class Call:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_TICK_SECONDS):
                     await leg.ended.wait()
+            self._lull.flush()
             if not self._frames.tick(self.now()):
                 continue
             with self._hearing():
@@ -282,7 +285,9 @@ class Call:
             self._on_sound(sounds.Deaf(type(error).__name__))
 
     def _on_audio(self, pcm: Pcm) -> None:
-        now = self._frames.frame(len(pcm) / RATE, self.now())
+        self._lull.frame(pcm, self._frames.frame(len(pcm) / RATE, self.now()))
+
+    def _take_audio(self, pcm: Pcm, now: float) -> None:
         with self._hearing():
             self._ear.feed(pcm, now)
         if self._tape:

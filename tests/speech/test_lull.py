@@ -1,0 +1,43 @@
+import numpy as np
+
+from gateway.speech.audio import FRAME, RATE, dtmf, silence
+from gateway.telephony.lull import Lull
+
+
+def through_a_lull(pcm):
+    passed, waited = [], []
+    lull = Lull(lambda frames, at: passed.append((frames, at)))
+    for count, frame in enumerate(pcm.reshape(-1, FRAME), 1):
+        lull.frame(frame, count * FRAME / RATE)
+        waited.append(passed[-1][1] < count * FRAME / RATE)
+        if count % 5 == 0:
+            lull.flush()
+    return passed, np.array(waited)
+
+
+def test_only_a_long_quiet_waits_and_every_sample_keeps_its_time():
+    hiss = np.random.default_rng(0).normal(0, 30, 4 * RATE).astype(np.int16)
+    hiss[3 * RATE + 2 * FRAME + 7] = -300
+    pcm = np.concatenate((dtmf("1", 0.1), hiss))
+    passed, waited = through_a_lull(pcm)
+    assert np.array_equal(np.concatenate([frames for frames, _ in passed]), pcm)
+    assert np.allclose(np.cumsum([len(frames) for frames, _ in passed]) / RATE, [at for _, at in passed])
+    assert np.flatnonzero(waited).tolist() == list(range(85, 157))
+
+
+async def test_an_ear_hears_the_same(hearing, recognizer, them):
+    pcm = np.concatenate((silence(3), them.say("We accept."), silence(3), dtmf("2", 0.1), silence(3)))
+    pcm = pcm[: len(pcm) // RATE * RATE]
+    one_by_one = [(frame, count * FRAME / RATE) for count, frame in enumerate(pcm.reshape(-1, FRAME), 1)]
+    heard = [[], []]
+    for sounds, frames in zip(heard, (one_by_one, through_a_lull(pcm)[0]), strict=True):
+        ear = hearing.ear(sounds.append)
+        ear.expect("decision")
+        for frame, at in frames:
+            ear.feed(frame, at)
+            await ear.caught_up()
+        ear.close()
+    kinds = [[type(sound).__name__ for sound in sounds] for sounds in heard]
+    assert kinds == [["SpeechBegan", "Utterance", "KeyTone"]] * 2
+    first, second = (clip for _, clip in recognizer.asked)
+    assert np.array_equal(first, second)
