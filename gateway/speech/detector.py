@@ -24,15 +24,22 @@ def shared_session() -> onnxruntime.InferenceSession:
     return open_session(detector_file())
 
 
+@cache
+def _warm_state() -> Floats:
+    """The same for every line, and worked out once since a call is waiting to be dialed."""
+    state, nothing = np.zeros((2, 1, 128), np.float32), np.zeros((1, _CONTEXT + CHUNK), np.float32)
+    for _ in range(_WARM_UP_CHUNKS):
+        _, state = shared_session().run(None, {"input": nothing, "state": state, "sr": _RATE})
+    return state
+
+
 class Detector:
     """The model's memory of one line."""
 
     def __init__(self) -> None:
         self._session = shared_session()
-        self._state = np.zeros((2, 1, 128), np.float32)
+        self._state = _warm_state().copy()
         self._input = np.zeros((1, _CONTEXT + CHUNK), np.float32)
-        for _ in range(_WARM_UP_CHUNKS):
-            self.voice(np.zeros(CHUNK, np.float32))
 
     def voice(self, chunk: Floats) -> float:
         """The probability that this chunk, which follows the last, is speech."""
