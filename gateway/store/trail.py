@@ -11,6 +11,10 @@ from gateway.store import chain
 from gateway.store.tables import events, trail_head
 from gateway.store.values import as_json, storable
 
+# Built once: a request makes several entries before its first call, and building costs more than running.
+_HEAD = select(trail_head.c.sequence, trail_head.c.hash).with_for_update()
+_ADD, _MOVE_HEAD = insert(events), update(trail_head)
+
 
 @dataclass(frozen=True)
 class TrailEntry:
@@ -27,13 +31,13 @@ class TrailEntry:
 def append(
     db: Connection, request_id: str | None, at: float, type: str, data: dict[str, Any], by: str | None = None
 ) -> None:
-    head = db.execute(select(trail_head.c.sequence, trail_head.c.hash).with_for_update()).one()
+    head = db.execute(_HEAD).one()
     data, by = storable(json.loads(as_json(data))), storable(by)  # hashed as they will be read back
     sequence, digest = head.sequence + 1, chain.digest(at, type, by, data)
     link = {"sequence": sequence, "hash": chain.link(head.hash, sequence, request_id, digest)}
     content = {"request_id": request_id, "at": at, "type": type, "by": by, "data": data, "digest": digest}
-    db.execute(insert(events), content | link)
-    db.execute(update(trail_head), link)
+    db.execute(_ADD, content | link)
+    db.execute(_MOVE_HEAD, link)
 
 
 def of(db: Connection, request_id: str, type: str | None = None) -> list[TrailEntry]:
