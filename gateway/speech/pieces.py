@@ -36,7 +36,8 @@ def pieces(text: str) -> tuple[Piece, ...]:
             elif halves := _CODE.fullmatch(clause):
                 found += [Piece(f"{halves[1]},", pause_s), Piece(halves[2], _BETWEEN_CLAUSES_S)]
             else:
-                found.append(Piece(clause, pause_s))
+                # With a comma, "one one niner degrees" alone comes out as "one one ninety".
+                found.append(Piece(re.sub("degrees,$", "degrees.", clause), pause_s))
             pause_s = _BETWEEN_CLAUSES_S
     return tuple(found)
 

@@ -21,6 +21,7 @@ def over_the_line(whisper, pcm):
     [
         ("three niner degrees, one three point one four minutes, north.", "391314", "north"),
         ("one two zero degrees, five seven point six eight minutes, west.", "1205768", "west"),
+        ("one one niner degrees, one five point zero one minutes, west.", "1191501", "west"),
     ],
 )
 async def test_coordinates_arrive_digit_for_digit(us, whisper, text, digits, hemisphere):
