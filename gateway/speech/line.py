@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.speech.audio import RATE, Floats, Pcm, to_floats, variance
+from gateway.speech.audio import FRAME, RATE, Floats, Pcm, to_floats, variance
 from gateway.speech.detector import CHUNK, CHUNK_S, Detector
 from gateway.speech.echo import Echo
 from gateway.speech.sounds import Beep, KeyTone
@@ -48,7 +48,7 @@ class Line:
         self._starved = False
         # Frames come late but never early: so keep a steady clock, which drifts up to theirs and never passes it.
         steady = at if self._clock is None else self._clock + seconds
-        yield from self._take(to_floats(pcm), min(at, steady + (at - steady) / 50))
+        yield from self._take(to_floats(pcm), min(at, steady + (at - steady) / 50 * (len(pcm) / FRAME)))
 
     def wait(self, at: float) -> Iterator[Chunk]:
         """Time without frames is silence."""

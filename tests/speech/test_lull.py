@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 
 from gateway.speech.audio import FRAME, RATE, dtmf, silence
+from gateway.speech.line import Line
 from gateway.telephony.lull import Lull
 
 
@@ -41,3 +43,14 @@ async def test_an_ear_hears_the_same(hearing, recognizer, them):
     assert kinds == [["SpeechBegan", "Utterance", "KeyTone"]] * 2
     first, second = (clip for _, clip in recognizer.asked)
     assert np.array_equal(first, second)
+
+
+def test_a_line_that_loses_frames_is_caught_up_with_as_fast_in_batches():
+    lags = []
+    for frames in (1, 5):
+        line, chunks = Line(), []
+        list(line.feed(silence(0.02), 0.02))
+        for sent in range(1 + frames, 52, frames):  # all of them 0.15 s late
+            chunks += line.feed(silence(0.02 * frames), 0.02 * sent + 0.15)
+        lags.append(0.02 * sent + 0.15 - chunks[-1].at)
+    assert lags[1] == pytest.approx(lags[0], abs=0.01)
