@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import mean
 
+import httpx
+
 from benchmarks.speed import desk, processes, systems
 from benchmarks.speed.figures import percentile_95
 from gateway.cad.views import Json
@@ -62,7 +64,14 @@ class _Load:
             self.tasks.append(self._group.create_task(desk.follow(call, steps, self._system.log)))
         for _ in range(level - len(phone.calls) - self._undialed):
             self._undialed += 1
-            self.tasks.append(self._group.create_task(self._system.request()))
+            self.tasks.append(self._group.create_task(self._request()))
+
+    async def _request(self) -> None:
+        try:
+            await self._system.request()
+        except httpx.HTTPError as error:
+            self._undialed = max(0, self._undialed - 1)
+            self._system.log.faults.append(f"a request failed: {type(error).__name__}")
 
 
 async def _climb(name: str, system: systems.System, steps: Sequence[int], *, spoken: bool = False) -> Json:
@@ -91,12 +100,13 @@ async def measure_keypad() -> Json:
         ours = await _climb("gateway", gateway, [each for each in _KEYPAD_STEPS if each < AIRCRAFT])
     async with systems.baseline("bare") as script:
         bare = await _climb("bare", script, _KEYPAD_STEPS[_BARE_FIRST_STEP:])
+    faults = ["bare's limit was not reached, so the share is too high"] if bare["at_top_step"] else []
     return {
         "calls_vs_bare": round(ours["calls"] / bare["calls"], 3) if bare["calls"] else None,
         "peak_rss_mb": ours["peak_rss_mb"],
         "calls_at_once": ours["calls"],
         "bare_calls_at_once": bare["calls"],
-        "load": {"gateway": ours, "bare": bare},
+        "load": {"gateway": ours, "bare": bare, "faults": faults},
     }
 
 

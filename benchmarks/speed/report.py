@@ -66,7 +66,7 @@ def _details(results: Json) -> list[str]:
         lines += [_times(f"Replies, {name}", replies[name]) for name in ("keyed", "spoken", "stock")]
     if cascade := results.get("cascade"):
         lines.append(f"Dead air: {cascade['dead_air_s']} s of {cascade['seconds']} s")
-    climbs = {f"Keypad calls at once, {name}": found for name, found in results.get("load", {}).items()}
+    climbs = {f"Keypad calls at once, {name}": results.get("load", {}).get(name) for name in ("gateway", "bare")}
     for name, found in (climbs | {"Spoken calls at once": results.get("spoken")}).items():
         if found:
             lines.append(f"{name}: {found['calls']}{', the highest step tried' if found['at_top_step'] else ''}")

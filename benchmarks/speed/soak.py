@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import itertools
 import re
 import sys
 
@@ -14,7 +13,8 @@ from gateway.telephony.ari import Ari
 CALLS = 1000
 _LOOKS = (200, 600, CALLS)
 _CALLS_A_REQUEST = 8
-_AT_ONCE = 25
+_AT_ONCE = 30
+_POLL_S, _POLLS_A_REQUEST = 0.1, 6
 _REST_S = 6  # until idle HTTP connections have closed
 _MEMORY_GROWTH = 1.05
 _COUNTS = ("tasks", "sockets", "channels", "bridges")
@@ -55,7 +55,6 @@ async def _take(call: Call, kind: int) -> None:
 
 
 async def _look(gateway: systems.Gateway, calls: int) -> Json:
-    await asyncio.sleep(_REST_S)
     ari = Ari(gateway.asterisk.ari_url, "rotorcall", gateway.asterisk.ari_password, "looking")
     async with contextlib.aclosing(ari):
         channels, bridges = len(await ari.channel_ids()), len(await ari.bridge_ids())
@@ -71,21 +70,27 @@ async def _look(gateway: systems.Gateway, calls: int) -> Json:
     }
 
 
+async def _work_up_to(total: int, calls: int, gateway: systems.Gateway, desks: asyncio.TaskGroup) -> int:
+    """Beyond the total, every call accepts, so that all requests close. Returns the count once all is at rest."""
+    phone, quiet_s = gateway.phone, 0.0
+    while quiet_s < _REST_S:
+        if calls < total and len(phone.calls) < _AT_ONCE:
+            await gateway.request()
+        for _ in range(_POLLS_A_REQUEST):
+            while not phone.ringing.empty():
+                calls, quiet_s = calls + 1, 0
+                desks.create_task(_take(phone.ringing.get_nowait(), calls % _CALLS_A_REQUEST if calls < total else 0))
+            quiet_s = 0 if phone.calls or calls < total else quiet_s + _POLL_S
+            await asyncio.sleep(_POLL_S)
+    return calls
+
+
 async def measure() -> Json:
     desk.rehearse()
-    looks, count, posted = [], itertools.count(1), 0
-    calls = 0
-    async with systems.gateway(4 * _AT_ONCE) as gateway, gateway.completing(), asyncio.TaskGroup() as desks:
+    looks, calls = [], 0
+    async with systems.gateway(5 * _AT_ONCE) as gateway, gateway.completing(), asyncio.TaskGroup() as desks:
         for total in _LOOKS:
-            async with asyncio.timeout(600):
-                while gateway.accepted < total // _CALLS_A_REQUEST:
-                    if posted < total // _CALLS_A_REQUEST and posted - gateway.accepted < _AT_ONCE:
-                        posted += 1
-                        await gateway.request()
-                    while not gateway.phone.ringing.empty():
-                        calls = next(count)
-                        desks.create_task(_take(gateway.phone.ringing.get_nowait(), calls % _CALLS_A_REQUEST))
-                    await asyncio.sleep(0.1)
+            calls = await asyncio.wait_for(_work_up_to(total, calls, gateway, desks), 600)
             looks.append(await _look(gateway, calls))
             print(f"  {looks[-1]}", file=sys.stderr)
     first, last = looks[0], looks[-1]

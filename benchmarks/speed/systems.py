@@ -87,6 +87,12 @@ class Gateway(System):
     async def completing(self) -> AsyncIterator[None]:
         """As CAD: check each acceptance against what its desk entered, and free the aircraft when the call is over."""
 
+        async def complete(request_id: str) -> None:
+            try:
+                await self.post(f"/v1/requests/{request_id}/complete", {"by": "CAD"})
+            except httpx.HTTPError as error:
+                self.log.faults.append(f"a request could not be completed: {type(error).__name__}")
+
         def take(webhook: Json) -> None:
             self.cad.received.clear()
             data = webhook["data"]
@@ -95,7 +101,7 @@ class Gateway(System):
                 etas = [each["eta_minutes"] for each in data["request"]["assignments"]]
                 if etas != [desk.eta_of(self.numbers[data["aircraft"]])]:
                     self.log.faults.append("CAD was given another ETA than the desk's")
-                group.create_task(self.post(f"/v1/requests/{data['request']['id']}/complete", {"by": "CAD"}))
+                group.create_task(complete(data["request"]["id"]))
 
         async with asyncio.TaskGroup() as group:
             self.cad.on_webhook = take
