@@ -15,6 +15,7 @@ __all__ = ["Leg", "NotConnected", "channel_for", "clear_away", "legs_in_asterisk
 
 _MEDIA_SECONDS = 5
 _RING_GRACE_SECONDS = 5
+_STEP_SECONDS = 0.5
 # What a frozen Asterisk has not cleared away by then is left to the sweeper.
 _LOST_CLOSE_SECONDS = 2
 _LOOKS, _LOOK_SECONDS = 20, 0.25
@@ -122,9 +123,15 @@ class Leg:
             self.ari.unwatch(self._media_id)
 
     async def _settles_in(self, seconds: float) -> bool:
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._settled.wait()
+        """Time in which this process stood still is not counted: what Asterisk said meanwhile has yet to be read."""
+        while seconds > 0 and not self._settled.is_set():
+            began = time.monotonic()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(min(seconds, _STEP_SECONDS)):
+                    await self._settled.wait()
+            if (took := time.monotonic() - began) > fallback.TIMEOUT_SECONDS - 1:
+                raise AriError("the gateway stood still while it rang, and the desk may have the call")
+            seconds -= took if took < 2 * _STEP_SECONDS else 0
         return self._settled.is_set()
 
     async def _open_media(self) -> None:
