@@ -23,7 +23,7 @@ from gateway.dispatch.request import Request
 from gateway.store import board as stored
 from gateway.store import calls, outbox, trail
 from gateway.store.database import Database, Unavailable
-from gateway.worker import Worker
+from gateway.worker import Worker, seen_through
 
 _RETRY_SECONDS = 1
 _LONGEST_SLEEP_SECONDS = 2
@@ -216,8 +216,8 @@ class Dispatcher:
             finally:
                 self._turn.release()
 
-        # Shielded: a commit whose caller went away must still reach the board in memory.
-        await asyncio.shield(in_turn())
+        # A commit whose caller went away must still reach the board in memory.
+        await seen_through(in_turn())
 
     async def _commit(
         self, decide: Decide, also: Callable[[Connection], None] = lambda db: None, stepped: int = 0

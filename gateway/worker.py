@@ -4,14 +4,23 @@ import asyncio
 import contextlib
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Coroutine
+from collections.abc import Awaitable, Coroutine
+from typing import TypeVar
 
 import structlog
 
+T = TypeVar("T")
 _RETRY_SECONDS = 1.0
 _LONGEST_SLEEP_SECONDS = 30.0
 _LOG_AGAIN_SECONDS = 60
 log = structlog.get_logger()
+
+
+def seen_through(work: Awaitable[T]) -> asyncio.Future[T]:
+    """The work goes on if its caller is cancelled, and an error that nobody is then waiting for is not logged."""
+    task = asyncio.ensure_future(work)
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return asyncio.shield(task)
 
 
 class Worker(ABC):

@@ -11,6 +11,7 @@ from gateway.store.database import Database, Unavailable
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.lines import Lines
+from gateway.worker import seen_through
 
 _ANSWER_SECONDS = 3
 _FRESH_SECONDS = 1
@@ -74,7 +75,7 @@ class Health:
         self._checked_at = time.monotonic()
 
     async def _stores(self) -> bool:
-        return await _in_time(lambda: asyncio.shield(self._database.run(probe)), Unavailable)
+        return await _in_time(lambda: seen_through(self._database.run(probe)), Unavailable)
 
     async def _trunks_offline(self, ari: Ari) -> list[str] | None:
         """None if this Asterisk cannot be used."""
