@@ -122,9 +122,10 @@ class Floor:
             role="lead",
             archivist=archivist,
             drills=None,
+            routers=self.routers,
         )
         listener = self.serving.enter_context(listener or bind("127.0.0.1", self.settings.http.port))
-        await self.serving.enter_async_context(serving_web(gateway, listener, self.routers))
+        await self.serving.enter_async_context(serving_web(gateway, listener))
 
     async def client(self, role=None, key=None):
         """Signed in with the role, or carrying the key, or neither."""
