@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -49,11 +50,20 @@ class Speaker:
         return np.concatenate(parts)
 
     async def run(self) -> None:
+        # Always the same thread: the allocator keeps what the longest sentence took, for each thread that has spoken.
+        thread = ThreadPoolExecutor(1, "voice")
+        try:
+            await self._serve(thread)
+        finally:
+            thread.shutdown(wait=False)
+
+    async def _serve(self, thread: ThreadPoolExecutor) -> None:
+        loop = asyncio.get_running_loop()
         while True:
             text, done = await self._next()
             try:
                 pcm = self._voice.cached(text)
-                pcm = await asyncio.to_thread(self._voice.say, text) if pcm is None else pcm
+                pcm = await loop.run_in_executor(thread, self._voice.say, text) if pcm is None else pcm
             except Exception as error:
                 if done and not done.done():
                     done.set_exception(error)
