@@ -15,9 +15,10 @@ _LOOKS = (200, 600, CALLS)
 _CALLS_A_REQUEST = 8
 _AT_ONCE = 30
 _POLL_S, _POLLS_A_REQUEST = 0.1, 6
-_REST_S = 6  # until idle HTTP connections have closed
+_REST_S = 6
 _MEMORY_GROWTH = 1.05
-_COUNTS = ("tasks", "sockets", "channels", "bridges")
+# The HTTP pools for ARI and CAD keep as many connections as their last burst needed.
+_LEEWAY = {"tasks": 0, "sockets": 5, "channels": 0, "bridges": 0}
 
 
 async def _accept(call: Call) -> None:
@@ -94,12 +95,12 @@ async def measure() -> Json:
             looks.append(await _look(gateway, calls))
             print(f"  {looks[-1]}", file=sys.stderr)
     first, last = looks[0], looks[-1]
-    faults = [f"{name} went from {first[name]} to {last[name]}" for name in _COUNTS if _grew(first[name], last[name])]
+    faults = [f"{name} went from {first[name]} to {last[name]}" for name in _LEEWAY if _grew(name, first, last)]
     faults += [f"{name} were left in Asterisk" for name in ("channels", "bridges") if last[name]]
     if last["rss_mb"] > _MEMORY_GROWTH * first["rss_mb"]:
         faults.append(f"memory went from {first['rss_mb']} to {last['rss_mb']} MB")
     return {"flat_after_1000_calls": not faults, "soak": {"looks": looks, "faults": faults}}
 
 
-def _grew(first: int | None, last: int | None) -> bool:
-    return first is None or last is None or last > first
+def _grew(name: str, first: Json, last: Json) -> bool:
+    return first[name] is None or last[name] is None or bool(last[name] > first[name] + _LEEWAY[name])
