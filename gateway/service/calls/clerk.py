@@ -18,6 +18,7 @@ from gateway.store import calls, locks
 from gateway.store.database import Deposed, persist
 from gateway.telephony.causes import NotConnected
 from gateway.telephony.tape import Entry, recording_name
+from gateway.worker import seen_through
 
 log = structlog.get_logger()
 
@@ -31,6 +32,8 @@ class Clerk:
         self.about: dict[str, Any] = {}
         """The request and aircraft, once known."""
         self.dialed = False
+        self._made_at = time.time()
+        self._claim: asyncio.Future[bool] | None = None
         self._dispatcher = dispatcher
         self._listeners = listeners
         self._work: asyncio.Queue[events.Event | Callable[[Connection], None] | None] = asyncio.Queue()
@@ -58,16 +61,21 @@ class Clerk:
         if self.about:
             self.report(events.Trouble(at=0, kind="recording", **self.about))
 
+    def claim(self) -> asyncio.Future[bool]:
+        """Takes its place in the database's order at once. `begin_dialing` waits for it, or makes it if need be."""
+        if not self._claim or (self._claim.done() and self._claim.exception()):
+            self._claim = self._dispatcher.database.run(self._store_claim)
+            self._claim.add_done_callback(lambda done: done.exception())  # the call may be dropped before it looks
+        return self._claim
+
+    def _store_claim(self, db: Connection) -> bool:
+        # After a long absence it is for the cascade to say whether the call is still wanted.
+        return calls.begin_dialing(db, self.call_id, self._made_at, oldest=time.time() - STALE_SECONDS)
+
     async def begin_dialing(self) -> None:
         """Stored first, so that whatever happens next, no node dials this call again."""
-        at = time.time()
-
-        def claim(db: Connection) -> bool:
-            # After a long absence it is for the cascade to say whether the call is still wanted.
-            return calls.begin_dialing(db, self.call_id, at, oldest=time.time() - STALE_SECONDS)
-
         try:
-            self.dialed = await persist(lambda: self._dispatcher.database.run(claim))
+            self.dialed = await persist(lambda: seen_through(self.claim()))
         except Deposed:
             self.dialed = False
         if not self.dialed:

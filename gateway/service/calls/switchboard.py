@@ -125,6 +125,9 @@ class Switchboard:
         call_id, line, brief = order.call_id, order.line, order.brief
         clerk = self._clerk(call_id)
         clerk.about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
+        if self._context and self._lines.connected:
+            # Ahead of the work that the same commit has woken.
+            self._context.copy().run(clerk.claim)
         alert_at: float | None = time.monotonic() + _QUIET_OUTAGE_SECONDS
 
         def waiting() -> None:
