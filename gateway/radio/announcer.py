@@ -127,7 +127,7 @@ class Announcer(Worker):
     ) -> str:
         channel, speaker = self._channel, self._exchange.speaker
         sign_off = " ".join(self._book.say("sign_off", station_id=self._book.speak(channel.station_id)))
-        speaker.prepare([*self._sentences(news, update=update), sign_off])
+        speaker.prepare([*self._sentences(news, update=update), sign_off], whole=True)
         await transmitter.connect()
         recording, answered_at = recording_name(call_id), time.time()
         tape = transmitter.tape = Tape(self._recordings / recording, answered_at, entries.append, lambda: None)
@@ -138,7 +138,8 @@ class Announcer(Worker):
             tape.note("the channel was still busy", time.time())
 
         texts = self._sentences(news, update=update)
-        parts, fitted = programme(channel, [await speaker.audio(each) for each in texts], await speaker.audio(sign_off))
+        *words, last = [await speaker.audio(each, whole=True) for each in (*texts, sign_off)]
+        parts, fitted = programme(channel, words, last)
         if fitted < min(2, len(texts)):
             raise NotConnected("failed", "it does not fit in max_transmit_seconds")
         self._sentences(news, update=update)  # synthesis takes a moment too

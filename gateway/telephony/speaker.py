@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from gateway.speech.audio import Pcm, silence
-from gateway.speech.pieces import pieces
+from gateway.speech.pieces import Piece, pieces
 from gateway.speech.voice import Voice
 
 _AWAITED, _PREPARED = range(2)
@@ -27,21 +27,24 @@ class Speaker:
         self._order = itertools.count()
         self._wanted_at = time.monotonic()
 
-    def prepare(self, texts: Iterable[str], *, after: Iterable[str] = ()) -> None:
+    def prepare(self, texts: Iterable[str], *, after: Iterable[str] = (), whole: bool = False) -> None:
         """Sentences in the order in which they may be said, once those of `after` have been."""
         self._wanted_at = time.monotonic()
         due = self._wanted_at + sum(map(len, after)) / _CHARACTERS_A_SECOND
         for text in texts:
-            for piece in pieces(text):
+            for piece in [Piece(text, 0)] if whole else pieces(text):
                 if not self._voice.ready(piece.text):
                     self._queue.put_nowait((_PREPARED, due, next(self._order), piece.text, None))
             due += len(text) / _CHARACTERS_A_SECOND
 
-    async def audio(self, text: str, within: float = 0) -> Pcm:
-        """`within` is how many seconds the caller still has something else to hear."""
+    async def audio(self, text: str, within: float = 0, *, whole: bool = False) -> Pcm:
+        """`within` is how many seconds the caller still has something else to hear.
+
+        A sentence that nobody is waiting for sounds better `whole` than joined from pieces.
+        """
         self._wanted_at = time.monotonic()
         due, parts = self._wanted_at + within, []
-        for piece in pieces(text):
+        for piece in [Piece(text, 0)] if whole else pieces(text):
             if (pcm := self._voice.cached(piece.text)) is None:
                 done: asyncio.Future[Pcm] = asyncio.get_running_loop().create_future()
                 self._queue.put_nowait((_AWAITED, due, next(self._order), piece.text, done))

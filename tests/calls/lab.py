@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import re
 
+from rapidfuzz import fuzz
+
 from gateway.drill.run import drill
 from gateway.drill.scenario import load_scenario
 from gateway.speech.audio import RATE
@@ -88,6 +90,13 @@ def assigned(request):
 
 def said(call, speaker="gateway", transcript="transcript"):
     return " ".join(line["text"] for line in call[transcript] if line["speaker"] == speaker).lower()
+
+
+def place(heard, phrase):
+    """Where the phrase is, allowing for a recognizer's spelling: "whether" for "weather"."""
+    found = fuzz.partial_ratio_alignment(phrase, heard, score_cutoff=85)
+    assert found, f"{phrase!r} is not in: {heard}"
+    return found.dest_start
 
 
 def digits_in(text):

@@ -1,7 +1,7 @@
 """Every shipped scenario, on real Asterisk with real SIP and audio."""
 
 from gateway.telephony.recording import read_channels
-from tests.calls.lab import assigned, loudness, on_real_calls, outcomes, said
+from tests.calls.lab import assigned, loudness, on_real_calls, outcomes, place, said
 
 
 @on_real_calls
@@ -16,7 +16,7 @@ async def test_cascade(lab):
 
         # What the third desk heard, judged from the audio that reached it.
         heard = await lab.recognize(drill.stage.desks.records[-1].audio)
-        assert heard.index("summit medical") < heard.index("weather at base") < heard.index("crash")
+        assert place(heard, "summit medical") < place(heard, "weather at base") < place(heard, "motorcycle crash")
 
         # The recording has each side on its own channel, where the transcript says.
         recording = await drill.http.get(declined["recording_url"])
