@@ -247,10 +247,10 @@ class Dispatcher:
             return
         self.board = Board({key: each for key, each in board.missions.items() if each.due_at is not None}, board.center)
         self._changed.set()
+        self.announce(commands)
         for command in commands:
             if isinstance(command, Note):
                 log.info(command.type, request=command.request_id, aircraft=command.data.get("aircraft"))
-        self.announce(commands)
         if own:
             self.on_stored()
 

@@ -28,7 +28,7 @@ from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry, Tape
 
 _TICK_SECONDS = 0.1
-_DIAL_SECONDS = 0.1  # synthesis takes a whole core, so it starts once the call has gone out
+_DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
 _MONITOR_LAG_SECONDS = 0.2
 _LAST_WORDS_SECONDS = 4.0
 # One press can be reported twice: by contact bounce, or as a tone in the audio and again as an event.
@@ -120,6 +120,7 @@ class Call:
         """Talk on the leg that `connect` dials or answers, until the dialog is over."""
         self._spawn(lambda: self._connect(connect))
         try:
+            await asyncio.sleep(_DIAL_SECONDS)
             actions = self._dialog.start()
             while await self._perform(actions):
                 actions = self._dialog.handle(await self._next_signal())
@@ -193,7 +194,7 @@ class Call:
         for action in actions:
             match action:
                 case signals.Prepare(texts):
-                    asyncio.get_running_loop().call_later(_DIAL_SECONDS, self._exchange.speaker.prepare, texts)
+                    self._exchange.speaker.prepare(texts)
                 case signals.Report(event):
                     self._unnamed |= isinstance(event, CalledIn)
                     self._clerk.report(event)
