@@ -28,6 +28,7 @@ class Bare:
         self._login = "Basic " + base64.b64encode(f"rotorcall:{settings['password']}".encode()).decode()
         self._audio = Path(settings["file"]).read_bytes()
         self._events: dict[str, asyncio.Queue[dict[str, Any]]] = {}
+        self._tasks: set[object] = set()
         self._ids = itertools.count()
 
     async def run(self) -> None:
@@ -59,6 +60,8 @@ class Bare:
             pass
 
     async def _take_post(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        task = asyncio.current_task()
+        self._tasks.add(task)  # once the connection is closed, nothing else keeps it from the garbage collector
         await reader.readuntil(b"\r\n\r\n")
         number = json.loads(await reader.readuntil(b"}"))["number"]
         call = f"bare-{next(self._ids)}"
@@ -70,6 +73,7 @@ class Bare:
             await self._call(call, f"{call}-media")
         await self._ari("DELETE", f"/bridges/{call}-bridge")
         del self._events[call], self._events[f"{call}-media"]
+        self._tasks.discard(task)
 
     async def _call(self, call: str, media_id: str) -> None:
         if await self._until(call, "StasisStart", "ChannelDestroyed") != "StasisStart":
