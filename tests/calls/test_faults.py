@@ -103,7 +103,9 @@ async def test_a_call_goes_by_the_next_trunk_or_asterisk_only_if_the_phone_has_n
             "backup_trunks": ("trunk",),
         }
         async with connected_lines(world, **routes) as lines:
-            assert await lines.trunks_offline(lines.connected[0]) == ["gone"]
+            while (offline := await lines.trunks_offline(lines.connected[0])) == ["gone", "trunk"]:
+                await asyncio.sleep(0.1)  # a trunk is offline until it has answered its first ping
+            assert offline == ["gone"]
             await (await lines.dial("first", FALCON)).close()
             with pytest.raises(NotConnected) as refused:
                 await lines.dial("second", EAGLE)
