@@ -21,7 +21,7 @@ _QUESTIONS = get_args(Question)
 
 
 def run(
-    question: Annotated[str, typer.Option(help="What was asked: gate, decision, confirm, eta or reason.")],
+    question: Annotated[str, typer.Option(help=f"What was asked: {', '.join(_QUESTIONS)}.")],
     files: Annotated[list[Path] | None, typer.Argument(metavar="FILE.wav...", help="Recordings of replies.")] = None,
     lines: Annotated[Path | None, typer.Option(help="A text file with a reply on each line. Needs no model.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each input.")] = False,

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import secrets
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -69,12 +70,13 @@ def run(
                 file.write(content)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be written: {error.strerror}") from error
-    config = folder / "rotorcall.toml"
+    config = shlex.quote(str(folder / "rotorcall.toml"))
     console().print(
         f"Wrote {', '.join(files)}, readable only by you.\n\n"
         f"1. Put your center's name, numbers and CAD address in {config}, and your providers in roster.csv.\n"
         "2. Put your trunk in asterisk/pjsip.conf. Unless Docker Compose runs Asterisk, copy asterisk/*.conf to its\n"
         "   configuration folder, let its user read them, and restart it.\n"
+        "   Register the coordinator's SIP phone as desk, with the password at the end of pjsip.conf.\n"
         f"3. rotorcall setup --config {config}\n"
         f"4. rotorcall users add admin1 --role admin --config {config}\n"
         f"5. rotorcall doctor --config {config}\n"

@@ -14,7 +14,7 @@ run = typer.Typer(help="Make and revoke API keys.", no_args_is_help=True)
 @run.command()
 def add(
     name: Annotated[str, typer.Argument(help="What will use it, such as cad. The trail records it.")],
-    scope: Annotated[list[str], typer.Option(help=f"Once for each of: {', '.join(keys.SCOPES)}.")],
+    scope: Annotated[list[str], typer.Option(help=f"One of {', '.join(keys.SCOPES)}. Repeat it for more.")],
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
@@ -26,8 +26,12 @@ def add(
 
 
 @run.command()
-def revoke(name: str, config: Config = CONFIG, data_dir: DataDir = None) -> None:
-    """Revoke a key. It stops working at once."""
+def revoke(
+    name: Annotated[str, typer.Argument(help="As `keys list` shows it.")],
+    config: Config = CONFIG,
+    data_dir: DataDir = None,
+) -> None:
+    """Revoke a key. It stops working at once, and its name cannot be used again."""
     with transaction(config, data_dir) as db:
         keys.revoke(db, name, BY)
     print(f"Revoked {name}.")

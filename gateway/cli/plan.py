@@ -42,7 +42,7 @@ def run(
     service_area_nm: Annotated[float, typer.Option(min=1, help="Refuse a scene farther from every base.")] = 300,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show who would be called for a request, and what the first provider would hear."""
+    """Show who would be called for a request, and what the first provider would hear. It places no call."""
     rules = load_policy(policy)
     roster = roster or example_roster(policy)
     if roster is None:

@@ -6,10 +6,12 @@ from typing import Annotated
 import typer
 
 from gateway.cli.data import BY, CONFIG, Config, DataDir, transaction
+from gateway.errors import InputError
 from gateway.store import sessions, users
 
 run = typer.Typer(help="Add and change the console's users.", no_args_is_help=True)
-_ROLE = typer.Option(help=", ".join(users.ROLES))
+_ROLE = typer.Option(help=f"One of {', '.join(users.ROLES)}.")
+_Name = Annotated[str, typer.Argument(help="As `users list` shows it.")]
 
 
 @run.command()
@@ -19,7 +21,7 @@ def add(
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
-    """Add a user. The password is asked for, or read from standard input."""
+    """Add a user. The password, of at least 12 characters, is asked for or read from standard input."""
     name, password_hash = users.checked_name(name), _new_password()
     with transaction(config, data_dir) as db:
         users.add(db, name, role, password_hash, BY)
@@ -27,7 +29,7 @@ def add(
 
 
 @run.command()
-def password(name: str, config: Config = CONFIG, data_dir: DataDir = None) -> None:
+def password(name: _Name, config: Config = CONFIG, data_dir: DataDir = None) -> None:
     """Set a user's password. This signs them out, and lifts a lock-out."""
     password_hash = _new_password()
     with transaction(config, data_dir) as db:
@@ -38,7 +40,7 @@ def password(name: str, config: Config = CONFIG, data_dir: DataDir = None) -> No
 
 @run.command()
 def change(
-    name: str,
+    name: _Name,
     role: Annotated[str | None, _ROLE] = None,
     disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Whether they can sign in.")] = None,
     config: Config = CONFIG,
@@ -46,7 +48,7 @@ def change(
 ) -> None:
     """Change a user's role, or disable or enable them."""
     if role is None and disabled is None:
-        raise typer.BadParameter("give --role, --disable or --enable")
+        raise InputError("give --role, --disable or --enable")
     with transaction(config, data_dir) as db:
         users.change(db, name, BY, role=role, disabled=disabled)
     print(f"Changed {name}.")

@@ -17,11 +17,11 @@ from gateway.store.verify import verify
 
 
 def run(
-    export: Annotated[Path | None, typer.Argument(help="An evidence export to check in place of the data.")] = None,
+    export: Annotated[Path | None, typer.Argument(help="An evidence export (.zip), in place of the data.")] = None,
     config: Config = CONFIG,
     data_dir: DataDir = None,
     anchor: Annotated[
-        list[str] | None, typer.Option(metavar="NUMBER:HASH", help="An anchor that was noted earlier.")
+        list[str] | None, typer.Option(metavar="NUMBER:HASH", help="An anchor that `verify` printed earlier.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
@@ -29,6 +29,8 @@ def run(
     anchors, checksum = [_anchor(each) for each in anchor or ()], None
     if export and anchors:
         raise InputError("--anchor: is checked against the whole trail, and not against an export")
+    if export and export.is_dir():
+        raise InputError(f"{export}: is a folder, and not an export's ZIP. For a backup or data folder, use --data-dir")
     if export:
         found, checksum = verify_export(export)
     else:
