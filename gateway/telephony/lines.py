@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import math
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -49,6 +49,41 @@ class _Route:
     @property
     def suspect(self) -> bool:
         return time.monotonic() - self.failed_at < _TRIED_LAST_SECONDS
+
+
+@dataclass(frozen=True)
+class _Order:
+    """What every try at one call has in common."""
+
+    name: str
+    destination: str
+    context: str | None
+    variables: Mapping[str, str] | None
+    ring_seconds: int
+    fenced: bool
+    serials: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+
+
+class _Patience:
+    """How long one call may wait after each failure."""
+
+    def __init__(self, seconds: float, *, insist: bool) -> None:
+        self._began = time.monotonic()
+        self._seconds = seconds
+        self._insist = insist
+        self._pauses = itertools.chain(_RETRY_SECONDS, itertools.repeat(_RETRY_SECONDS[-1]))
+
+    def pause_after(self, error: NotConnected) -> float | None:
+        """None when it has run out."""
+        if isinstance(error, LinesDown):
+            allowed = self._seconds
+        elif self._insist and error.fault == "refused":
+            allowed = min(self._seconds, _INSIST_SECONDS)
+        else:
+            return None
+        if (left := self._began + allowed - time.monotonic()) <= 0:
+            return None
+        return min(left, _INSIST_SECONDS if error.rang else next(self._pauses))
 
 
 async def _nothing() -> None:
@@ -125,67 +160,63 @@ class Lines:
         it does so for a short while even if only this number is refused. `before` is awaited once,
         when there is first an Asterisk to dial through.
         """
-        began, serial = time.monotonic(), itertools.count(1)
+        dialplan = context if self._falls_back else None
+        order = _Order(name, destination, dialplan, variables, ring_seconds or self._ring_seconds, fenced)
         routes = self._direct if destination.startswith("PJSIP/") else self._by_trunk
-
-        async def by(route: _Route, *, last: bool) -> Leg:
-            await self._keep_pace(route.trunk)
-            if fenced and not self.may_act():
-                raise LinesDown("failed", "this node cannot tell whether it still leads", "dead")
-            leg = Leg(route.ari, channel_for(route.ari, f"{name}.{next(serial)}"))
-            try:
-                await leg.dial(
-                    f"PJSIP/{destination}@{route.trunk.name}" if route.trunk else destination,
-                    self._caller_id,
-                    ring_seconds or self._ring_seconds,
-                    context=context if self._falls_back else None,
-                    variables=variables,
-                    silent_seconds=None if last else _SILENT_TRUNK_SECONDS,
-                )
-            except BaseException:
-                await asyncio.shield(leg.close())
-                raise
-            return leg
-
-        for rounds in itertools.count():
+        waiting = _Patience(patience, insist=insist)
+        while True:
             try:
                 if any(each.ari.connected.is_set() for each in routes):
                     await before()
                     before = _nothing
-                return await self._try_each(routes, destination, by)
+                return await self._try_each(routes, order)
             except NotConnected as error:
-                down = isinstance(error, LinesDown)
-                allowed = patience if down else min(patience, _INSIST_SECONDS) * (insist and error.fault == "refused")
-                left = began + allowed - time.monotonic()
-                if error.rang and left > 0:
-                    on_waiting()
-                    await asyncio.sleep(min(left, _INSIST_SECONDS))  # before the cascade's next attempt
-                if error.rang or left <= 0:
+                if (pause := waiting.pause_after(error)) is None:
                     raise
-            on_waiting()
-            pause = min(_RETRY_SECONDS[min(rounds, len(_RETRY_SECONDS) - 1)], left)
+                on_waiting()
+                if error.rang:
+                    await asyncio.sleep(pause)  # before the cascade's next attempt
+                    raise
             await (asyncio.sleep(pause) if self.connected else self.until_connected(pause))
-        raise AssertionError
 
-    async def _try_each(self, routes: list[_Route], destination: str, by: Callable[..., Awaitable[Leg]]) -> Leg:
+    async def _try_each(self, routes: list[_Route], order: _Order) -> Leg:
         usable = sorted((each for each in routes if each.ari.connected.is_set()), key=lambda each: each.suspect)
         detail, all_down = "the gateway is not connected to Asterisk", True
         for route in usable:
             try:
-                leg = await by(route, last=route is usable[-1])
+                leg = await self._place(route, order, last=route is usable[-1])
             except LinesDown:
                 raise
             except NotConnected as error:
-                self._note(route, destination, error)
+                self._note(route, order.destination, error)
                 if error.rang and all(len(each.refused) > 1 for each in usable):
                     raise LinesDown("failed", error.detail, "dead", rang=True) from error
                 if error.fault in (None, "lost") or error.rang:
                     raise
                 detail, all_down = error.detail, all_down and (error.fault == "dead" or len(route.refused) > 1)
             else:
-                self._note(route, destination, None)
+                self._note(route, order.destination, None)
                 return leg
         raise LinesDown("failed", detail, "dead") if all_down else NotConnected("failed", detail, "refused")
+
+    async def _place(self, route: _Route, order: _Order, *, last: bool) -> Leg:
+        await self._keep_pace(route.trunk)
+        if order.fenced and not self.may_act():
+            raise LinesDown("failed", "this node cannot tell whether it still leads", "dead")
+        leg = Leg(route.ari, channel_for(route.ari, f"{order.name}.{next(order.serials)}"))
+        try:
+            await leg.dial(
+                f"PJSIP/{order.destination}@{route.trunk.name}" if route.trunk else order.destination,
+                self._caller_id,
+                order.ring_seconds,
+                context=order.context,
+                variables=order.variables,
+                silent_seconds=None if last else _SILENT_TRUNK_SECONDS,
+            )
+        except BaseException:
+            await asyncio.shield(leg.close())
+            raise
+        return leg
 
     def _note(self, route: _Route, destination: str, error: NotConnected | None) -> None:
         if not error or not error.fault:
