@@ -27,7 +27,7 @@ def accepted(turn: Turn, mission: Mission, event: events.Accepted) -> None:
         return None
 
     untold = [each for each in mission.turndowns if each.id not in event.told]
-    held_back = any(each.aircraft == name for each in mission.rung_ahead)
+    held_back = mission.is_held_back(name)
     if event.channel == "coordinator":
         if why_not(turn, mission, name, by_person=True):
             cause = f"the request is {mission.ended}" if mission.ended else "every slot is filled"

@@ -95,7 +95,7 @@ def brief_for(turn: Turn, mission: Mission, aircraft: Aircraft, call: LiveCall |
         standing, request = "assigned", request.model_copy(update={"kind": held.kind})
 
     last = mission.last_attempt(aircraft.name)
-    held_back = any(each.aircraft == aircraft.name for each in mission.rung_ahead)
+    held_back = mission.is_held_back(aircraft.name)
     status = fresh_status(turn, aircraft.name)
     origin = status.position if status and (status.position or status.away_from_base) else aircraft.base
     scene = mission.request.location.coordinates

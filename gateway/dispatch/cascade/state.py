@@ -279,6 +279,10 @@ class Mission(BaseModel):
     def rung_ahead(self) -> list[Attempt]:
         return [each for each in self.attempts if each.early and self.is_offer(each.call_id)]
 
+    def is_held_back(self, aircraft: str) -> bool:
+        """It has been rung ahead of its turn, and may be offered nothing yet."""
+        return any(each.aircraft == aircraft for each in self.rung_ahead)
+
     def is_talking_to(self, aircraft: str) -> bool:
         return any(self.is_offer(call.id) for call in self.calls_with(aircraft))
 
