@@ -12,7 +12,7 @@ from gateway.dispatch.cascade.rules import Rules
 
 
 def load_kit(settings: Settings) -> Kit:
-    """Raises InputError for the first wrong file."""
+    """Raises InputError for the first wrong file, even one that the kit does not hold, so that `doctor` finds it."""
     center = settings.center
     for file in ("texts.toml", "radio.toml"):
         load_templates(file, center.prompts)

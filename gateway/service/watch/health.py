@@ -22,7 +22,7 @@ _SPEECH_SECONDS = 60
 
 class Health:
     def __init__(self, database: Database, lines: Lines, hearing: Hearing, voice: Voice, leads: Callable[[], bool]):
-        self.checks = {"asterisk": False, "database": False, "speech": False}
+        self.checks = {"asterisk": False, "database": False}
         """As last found."""
         self.down: list[str] = []
         """Each Asterisk and trunk that does not work, in words. Others may."""
@@ -59,19 +59,16 @@ class Health:
             self._speaks = False
 
     async def _check(self) -> None:
-        stored, *servers = await asyncio.gather(self._stores(), *map(self._trunks_offline, self._lines.servers))
-        self.down, self.can_dial = [], False
-        for ari, offline in zip(self._lines.servers, servers, strict=True):
-            assert not isinstance(offline, bool)
-            name = "Asterisk" if len(servers) == 1 else f"Asterisk number {self._lines.servers.index(ari) + 1}"
-            self.down += [name] if offline is None else [f"the SIP trunk named {each}" for each in offline]
-            self.can_dial |= offline is not None and len(offline) < len(self._lines.trunks)
-        self.down = list(dict.fromkeys(self.down))
-        self.checks = {
-            "asterisk": any(each is not None for each in servers),
-            "database": bool(stored),
-            "speech": self._speaks and self._hearing.healthy,
-        }
+        asterisks = asyncio.gather(*map(self._trunks_offline, self._lines.servers))
+        stored, servers = await asyncio.gather(self._stores(), asterisks)
+        down = []
+        for number, offline in enumerate(servers, 1):
+            name = "Asterisk" if len(servers) == 1 else f"Asterisk number {number}"
+            down += [name] if offline is None else [f"the SIP trunk named {each}" for each in offline]
+        usable = [offline for offline in servers if offline is not None]
+        self.down = list(dict.fromkeys(down))
+        self.can_dial = any(len(offline) < len(self._lines.trunks) for offline in usable)
+        self.checks = {"asterisk": bool(usable), "database": stored}
         self._checked_at = time.monotonic()
 
     async def _stores(self) -> bool:
@@ -83,7 +80,8 @@ class Health:
 
         async def ask() -> None:
             nonlocal offline
-            if ari.connected.is_set() if self._leads() else await fallback.has_dialplan(ari):
+            usable = ari.connected.is_set() if self._leads() else await fallback.has_dialplan(ari)
+            if usable:
                 offline = await self._lines.trunks_offline(ari)
 
         await _in_time(ask, AriError)
