@@ -13,8 +13,8 @@ from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
 from twilio.request_validator import RequestValidator
 
+from gateway.bodies import read_form
 from gateway.config.prompts import OPT_OUT_WORDS
-from gateway.sms.callbacks import read_form
 from gateway.sms.codes import CODE
 from gateway.web.server import bind, serving
 

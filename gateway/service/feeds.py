@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from fastapi import APIRouter, Request
 
+from gateway.bodies import read_body
 from gateway.cad.courier import Courier
 from gateway.cad.outcomes import OutcomeCourier
 from gateway.cad.views import Json
@@ -16,7 +17,6 @@ from gateway.intake.documents import LARGEST_MESSAGE
 from gateway.intake.folder import FolderWatch
 from gateway.intake.mailbox import MailboxWatch
 from gateway.intake.receiver import Receiver
-from gateway.web.context import read_body
 from gateway.web.keys import needs
 from gateway.web.problems import Problem
 from gateway.worker import Worker

@@ -1,24 +1,14 @@
 """Twilio's requests to us: providers' texts, and the statuses of ours."""
 
-from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from gateway.bodies import read_form
 from gateway.sms.inbox import Inbox
 from gateway.sms.sender import STATUS_PATH, Sender
 from gateway.sms.twilio import Twilio
 
 INBOUND_PATH = "/sms/inbound"
-_LARGEST_FORM = 64 * 1024
-
-
-async def read_form(request: Request) -> dict[str, str]:
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > _LARGEST_FORM:
-            raise HTTPException(413, "The form is too large.")
-    return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
 
 
 def callback_routes(twilio: Twilio, inbox: Inbox, sender: Sender, public_url: str) -> APIRouter:

@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
 from sqlalchemy import Connection
 
+from gateway.bodies import read_form
 from gateway.config.channels import SmsSettings
 from gateway.dialog.meaning import Meaning
 from gateway.dispatch.cascade.commands import Brief, Refused
@@ -19,7 +20,6 @@ from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.dispatcher import Dispatcher
 from gateway.sms import codes, notations
 from gateway.sms.answering import event_for
-from gateway.sms.callbacks import read_form
 from gateway.sms.composer import Composer
 from gateway.sms.wording import BACKGROUND, CONDITIONS, CONTACT, Wording, details
 from gateway.store import board, texts

@@ -12,6 +12,7 @@ from fastapi import Depends, Request
 from pydantic import BaseModel, SecretStr
 from sqlalchemy import Connection
 
+from gateway.bodies import read_body
 from gateway.cad.views import Json
 from gateway.config.settings import CenterSettings
 from gateway.dispatch.cascade.state import Alert, Mission
@@ -26,7 +27,6 @@ from gateway.web.problems import Problem
 from gateway.web.rate import Allowance
 
 M = TypeVar("M", bound=BaseModel)
-LARGEST_BODY = 256 * 1024
 
 
 class CallInProgress(Protocol):
@@ -98,15 +98,6 @@ class Context:
                 check_service_area(position, self.dispatcher.rules.roster, self.center.service_area_nm)
         except ValueError as error:
             raise Problem.in_field(field, str(error)) from error
-
-
-async def read_body(request: Request, limit: int = LARGEST_BODY) -> bytes:
-    data = bytearray()
-    async for chunk in request.stream():
-        data += chunk
-        if len(data) > limit:
-            raise Problem(413, f"The body is over the limit of {limit} bytes.")
-    return bytes(data)
 
 
 def find_mission(db: Connection, request_id: str) -> Mission:

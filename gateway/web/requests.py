@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
@@ -31,7 +31,7 @@ async def _alerting(context: Context, http: Request) -> AsyncIterator[None]:
     """A patient is behind a refused request, and a CAD may show its refusal to nobody."""
     try:
         yield
-    except (Problem, ValidationError, InputError, KeyReused) as error:
+    except (Problem, HTTPException, ValidationError, InputError, KeyReused) as error:
         incident = getattr(http.state, "incident", None)
         about = f"Incident {tidy(str(incident)[:60])}: a" if incident else "A"
         cause = tidy(as_problem(error).detail[:300])

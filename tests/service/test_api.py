@@ -95,6 +95,7 @@ async def test_a_bad_request_gets_problem_details_naming_the_field(api, change, 
 async def test_a_body_that_is_no_request_is_refused(api, content, status):
     reply = await api.post("/v1/requests", content=content)
     assert (reply.status_code, reply.json()["status"]) == (status, status)
+    assert [each.kind for each in api.dispatcher.board.center.alerts] == ["request_refused"]
 
 
 async def test_a_body_saved_by_windows_is_read(api):

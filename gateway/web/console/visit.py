@@ -16,6 +16,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from sqlalchemy import Connection
 from starlette.datastructures import FormData
 
+from gateway.bodies import read_body
 from gateway.config.console import ConsoleSettings
 from gateway.store import sessions
 from gateway.store.archivist import Archivist
@@ -24,7 +25,7 @@ from gateway.store.users import Role
 from gateway.web.console.clock import Clock
 from gateway.web.console.pulse import Pulse
 from gateway.web.console.rendering import content_policy, render
-from gateway.web.context import Context, read_body
+from gateway.web.context import Context
 from gateway.web.problems import Problem
 
 T = TypeVar("T")
