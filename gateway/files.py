@@ -1,6 +1,7 @@
-"""Finding the files that ship with Rotorcall, and reading text however an editor saved it."""
+"""Finding the files that ship with Rotorcall, reading text however an editor saved it, and syncing to the disk."""
 
 import codecs
+import errno
 import json
 import os
 import re
@@ -41,6 +42,17 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
             return file.read(most)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def decode(data: bytes, source: object) -> str:

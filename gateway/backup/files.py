@@ -1,12 +1,13 @@
 """Writing files that only their owner can read, and that are on the disk before anything vouches for them."""
 
 import contextlib
-import errno
 import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+from gateway.files import sync
 
 _BLOCK = 1024 * 1024
 
@@ -34,17 +35,6 @@ def copy(source: Path, target: Path) -> str:
             checksum.update(block)
             file.write(block)
     return checksum.hexdigest()
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
-            raise
-    finally:
-        os.close(descriptor)
 
 
 def sync_folders(top: Path) -> None:

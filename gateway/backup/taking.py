@@ -18,6 +18,7 @@ from gateway.backup import files, manifest, rows
 from gateway.backup.manifest import RECORDINGS, Backup
 from gateway.config.storage import StorageSettings
 from gateway.errors import InputError, SetupError
+from gateway.files import sync
 from gateway.store import chain, seals
 from gateway.store.database import BACKUP_MARK, DRILL_MARK, visit
 from gateway.store.engines import FILE_NAME
@@ -49,13 +50,13 @@ def take(storage: StorageSettings, destination: Path) -> Taken:
                 except DBAPIError as error:
                     # The fault is the copy's, and `visit` would lay it on the gateway's database.
                     raise (error.orig if isinstance(error.orig, sqlite3.Error) else error) from None
-            files.sync(work / FILE_NAME)
+            sync(work / FILE_NAME)
             _add_recordings(storage, work, previous, taken)
             drill = not storage.url and (storage.data_dir / DRILL_MARK).exists()
             manifest.write(work, taken_at, chain.file_checksum(work / FILE_NAME) or "", taken.recordings, drill=drill)
             files.sync_folders(work)
             work.rename(taken.folder)
-            files.sync(destination)
+            sync(destination)
             return taken
     except (OSError, sqlite3.Error) as error:
         cause = files.cause(error) if isinstance(error, OSError) else error

@@ -1,18 +1,21 @@
 """The work behind the calls: sealing them, keeping the search index current, and applying retention."""
 
 import asyncio
+import contextlib
 import time
 from functools import partial
 from pathlib import Path
 
 import structlog
 
+from gateway.files import sync
 from gateway.store import calls, chain, retention, seals, search
 from gateway.store.database import Database
 
 _PAUSE_SECONDS = 1
 _PAUSE_AFTER_FAILURE_SECONDS = 30
 _RETENTION_EVERY_SECONDS = 3600
+_FILES_AT_ONCE = 100
 log = structlog.get_logger()
 
 
@@ -59,17 +62,22 @@ class Archivist:
         """One short transaction for each request, so that a dispatch never waits long behind it."""
         if self._retention_days is None:
             return
-        database, recordings, cutoff = self._database, self._recordings, now - self._retention_days * 86400
+        database, cutoff = self._database, now - self._retention_days * 86400
         for request_id in await database.read(partial(retention.expired, cutoff=cutoff)):
-            erase = partial(retention.erase_request, request_id=request_id, cutoff=cutoff, recordings=recordings)
-            try:
-                async with self._turn:
-                    if await database.run(partial(erase, now=now)):
-                        log.info("request_erased", request=request_id)
-            except OSError as error:
-                log.error("erasing_failed", request=request_id, cause=error.strerror)
-        while await database.run(lambda db: retention.erase_strays(db, cutoff, recordings, now)):
+            async with self._turn:
+                if await database.run(partial(retention.erase_request, request_id=request_id, cutoff=cutoff, now=now)):
+                    log.info("request_erased", request=request_id)
+        while await database.run(partial(retention.erase_strays, cutoff=cutoff, now=now)):
             pass
+        await self._erase_files()
+
+    async def _erase_files(self) -> None:
+        """A name stays listed until its file is gone, so what a crash or a fault leaves is erased the next time."""
+        names = await self._database.read(retention.files_to_erase)
+        for start in range(0, len(names), _FILES_AT_ONCE):
+            batch = names[start : start + _FILES_AT_ONCE]
+            gone = [name for name in batch if await asyncio.to_thread(_remove, self._recordings / name)]
+            await self._database.run(partial(retention.note_files_erased, names=gone))
 
     async def _seal_call(self, call_id: str) -> None:
         call, checksum = await self._database.read(lambda db: calls.one(db, call_id)), None
@@ -82,3 +90,15 @@ class Archivist:
                 log.error("sealing_failed", call=call_id, cause=error.strerror)
             return
         await self._database.run(lambda db: seals.seal(db, call_id, checksum, time.time()))
+
+
+def _remove(path: Path) -> bool:
+    """Whether it is gone for good, even if the power fails now."""
+    try:
+        path.unlink(missing_ok=True)
+        with contextlib.suppress(FileNotFoundError):
+            sync(path.parent)
+    except OSError as error:
+        log.error("erasing_failed", call=path.stem, cause=error.strerror)
+        return False
+    return True

@@ -1,7 +1,7 @@
 """Legal holds, and erasing what is past the retention period. An erased event keeps its link in the chain."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select, update
 
@@ -13,6 +13,7 @@ from gateway.store.tables import (
     idempotency_keys,
     legal_holds,
     outbox,
+    recordings_to_erase,
     requests,
     search_terms,
     transcript_entries,
@@ -55,7 +56,7 @@ def expired(db: Connection, cutoff: float) -> list[str]:
     return list(db.scalars(select(requests.c.id).where(_is_expired(cutoff)).order_by(requests.c.opened_at)))
 
 
-def erase_request(db: Connection, request_id: str, cutoff: float, recordings: Path, now: float) -> bool:
+def erase_request(db: Connection, request_id: str, cutoff: float, now: float) -> bool:
     """Checks again that it may go, since a hold can have been placed after it was listed."""
     if not db.scalar(select(requests.c.id).where(requests.c.id == request_id, _is_expired(cutoff))):
         return False
@@ -64,12 +65,12 @@ def erase_request(db: Connection, request_id: str, cutoff: float, recordings: Pa
     for table in _BY_REQUEST:
         db.execute(delete(table).where(table.c.request_id == request_id))
     trail.append(db, None, now, REQUEST_ERASED, {"request_id": request_id, "inactive_since": cutoff})
-    _erase_calls(db, calls.c.request_id == request_id, recordings)
+    _erase_calls(db, calls.c.request_id == request_id)
     db.execute(delete(requests).where(requests.c.id == request_id))
     return True
 
 
-def erase_strays(db: Connection, cutoff: float, recordings: Path, now: float, limit: int = 20) -> int:
+def erase_strays(db: Connection, cutoff: float, now: float, limit: int = 20) -> int:
     """Calls and texts that belong to no request. Those near in time to a held one may be about it, and stay."""
     old_call = calls.c.request_id.is_(None) & (calls.c.ended_at < cutoff)
     old_text = texts.c.request_id.is_(None) & (texts.c.created_at < cutoff)
@@ -82,8 +83,16 @@ def erase_strays(db: Connection, cutoff: float, recordings: Path, now: float, li
     call_ids = db.scalars(select(calls.c.id).where(old_call).limit(limit)).all()
     for call_id in call_ids:
         trail.append(db, None, now, CALL_ERASED, {"call_id": call_id})
-    _erase_calls(db, calls.c.id.in_(call_ids), recordings)
+    _erase_calls(db, calls.c.id.in_(call_ids))
     return len(call_ids)
+
+
+def files_to_erase(db: Connection) -> list[str]:
+    return list(db.scalars(select(recordings_to_erase.c.name).order_by(recordings_to_erase.c.name)))
+
+
+def note_files_erased(db: Connection, names: Collection[str]) -> None:
+    db.execute(delete(recordings_to_erase).where(recordings_to_erase.c.name.in_(names)))
 
 
 def _is_expired(cutoff: float) -> ColumnElement[bool]:
@@ -93,10 +102,10 @@ def _is_expired(cutoff: float) -> ColumnElement[bool]:
     return (requests.c.opened_at < cutoff) & requests.c.due_at.is_(None) & ~held & ~active
 
 
-def _erase_calls(db: Connection, which: ColumnElement[bool], recordings: Path) -> None:
-    """Files go before the commit: after a crash the rows are still there to say what is left to erase."""
-    names = db.scalars(select(calls.c.recording).where(which, calls.c.recording.is_not(None))).all()
+def _erase_calls(db: Connection, which: ColumnElement[bool]) -> None:
+    """The files are only listed here: a shared folder that hangs must not hold up every write."""
+    unlisted = calls.c.recording.not_in(select(recordings_to_erase.c.name))
+    names = select(calls.c.recording).where(which, calls.c.recording.is_not(None), unlisted).distinct()
+    db.execute(insert(recordings_to_erase).from_select(["name"], names))
     db.execute(delete(transcript_entries).where(transcript_entries.c.call_id.in_(select(calls.c.id).where(which))))
     db.execute(delete(calls).where(which))
-    for name in names:
-        (recordings / name).unlink(missing_ok=True)

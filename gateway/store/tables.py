@@ -157,6 +157,9 @@ legal_holds = Table(
     Column("at", Double, nullable=False),
 )
 
+recordings_to_erase = Table("recordings_to_erase", metadata, Column("name", String, primary_key=True))
+"""Files whose calls retention has erased, until they are gone from the disk too."""
+
 users = Table(
     "users",
     metadata,

@@ -17,7 +17,7 @@ import pytest
 from pydantic import SecretStr
 from sqlalchemy import MetaData, func, select
 
-from gateway.backup import files, holding, manifest
+from gateway.backup import holding, manifest
 from gateway.backup.restoring import restore
 from gateway.backup.taking import take
 from gateway.config.storage import StorageSettings
@@ -144,9 +144,10 @@ def test_a_lost_or_altered_recording_is_reported_and_the_rest_is_backed_up(cente
 def test_a_recording_that_retention_erases_meanwhile_is_no_fault(center, backups, monkeypatch):
     def erase_after_the_snapshot(path):
         with visit(center.data_dir, writes=True) as db:
-            retention.erase_strays(db, time.time(), center.recordings, time.time())
+            retention.erase_strays(db, time.time(), time.time())
+        (center.recordings / "2026/c1.wav").unlink(missing_ok=True)
 
-    monkeypatch.setattr(files, "sync", erase_after_the_snapshot)
+    monkeypatch.setattr("gateway.backup.taking.sync", erase_after_the_snapshot)
     taken = take(center, backups)
     assert (taken.faults, taken.recordings) == ([], {})
 

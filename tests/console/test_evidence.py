@@ -8,7 +8,9 @@ import json
 import sqlite3
 import subprocess
 import sys
+import threading
 import zipfile
+from pathlib import Path
 
 import pytest
 from alembic import command
@@ -16,7 +18,7 @@ from pydantic import ValidationError
 from sqlalchemy import create_engine, func, select
 
 from gateway.config.console import ConsoleSettings
-from gateway.store import chain, database, schema, users
+from gateway.store import chain, database, retention, schema, users
 from gateway.store.channels import metadata
 from gateway.store.exports import verify_export
 from gateway.store.verify import verify
@@ -197,6 +199,37 @@ async def test_retention_erases_all_of_an_old_request_and_leaves_the_chain_whole
     await floor.settle()
     await floor.apply_retention(100, after_days=101)
     assert (await kept(), (await check(floor)).faults) == ({still_open}, [])
+
+
+@both_databases
+async def test_a_folder_that_hangs_holds_up_no_write_and_what_a_crash_leaves_is_erased_later(floor, monkeypatch):
+    await floor.flown()
+    await floor.sql("UPDATE requests SET due_at = NULL")
+    await floor.settle()
+    hanging, woken = threading.Event(), threading.Event()
+
+    def hang(path, missing_ok):
+        hanging.set()
+        woken.wait()
+        raise OSError(5, "Input/output error")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "unlink", hang)
+        erasing = asyncio.create_task(floor.apply_retention(100, after_days=101))
+        try:
+            assert await asyncio.to_thread(hanging.wait, 30)
+            await asyncio.wait_for(floor.open(incident="26-2"), 30)
+        finally:
+            erasing.cancel()
+            woken.set()
+        await asyncio.wait([erasing])
+        await floor.apply_retention(100, after_days=0)  # the folder now refuses
+    await floor.apply_retention(None, after_days=0)
+    assert (len(list(floor.recordings.iterdir())), (await check(floor)).faults) == (2, [])
+
+    await floor.apply_retention(100, after_days=0)
+    assert (list(floor.recordings.iterdir()), (await check(floor)).faults) == ([], [])
+    assert await floor.database.read(retention.files_to_erase) == []
 
 
 @pytest.mark.parametrize(
