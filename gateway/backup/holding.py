@@ -44,10 +44,7 @@ def _is_under_way(mission: Mission) -> bool:
 
 def _held(mission: Mission, now: float) -> Mission:
     mission = mission.model_copy(deep=True)
-    contacts = [*([mission.ask.aircraft] if mission.ask else []), *(each.aircraft for each in mission.calls.values())]
-    facts = dict.fromkeys(contacts, "was being called, and may have accepted")
-    facts |= {each.aircraft: "had yet to be told something, which the board shows" for each in mission.pending()}
-    facts |= {each.aircraft: "was assigned, and is held until you complete it" for each in mission.flying}
+    facts = _facts(mission)
     for attempt in mission.attempts:
         if attempt.call_id in mission.calls and not attempt.outcome:
             attempt.outcome, attempt.detail = "unconfirmed", "the backup was taken during this call"
@@ -59,13 +56,30 @@ def _held(mission: Mission, now: float) -> Mission:
     # Calls are numbered from this, and the recording of one made after the backup may still be there.
     mission.serial += 1000
     text = [f"Incident {mission.request.incident}: it was restored from a backup, and anything since then is unknown."]
-    text += [f"{aircraft} {fact}." for aircraft, fact in facts.items()]
+    text += [f"{aircraft} {fact}." for aircraft, its_facts in facts.items() for fact in its_facts]
     if mission.is_open:
         text.append("Calls are paused. Check with CAD and the providers, and enter any answer or turndown.")
         text.append("Then resume, complete or cancel it.")
     mission.alerts.append(Alert(id=mission.next_id("a"), kind=ALERT, text=" ".join(text), raised_at=now, call=[*facts]))
     mission.due_at = now  # so that the gateway works out its state as soon as it starts
     return mission
+
+
+def _facts(mission: Mission) -> dict[str, list[str]]:
+    """All that a person must know about each aircraft. No other alert will tell of it."""
+    assigned, untold = [each.aircraft for each in mission.flying], [each.aircraft for each in mission.pending()]
+    asked = [mission.ask.aircraft] if mission.ask else []
+    asked += [
+        call.aircraft
+        for call in mission.calls.values()
+        if mission.is_offer(call.id) or call.aircraft not in (*assigned, *untold)
+    ]
+    facts = (
+        (assigned, "was assigned, and is held until you complete it"),
+        (asked, "was being called, and may have accepted"),
+        (untold, "had yet to be told something, which the board shows"),
+    )
+    return {name: [fact for names, fact in facts if name in names] for name in (*asked, *untold, *assigned)}
 
 
 def _close_texts(db: Connection, now: float) -> list[texts.Text]:

@@ -87,9 +87,22 @@ async def test_news_that_was_owed_goes_to_the_desk_and_not_to_the_provider_or_th
     lose_and_restore()
     async with start() as center:
         rung = await started_up(center, about["request_id"])
-        assert f"Falcon 1 {'had yet to be told' if cancelled else 'was assigned'}" in rung
+        assert ("Falcon 1 had yet to be told" in rung, "Falcon 1 was assigned" in rung) == (True, not cancelled)
         assert (center.dialed, len(center.texts("Falcon 1")), len(center.assigned)) == ([], 1, int(not cancelled))
         radio = RadioChannel(name="Command", endpoint="PJSIP/radio", station_id="Valley")
         assert await Announcer(radio, center.dispatcher, None, None, None).work() is None
         await center.do(events.Acknowledged, aircraft="Falcon 1", notice_ids=owed)
         assert (bool(owed), center.mission.pending()) == (True, [])
+
+
+async def test_a_stand_by_that_was_being_upgraded_may_have_accepted(start, twilio, lose_and_restore):
+    async with start() as center:
+        await center.request(kind="standby")
+        for task in center.tasks:
+            task.cancel()
+        about, submit = {"at": 0, "request_id": center.id}, center.dispatcher.submit
+        await submit(events.Accepted(**about, aircraft="Falcon 1", call_id=center.dialed[0].call_id))
+        await submit(events.CallEnded(**about, call_id=center.dialed[0].call_id))
+        await submit(events.Upgraded(**about))
+    [held] = lose_and_restore().held
+    assert all(f"Falcon 1 {fact}" in held.alerts[-1].text for fact in ("was assigned", "was being called"))
