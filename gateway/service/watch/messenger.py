@@ -11,8 +11,8 @@ from pathlib import Path
 
 from gateway.dialog import calls as dialogs
 from gateway.dialog.conversation import Kit
-from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.state import Alert, Board
+from gateway.dispatch.cascade import events, turndowns
+from gateway.dispatch.cascade.state import Alert, Board, Mission
 from gateway.dispatcher import Dispatcher
 from gateway.service.watch.health import Health
 from gateway.telephony.ari import Ari, AriError
@@ -106,12 +106,22 @@ class Messenger(Worker):
 def alerts_for(board: Board, now: float) -> list[Alert]:
     alerts = [Alert(id="database", kind="database_down", text=_DATABASE_DOWN, raised_at=now)]
     for mission in board.missions.values():
-        if mission.ask:
-            call, text = [mission.ask.aircraft], f"it needs an aircraft. {mission.ask.aircraft} was being asked."
-        elif call := list(dict.fromkeys(each.aircraft for each in mission.pending())):
-            text = f"{', '.join(call)} may not have had the latest news."
-        else:
-            continue
-        text = f"Incident {mission.request.incident}: {text}"
-        alerts.append(Alert(id=mission.id, kind="database_down", text=text, raised_at=now, call=call))
+        if facts := _facts(mission):
+            asked = [mission.ask.aircraft] if mission.ask else []
+            call = list(dict.fromkeys([*asked, *(each.aircraft for each in mission.pending())]))
+            text = f"Incident {mission.request.incident}: {' '.join(facts)}"
+            alerts.append(Alert(id=mission.id, kind="database_down", text=text, raised_at=now, call=call))
     return alerts[: 1 + _MOST_REQUESTS_READ]
+
+
+def _facts(mission: Mission) -> list[str]:
+    """Whoever calls by hand must pass the turndowns on, and cannot look them up while the database is away."""
+    facts = ["it needs an aircraft."] if mission.ask or mission.state == "calling" else []
+    if mission.ask:
+        facts.append(f"{mission.ask.aircraft} was being asked.")
+    if untold := dict.fromkeys(each.aircraft for each in mission.pending()):
+        facts.append(f"{', '.join(untold)} may not have had the latest news.")
+    if facts and mission.turndowns and not mission.ended:
+        listed = "; ".join(f"{each.provider}, {turndowns.in_words(each)}" for each in mission.turndowns)
+        facts.append(f"Tell providers of these turndowns: {listed}.")
+    return facts
