@@ -39,6 +39,15 @@ async def test_a_short_outage_alerts_nobody_and_a_long_one_alerts_once(post):
     assert "Call providers by hand" in (await post.watch(12))[1]
 
 
+async def test_a_trunk_that_goes_down_on_the_last_asterisk_too_alerts_again(post):
+    post.down = ["the SIP trunk named trunk"]
+    assert len(await post.watch(12)) == 1
+    post.can_dial = False
+    assert len(await post.watch(8)) == 1
+    _, second = await post.watch(600)
+    assert second.startswith("Not answering: the SIP trunk named trunk. No provider can be phoned.")
+
+
 async def test_a_lead_with_no_asterisk_gives_way_only_to_a_node_that_has_one(post):
     post.down, post.asterisk, post.can_dial = ["Asterisk"], False, False
     assert (len(await post.watch(20)), post.resigned) == (1, 0)

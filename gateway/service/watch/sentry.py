@@ -14,6 +14,9 @@ from gateway.worker import Worker
 _LOOK_SECONDS = 2
 _PATIENCE_SECONDS = 10
 _YIELD_SECONDS = 6
+_NO_ASTERISK = "no Asterisk"
+_NO_WAY_OUT = "no way out"
+"""A fault of its own: a trunk that was down on one Asterisk has the same name when it is down on the last."""
 
 
 class Sentry(Worker):
@@ -35,14 +38,21 @@ class Sentry(Worker):
 
     async def work(self) -> float:
         checks, down, now = await self._health.check(), self._health.down, time.monotonic()
-        self._since = {name: self._since.get(name, now) for name in (down if checks["asterisk"] else [*down, "all"])}
-        self._told &= set(down)
-        if now - self._since.get("all", now) >= _YIELD_SECONDS and self._peers.successor:
+        faults = down if self._health.can_dial else [*down, _NO_WAY_OUT]
+        timed = faults if checks["asterisk"] else [*faults, _NO_ASTERISK]
+        self._since = {name: self._since.get(name, now) for name in timed}
+        self._told &= set(faults)
+        due = [name for name in faults if name not in self._told and now - self._since[name] >= _PATIENCE_SECONDS]
+        if now - self._since.get(_NO_ASTERISK, now) >= _YIELD_SECONDS and self._peers.successor:
             self._cluster.resign()
-        elif due := [name for name in down if name not in self._told and now - self._since[name] >= _PATIENCE_SECONDS]:
-            advice = "No provider can be phoned. Requests are still taken, and texted. Call providers by hand."
-            text = f"Not answering: {', '.join(due)}. {'Calls go another way.' if self._health.can_dial else advice}"
-            await self._dispatcher.submit(events.Alerted(at=0, kind="lines_down", text=text))
-            self._told.update(due)
+        elif due:
+            await self._alert([name for name in due if name in down] or down)
         await note_calls_to_desk(self._dispatcher, self._lines)
         return _LOOK_SECONDS
+
+    async def _alert(self, names: list[str]) -> None:
+        can_dial = self._health.can_dial
+        advice = "No provider can be phoned. Requests are still taken, and texted. Call providers by hand."
+        text = f"Not answering: {', '.join(names)}. {'Calls go another way.' if can_dial else advice}"
+        await self._dispatcher.submit(events.Alerted(at=0, kind="lines_down", text=text))
+        self._told.update(names if can_dial else [*names, _NO_WAY_OUT])
