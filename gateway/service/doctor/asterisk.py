@@ -50,7 +50,9 @@ async def _check_server(ari: Ari, check: str) -> Finding:
 async def _check_endpoint(ari: Ari, check: str, name: str) -> Finding:
     try:
         state = await ari.endpoint_state("PJSIP", name)
-    except AriError:
+    except AriError as error:
+        if error.status != 404:
+            return Finding(check, "failed", f"{error}. The endpoint {name} could not be checked.")
         return Finding(check, "failed", f"Asterisk has no PJSIP endpoint named {name}. Add it to pjsip.conf.")
     if state != "offline":
         return Finding(check, "ok", f"Asterisk has the endpoint {name}")

@@ -110,6 +110,7 @@ async def _check_cad(settings: Settings) -> Finding:
     try:
         _, writer = await asyncio.wait_for(asyncio.open_connection(url.host, port, ssl=url.scheme == "https"), 5)
     except OSError as error:
-        return Finding("cad", "failed", f"{url.host}, port {port}: {error or 'no answer'}. Check cad.webhook_url.")
+        cause = str(error) or "no answer"
+        return Finding("cad", "failed", f"{url.host}, port {port}: {cause}. Check cad.webhook_url.")
     writer.close()
     return Finding("cad", "ok", f"{url.host} takes connections on port {port}")
