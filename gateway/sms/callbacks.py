@@ -1,6 +1,5 @@
 """Twilio's requests to us: providers' texts, and the statuses of ours."""
 
-
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from gateway.bodies import read_form
