@@ -1,6 +1,5 @@
 """GSM-7. One character outside it would shrink every segment of a text from 153 characters to 67."""
 
-import math
 import unicodedata
 
 _BASIC = frozenset(
@@ -41,8 +40,3 @@ def _plain(character: str) -> str:
         return "?"
     # Spaced, or 1½ would read 11/2.
     return " " * ("⁄" in parts) + "".join(map(_plain, parts))
-
-
-def segments(text: str) -> int:
-    septets = len(text) + sum(character in _TWO_SEPTETS for character in text)
-    return 1 if septets <= 160 else math.ceil(septets / 153)

@@ -1,4 +1,5 @@
 import json
+import math
 import re
 import time
 from types import SimpleNamespace
@@ -16,10 +17,15 @@ from gateway.drill.twilio import Fate
 from gateway.errors import InputError
 from gateway.sms import notations, sender
 from gateway.sms import twilio as sdk
-from gateway.sms.gsm import segments, to_gsm
+from gateway.sms.gsm import _TWO_SEPTETS, to_gsm
 from tests.calls.lab import eventually
 from tests.conftest import both_databases
 from tests.texts.conftest import NUMBERS
+
+
+def segments(text):
+    septets = len(text) + sum(character in _TWO_SEPTETS for character in text)
+    return 1 if septets <= 160 else math.ceil(septets / 153)
 
 
 async def test_an_offer_has_the_turndowns_the_facts_a_code_and_a_link_in_two_segments(center):
