@@ -2,12 +2,16 @@
 
 import asyncio
 import signal
+import sys
 from collections.abc import Coroutine
 from typing import TypeVar
 
 from rich.console import Console
 
 T = TypeVar("T")
+# The event loop gives up the interpreter at each read of a socket, and waits this long for a busy thread to give it
+# back. At Python's 5 ms, one such thread holds the loop to 200 frames a second: four calls.
+_SWITCH_SECONDS = 0.0002
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -25,6 +29,7 @@ def run_until_stopped(work: Coroutine[None, None, T]) -> T | None:
         await asyncio.wait([task])
         return None if task.cancelled() else task.result()
 
+    sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         return asyncio.run(stoppable())
     except ExceptionGroup as group:

@@ -50,7 +50,7 @@ def ulaw_encode(pcm: Pcm) -> bytes:
 
 
 def ulaw_decode(data: bytes) -> Pcm:
-    return _DECODE.take(np.frombuffer(data, np.uint8))
+    return _DECODE[np.frombuffer(data, np.uint8)]  # `take` would give up the interpreter for every frame
 
 
 def to_floats(pcm: Pcm) -> Floats:

@@ -13,7 +13,8 @@ from gateway.store import calls, chain, retention, seals, search
 from gateway.store.database import Database
 
 _PAUSE_SECONDS = 1
-_PAUSE_AFTER_FAILURE_SECONDS = 30
+_RESTS = 10  # times as long as it worked: a request is indexed whole after any change, and calls need the processor
+_LONGEST_PAUSE_SECONDS = 30
 _RETENTION_EVERY_SECONDS = 3600
 _FILES_AT_ONCE = 100
 log = structlog.get_logger()
@@ -31,6 +32,7 @@ class Archivist:
         """A failure here is logged and tried again. It must never stop the calls."""
         erased_at, epoch = float("-inf"), time.time() - time.monotonic()
         while True:
+            began = time.monotonic()
             try:
                 await self.catch_up()
                 if time.monotonic() - erased_at > _RETENTION_EVERY_SECONDS:
@@ -39,8 +41,9 @@ class Archivist:
                     await self.apply_retention(min(time.time(), epoch + erased_at))
             except Exception as error:
                 log.error("archiving_failed", cause=type(error).__name__)
-                await asyncio.sleep(_PAUSE_AFTER_FAILURE_SECONDS)
-            await asyncio.sleep(_PAUSE_SECONDS)
+                await asyncio.sleep(_LONGEST_PAUSE_SECONDS)
+            else:
+                await asyncio.sleep(min(_PAUSE_SECONDS + _RESTS * (time.monotonic() - began), _LONGEST_PAUSE_SECONDS))
 
     async def catch_up(self) -> None:
         await self.seal()

@@ -54,10 +54,9 @@ def lines(db: Connection, request_id: str) -> list[Line]:
         for each in (*call.entries, *(call.passages or ()))
         if each["kind"] == "speech"
     ]
-    for each in trail.of(db, request_id):
-        if each.type in _WORDS_IN_TRAIL:
-            speaker = each.data.get("aircraft") if each.type == "text.received" else None
-            said.append(Line(speaker or "gateway", str(each.data.get(_WORDS_IN_TRAIL[each.type]) or "")))
+    for each in trail.of(db, request_id, *_WORDS_IN_TRAIL):
+        speaker = each.data.get("aircraft") if each.type == "text.received" else None
+        said.append(Line(speaker or "gateway", str(each.data.get(_WORDS_IN_TRAIL[each.type]) or "")))
     return said
 
 

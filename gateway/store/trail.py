@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, insert, or_, select, update
 
 from gateway.store import chain
 from gateway.store.tables import events, trail_head
@@ -40,11 +40,12 @@ def append(
     db.execute(_MOVE_HEAD, link)
 
 
-def of(db: Connection, request_id: str, type: str | None = None) -> list[TrailEntry]:
+def of(db: Connection, request_id: str, *types: str) -> list[TrailEntry]:
+    """Of every type, if none is named."""
     query = select(events).where(events.c.request_id == request_id).order_by(events.c.sequence)
-    if type:
-        # As a pattern, so that the database goes by the request and not through every event of the type.
-        query = query.where(events.c.type.like(type))
+    if types:
+        # As patterns, so that the database goes by the request and not through every event of the type.
+        query = query.where(or_(*map(events.c.type.like, types)))
     return [TrailEntry(**row) for row in db.execute(query).mappings()]
 
 
