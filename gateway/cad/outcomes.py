@@ -1,11 +1,11 @@
 """Outcomes for a CAD that takes files or e-mail, written from a template."""
 
 import asyncio
+import contextlib
 import json
 import os
 import re
 import smtplib
-import ssl
 from email.message import EmailMessage
 from email.utils import formatdate
 from pathlib import Path
@@ -14,11 +14,12 @@ from jinja2 import ChainableUndefined, TemplateError
 from jinja2.sandbox import SandboxedEnvironment
 
 from gateway.cad.courier import Alert, Courier, Failure
-from gateway.config.feeds import Outcome, Relay
+from gateway.config.feeds import Outcome, Relay, check_login
 from gateway.errors import InputError
-from gateway.files import read_text, shipped
+from gateway.files import read_text, shipped, sync
 from gateway.store import outbox
 from gateway.store.database import Database
+from gateway.trust import tls_context
 
 _TIMEOUT_SECONDS = 15
 _SIGN_IN_FIRST = 530
@@ -87,6 +88,8 @@ class OutcomeCourier(Courier):
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        with contextlib.suppress(PermissionError):  # a drop folder may take files and yet not be opened
+            sync(folder)
 
     def _mail(self, relay: Relay, message: outbox.Message, text: str) -> None:
         mail = EmailMessage()
@@ -108,7 +111,15 @@ def _refusal(code: int) -> Failure:
 
 def connect(relay: Relay, password: str) -> smtplib.SMTP:
     """Blocks. Raises OSError."""
-    context, greeting = ssl.create_default_context(), relay.sender.rpartition("@")[2]
+    check_login(relay, password)
+    try:
+        return _connect(relay, password)
+    except UnicodeError:
+        raise OSError("the host or the sender's domain is not a valid name") from None
+
+
+def _connect(relay: Relay, password: str) -> smtplib.SMTP:
+    context, greeting = tls_context(mail=True), relay.sender.rpartition("@")[2]
     if relay.security == "tls":
         smtp: smtplib.SMTP = smtplib.SMTP_SSL(
             relay.host, relay.port, greeting, timeout=_TIMEOUT_SECONDS, context=context
@@ -120,7 +131,7 @@ def connect(relay: Relay, password: str) -> smtplib.SMTP:
             smtp.starttls(context=context)
         if relay.user:
             smtp.login(relay.user, password)
-    except OSError:
+    except (OSError, UnicodeError):
         smtp.close()
         raise
     return smtp

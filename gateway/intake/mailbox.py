@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import imaplib
-import ssl
 import time
 from collections.abc import Callable
 from email.utils import getaddresses
@@ -11,12 +10,13 @@ from typing import Any
 
 import structlog
 
-from gateway.config.feeds import Mailbox
+from gateway.config.feeds import Mailbox, check_login
 from gateway.errors import InputError
 from gateway.intake import reading
 from gateway.intake.documents import LARGEST_MESSAGE, parse_mail, read_document
 from gateway.intake.polling import Poller
 from gateway.intake.receiver import Receiver
+from gateway.trust import tls_context
 
 _TIMEOUT_SECONDS = 15
 log = structlog.get_logger()
@@ -33,7 +33,8 @@ def is_allowed(data: bytes, senders: tuple[str, ...]) -> bool:
 
 def connect(settings: Mailbox, password: str) -> imaplib.IMAP4:
     """Blocks. Raises OSError."""
-    context = ssl.create_default_context()
+    check_login(settings, password)
+    context = tls_context(mail=True)
     imap: imaplib.IMAP4 | None = None
     try:
         if settings.security == "tls":
