@@ -9,6 +9,7 @@ from standardwebhooks.webhooks import Webhook
 from gateway.cad.courier import Alert, Courier, Failure
 from gateway.store import outbox
 from gateway.store.database import Database
+from gateway.trust import tls_context
 
 _TIMEOUT_SECONDS = 10
 # These speak of the address, the credentials or the load, and so of every message alike.
@@ -20,7 +21,7 @@ class WebhookCourier(Courier):
         super().__init__(database, outbox.WEBHOOK, alert)
         self._url = url
         self._signer = Webhook(secret)
-        self._client = httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, trust_env=False)
+        self._client = httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, verify=tls_context(), trust_env=False)
 
     async def run(self) -> None:
         async with self._client:

@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import os
 import re
+import shlex
+import ssl
 from pathlib import Path
 
 import httpx
@@ -24,6 +26,7 @@ from gateway.speech import models
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
 from gateway.speech.voice import Voice
+from gateway.trust import tls_context
 
 
 async def check_center(config: Path) -> list[Finding]:
@@ -38,7 +41,7 @@ async def check_center(config: Path) -> list[Finding]:
         findings.append(Finding("retention", "warning", warning))
     findings += [
         *await asyncio.to_thread(_check_storage, settings.storage),
-        _check_speech(settings.speech, kit),
+        _check_speech(settings.speech, kit, config),
         await _check_cad(settings),
     ]
     try:
@@ -51,15 +54,16 @@ async def check_center(config: Path) -> list[Finding]:
     return findings + await check_asterisks(settings, secrets)
 
 
-def check_models(*settings: SpeechSettings) -> Finding:
+def check_models(*settings: SpeechSettings, config: Path | None = None) -> Finding:
     if missing := [name for each in settings for name in models.missing(each)]:
-        return Finding("speech", "failed", f"not fetched: {', '.join(missing)}. Run `rotorcall setup`.")
+        option = f" --config {shlex.quote(str(config))}" if config else ""
+        return Finding("speech", "failed", f"not fetched: {', '.join(missing)}. Run `rotorcall setup{option}`.")
     return Finding("speech", "ok", "the models are there")
 
 
-def _check_speech(settings: SpeechSettings, kit: Kit) -> Finding:
+def _check_speech(settings: SpeechSettings, kit: Kit, config: Path) -> Finding:
     try:
-        if (finding := check_models(settings)).result != "ok":
+        if (finding := check_models(settings, config=config)).result != "ok":
             return finding
         with contextlib.closing(Hearing(settings, kit.phrases)) as hearing:
             heard = hearing.recognize(Voice(settings.voice, settings.rate).say("We are checking the weather."))
@@ -107,9 +111,13 @@ async def _check_cad(settings: Settings) -> Finding:
         return Finding("cad", "warning", "cad.webhook_url is not set, so CAD learns outcomes only by polling")
     url = httpx.URL(settings.cad.webhook_url)
     port = url.port or (443 if url.scheme == "https" else 80)
+    context = tls_context() if url.scheme == "https" else None
     try:
-        _, writer = await asyncio.wait_for(asyncio.open_connection(url.host, port, ssl=url.scheme == "https"), 5)
-    except OSError as error:
+        _, writer = await asyncio.wait_for(asyncio.open_connection(url.host, port, ssl=context), 5)
+    except ssl.SSLCertVerificationError as error:
+        advice = "Check cad.webhook_url. A private authority must be in the machine's trust store or SSL_CERT_FILE."
+        return Finding("cad", "failed", f"{url.host}, port {port}: {error.verify_message}. {advice}")
+    except (OSError, UnicodeError) as error:
         cause = str(error) or "no answer"
         return Finding("cad", "failed", f"{url.host}, port {port}: {cause}. Check cad.webhook_url.")
     writer.close()

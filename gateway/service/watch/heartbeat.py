@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 import httpx
 import structlog
 
+from gateway.trust import tls_context
 from gateway.worker import Worker
 
 _TIMEOUT_SECONDS = 10
@@ -21,7 +22,7 @@ class Heartbeat(Worker):
         self._url = url
         self._seconds = seconds
         self._readiness = readiness
-        self._client = httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, trust_env=False)
+        self._client = httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, verify=tls_context(), trust_env=False)
         self._trouble: str | None = None
 
     async def run(self) -> None:
