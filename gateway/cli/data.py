@@ -1,7 +1,9 @@
 """How the commands that work on a gateway's data find it. They run whether or not the gateway does."""
 
+import os
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -28,11 +30,24 @@ def storage_of(config: Path, data_dir: Path | None) -> StorageSettings:
 
 
 def transaction(config: Path, data_dir: Path | None) -> AbstractContextManager[Connection]:
+    """A wrong option is refused at once, and the database is opened on entry. Only the configured one is created."""
     storage = storage_of(config, data_dir)
     # Or a key would seem to be made, in a new database that no gateway reads.
-    if data_dir and (data_dir / "rotorcall.lock").exists() and not (data_dir / FILE_NAME).exists():
-        raise InputError(f"--data-dir: {data_dir} belongs to a node on PostgreSQL. Use --config.")
-    return visit(storage.data_dir, storage.url, writes=True)
+    if data_dir and not os.path.lexists(data_dir / FILE_NAME) and os.access(data_dir, os.X_OK):
+        if (data_dir / "rotorcall.lock").exists():
+            raise InputError(f"--data-dir: {data_dir} belongs to a node on PostgreSQL. Use --config.")
+        raise InputError(f"--data-dir: {data_dir} holds no {FILE_NAME}. Check the folder, or use --config to make one.")
+    return _visit(storage)
+
+
+@contextmanager
+def _visit(storage: StorageSettings) -> Iterator[Connection]:
+    file = storage.data_dir / FILE_NAME
+    is_new = not storage.url and not os.path.lexists(file)
+    with visit(storage.data_dir, storage.url, writes=True) as db:
+        if is_new:
+            print(f"Created a new database, {file.absolute()}", file=sys.stderr)
+        yield db
 
 
 def fail_on(faults: list[str], otherwise: str) -> None:

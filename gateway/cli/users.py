@@ -22,8 +22,11 @@ def add(
     data_dir: DataDir = None,
 ) -> None:
     """Add a user. The password, of at least 12 characters, is asked for or read from standard input."""
-    name, password_hash = users.checked_name(name), _new_password()
-    with transaction(config, data_dir) as db:
+    if role not in users.ROLES:
+        raise InputError(f"--role: must be one of {', '.join(users.ROLES)}")
+    name, opening = users.checked_name(name), transaction(config, data_dir)
+    password_hash = _new_password()
+    with opening as db:
         users.add(db, name, role, password_hash, BY)
     print(f"Added {name}, as {role}.")
 
@@ -31,8 +34,9 @@ def add(
 @run.command()
 def password(name: _Name, config: Config = CONFIG, data_dir: DataDir = None) -> None:
     """Set a user's password. This signs them out, and lifts a lock-out."""
+    opening = transaction(config, data_dir)
     password_hash = _new_password()
-    with transaction(config, data_dir) as db:
+    with opening as db:
         users.change(db, name, BY, password_hash=password_hash)
         sessions.forgive(db, name)
     print(f"Changed the password of {name}.")

@@ -264,8 +264,9 @@ def test_a_bad_setting_is_refused(setting):
 
 
 async def test_users_and_keys_are_made_on_the_command_line_before_and_while_the_gateway_runs(tmp_path, database_url):
-    data = configured(tmp_path, database_url) if database_url else ("--data-dir", tmp_path)
+    data = configured(tmp_path, database_url)
     assert (await rotorcall("users", "add", "admin1", "--role", "admin", *data, stdin=f"{PASSWORD}\n")).returncode == 0
+    data = data if database_url else ("--data-dir", tmp_path)
     async with dispatch_floor(tmp_path, url=database_url) as floor:
         assert users.password_matches(await floor.database.run(lambda db: users.one(db, "admin1")), PASSWORD)
         short = await rotorcall("users", "password", "admin1", *data, stdin="short\n")
