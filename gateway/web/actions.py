@@ -8,7 +8,9 @@ from pydantic import Field, model_validator
 from gateway.cad.views import Json
 from gateway.dispatch.cancellation import Cancellation, Role, Ruling, judge
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.fields import Model, Name
+from gateway.dispatch.policy import Policy
 from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.web.context import Context, Given
 from gateway.web.keys import needs
@@ -16,6 +18,7 @@ from gateway.web.problems import Problem
 
 router = APIRouter(prefix="/requests/{request_id}", dependencies=[needs("act")])
 Eta = Annotated[int, Field(ge=0, le=999, strict=True)]
+_ALREADY_CANCELLED = Ruling(verdict="verified", rule=None, reason="The request was already cancelled.")
 
 
 class Action(Model):
@@ -137,10 +140,17 @@ async def _amend(context: Context, request_id: str, body: Amendment) -> None:
 
 async def _cancel(context: Context, request_id: str, body: CancellationBody) -> Ruling:
     """One that is not verified is taken and recorded too, and the ruling says what it lacks."""
-    ruling = judge(body.cancellation, context.dispatcher.rules.policy, (await context.mission(request_id)).request)
+    ruling = ruling_on(await context.mission(request_id), body.cancellation, context.dispatcher.rules.policy)
     fields = {"aircraft": body.aircraft, "reason": body.abort_reason, "weather_at": body.weather_at}
     await _act(context, request_id, events.CancelAsked, body.by, cancellation=body.cancellation, **fields)
+    if ruling.verdict != "verified" and (await context.mission(request_id)).ended == "cancelled":
+        return _ALREADY_CANCELLED  # by another, at the same moment
     return ruling
+
+
+def ruling_on(mission: Mission, cancellation: Cancellation, policy: Policy) -> Ruling:
+    """A cancelled request is not judged again: any verdict but verified would say that it goes on."""
+    return _ALREADY_CANCELLED if mission.ended == "cancelled" else judge(cancellation, policy, mission.request)
 
 
 async def _answer(context: Context, request_id: str, body: Answer) -> None:

@@ -23,7 +23,14 @@ from gateway.web.keys import needs
 from gateway.web.problems import Problem, as_problem
 
 router = APIRouter()
-IdempotencyKey = Annotated[str | None, Header(max_length=255)]
+_LONGEST_KEY = 255
+IdempotencyKey = Annotated[str | None, Header(json_schema_extra={"maxLength": _LONGEST_KEY})]
+
+
+def _check_key(key: str | None) -> None:
+    """Not left to FastAPI, which would refuse the request before anything could raise an alert."""
+    if key and len(key) > _LONGEST_KEY:
+        raise Problem.in_field("Idempotency-Key", f"must have at most {_LONGEST_KEY} characters")
 
 
 @contextlib.asynccontextmanager
@@ -45,6 +52,7 @@ async def _alerting(context: Context, http: Request) -> AsyncIterator[None]:
 async def make_request(http: Request, reply: Response, context: Given, idempotency_key: IdempotencyKey = None) -> Json:
     async with _alerting(context, http):
         request = await context.body(http, FlightRequest)
+        _check_key(idempotency_key)
         context.check_area(request.location.coordinates, "location.coordinates")
         request_id = await context.dispatcher.request(request, key=idempotency_key)
     if sender := key_name(http):
@@ -58,11 +66,12 @@ async def assess_incident(http: Request, context: Given, idempotency_key: Idempo
     """Whether the policy wants an aircraft. If the center has chosen so, that also starts the calls."""
     async with _alerting(context, http) if context.center.activation == "call" else contextlib.nullcontext():
         incident = await context.body(http, Incident)
+        _check_key(idempotency_key)
         context.check_area(incident.location.coordinates, "location.coordinates")
-    assessment = assess(incident, context.dispatcher.rules.policy)
-    request_id = await context.dispatcher.assessed(
-        incident, assessment, start_calls=context.center.activation == "call", key=idempotency_key
-    )
+        assessment = assess(incident, context.dispatcher.rules.policy)
+        request_id = await context.dispatcher.assessed(
+            incident, assessment, start_calls=context.center.activation == "call", key=idempotency_key
+        )
     if request_id and (sender := key_name(http)):
         await context.log_sender(request_id, sender)
     return assessment.model_dump(mode="json") | {"request": request_id and await context.view(request_id)}

@@ -231,3 +231,31 @@ async def test_an_incident_starts_calls_once_where_the_center_has_chosen_that(st
         assert (await api.post(f"/v1/requests/{request['id']}/cancel", json=cancel)).json()["state"] == "cancelled"
         assert (await api.post("/v1/incidents", json=INCIDENT)).json()["request"] is None
         assert api.dialed == ["Falcon 1"]
+
+
+@pytest.mark.parametrize("again", [{}, {"disputed": True}, {"role": "incident_commander"}])
+async def test_cancelling_again_never_says_that_the_request_goes_on(api, again):
+    act = await opened(api)
+    await act("cancel", role="incident_commander")
+    request = await act("cancel", **again)
+    assert (request["state"], len(request["cancellations"]), request["alerts"]) == ("cancelled", 1, [])
+    reason = "The request was already cancelled."
+    assert request["ruling"] == {"verdict": "verified", "rule": None, "reason": reason, "missing": []}
+
+
+async def test_a_cancellation_that_loses_a_race_to_a_verified_one_says_so_too(api):
+    act = await opened(api)
+    _, late = await asyncio.gather(act("cancel", role="incident_commander"), act("cancel"))
+    assert (late["state"], late["ruling"]["verdict"]) == ("cancelled", "verified")
+
+
+@pytest.mark.parametrize("path", ["/v1/requests", "/v1/incidents"])
+@pytest.mark.parametrize("key", ["k" * 256, "k" * 255], ids=["too long", "reused"])
+async def test_a_request_refused_for_its_idempotency_key_raises_an_alert(start, path, key):
+    body = (REQUEST if path == "/v1/requests" else INCIDENT) | {"incident": "26-2"}
+    async with start("ventura-1202", activation="call") as api:
+        assert (await post(api, **{"Idempotency-Key": "k" * 255})).status_code == 202
+        reply = await api.post(path, json=body, headers={"Idempotency-Key": key})
+        assert (reply.status_code, reply.json()["errors"][0]["field"]) == (422, "Idempotency-Key")
+        [alert] = api.dispatcher.board.center.alerts
+        assert (alert.kind, alert.text[:14]) == ("request_refused", "Incident 26-2:")

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, urlencode
 from fastapi import APIRouter, Response
 
 from gateway.cad.views import Json
-from gateway.dispatch.cancellation import Cancellation, Ground, Role, judge
+from gateway.dispatch.cancellation import Cancellation, Ground, Role
 from gateway.dispatch.cascade.standing import plan_for
 from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.terms import Reason, WeatherAt
@@ -44,7 +44,7 @@ async def dialog(request_id: str, action: str, visit: Coordinator, aircraft: str
         shown = request_fields.shown(mission.request)
         values |= {"groups": request_fields.GROUPS, "shown": shown, "was": urlencode(shown)}
     elif action == "cancel":
-        values["ruling"] = judge(Cancellation(), visit.rules.policy, mission.request)
+        values["ruling"] = actions.ruling_on(mission, Cancellation(), visit.rules.policy)
     elif action == "choose":
         plan = plan_for(Turn(visit.context.dispatcher.board, visit.rules, time.time()), mission)
         values["excluded"] = {each.aircraft: each.reason for each in plan.excluded}
@@ -66,8 +66,8 @@ async def act(request_id: str, action: str, visit: Coordinator) -> Response:
 async def ruling_so_far(request_id: str, visit: Coordinator) -> Response:
     """What the county's rule makes of the cancellation as typed. Nothing is recorded."""
     body = visit.context.validated(actions.CancellationBody, _content(visit, "cancel"))
-    request = (await visit.context.mission(request_id)).request
-    return visit.page("do/ruling.html", ruling=judge(body.cancellation, visit.rules.policy, request))
+    mission = await visit.context.mission(request_id)
+    return visit.page("do/ruling.html", ruling=actions.ruling_on(mission, body.cancellation, visit.rules.policy))
 
 
 @router.post("/requests/{request_id}/notices/{notice_id}")
