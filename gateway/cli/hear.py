@@ -28,10 +28,15 @@ def run(
     engine: Annotated[str, typer.Option(help="The recognizer: whisper or vosk.")] = "whisper",
     model: Annotated[str | None, typer.Option(help="The recognizer's model, by name or folder.")] = None,
     grammars: Annotated[Path | None, typer.Option(help="A folder with a center's changes to the grammars.")] = None,
+    aircraft: Annotated[
+        list[str] | None, typer.Option(help="The aircraft that was asked for. Repeat it for its provider's others.")
+    ] = None,
 ) -> None:
     """Show what a live call would make of each recording or line of text."""
     if question not in _QUESTIONS:
         raise InputError(f"--question: {question!r} is not one of {', '.join(_QUESTIONS)}")
+    if not all(name.strip() for name in aircraft or ()):
+        raise InputError("--aircraft: is empty")
     if bool(files) == (lines is not None):
         raise InputError("give either WAV files or --lines FILE")
     try:
@@ -39,6 +44,8 @@ def run(
     except ValidationError as error:
         raise invalid("options", error) from error
     asked, grammar = cast(Question, question), load_grammar(grammars)
+    if aircraft:
+        grammar = grammar.asking_for(aircraft[0], aircraft[1:])
     show = _show_json if as_json else _show
     if lines is None:
         asyncio.run(_listen(files or [], asked, grammar, settings, show))

@@ -1,5 +1,6 @@
 """What a provider's words mean. The phrases are data in `grammars/`; `docs/grammars.md` explains them."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
@@ -26,6 +27,13 @@ class Grammar:
         self._separate = {name: Lexicon(spelling, across_pauses=name == "machine") for name in SEPARATE}
         self._patterns: dict[str, list[Pattern]] = {}
         self._fleet = lru_cache(maxsize=256)(self._new_fleet)
+        self._asked_for: tuple[str, Sequence[str]] | None = None
+
+    def asking_for(self, aircraft: str, others: Sequence[str] = ()) -> "Grammar":
+        """The same grammar, which takes these for `understand`'s when it is given no aircraft."""
+        bound = copy.copy(self)
+        bound._asked_for = aircraft, others
+        return bound
 
     def understand(
         self,
@@ -44,6 +52,8 @@ class Grammar:
         to acknowledge is a stand-down, so that "copy, standing down" is a yes and not an abort. With `aborting` the
         read-back is of an abort, so that "yes, we're turning back" confirms it.
         """
+        if self._asked_for and not aircraft:
+            aircraft, others = self._asked_for
         words = self._spelling.words(text, ranges=question != "code")
         if question != "code":
             words = self._fleet(aircraft, tuple(others)).mark(words)

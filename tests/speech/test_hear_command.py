@@ -71,3 +71,11 @@ def test_several_turns_have_one_meaning(question, turns, intent):
 @pytest.mark.parametrize("turns", [["Yes.", "No, wait."], ["No.", "Yes."], ["Yes.", "But only if it clears."]])
 def test_turns_that_disagree_never_confirm(turns):
     assert overall(load_grammar(), turns, "confirm").intent != "yes"
+
+
+@pytest.mark.parametrize(("aircraft", "intent"), [("Medevac 5", "accept"), ("Medevac 1", "human")])
+def test_an_offer_accepts_only_for_the_aircraft_that_was_asked_for(tmp_path, aircraft, intent):
+    (tmp_path / "said.txt").write_text("We can send Medevac 5")
+    done = hear(tmp_path, "--question", "decision", "--lines", "said.txt", "--json", "--aircraft", aircraft)
+    assert json.loads(done.stdout)["intent"] == intent
+    assert overall(load_grammar().asking_for(aircraft), ["We can send Medevac 5"], "decision").intent == intent
