@@ -3,6 +3,7 @@
 import io
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -12,6 +13,22 @@ _COMMANDS = (
     *("init", "setup", "doctor", "serve", "demo", "plan", "hear", "line_test"),
     *("users", "keys", "verify", "backup", "restore"),
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version  # here, so that no other command waits for it
+
+        print(f"rotorcall {version('rotorcall')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
@@ -25,10 +42,11 @@ def main() -> None:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     # Only the command asked for is imported, so that `plan` does not wait for the speech libraries.
     modules = {module.replace("_", "-"): module for module in _COMMANDS}
-    for name in [word for word in sys.argv[1:2] if word in modules] or modules:
+    asked = [word for word in sys.argv[1:2] if word in modules] or list(modules)
+    for name in [] if sys.argv[1:2] == ["--version"] else asked:
         run = import_module(f"gateway.cli.{modules[name]}").run
         if isinstance(run, typer.Typer):
             app.add_typer(run, name=name)

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from pydantic import ValidationError
 
 from gateway.cli.output import console
 from gateway.config.asterisk import TEMPLATES, asterisk_files, render
 from gateway.config.policies import example_roster, policy_names
 from gateway.config.settings import SECRETS_FILE
-from gateway.errors import InputError
+from gateway.config.storage import StorageSettings
+from gateway.errors import InputError, field_problems
 from gateway.files import read_text
 
 _ARI_PORT = 8088
@@ -39,6 +41,10 @@ def run(
         raise InputError("--trunk: must be a host name or address, with an optional port and no sip: in front")
     if not str(data_dir).isprintable():
         raise InputError("--data-dir: must have no control characters")
+    try:
+        StorageSettings.model_validate({"data_dir": str(data_dir)})
+    except ValidationError as error:
+        raise InputError(f"--data-dir: {field_problems(error)[0][1]}") from error
     quoted = json.dumps(str(data_dir), ensure_ascii=False)  # printable text is quoted alike in JSON and TOML
     ari_password = secrets.token_hex(16)
     asterisk = asterisk_files(

@@ -17,3 +17,10 @@ def test_init_refuses_a_data_folder_with_a_line_break(tmp_path):
     with pytest.raises(InputError, match="--data-dir: must have no control characters"):
         init.run(tmp_path, data_dir=Path("data\n[http]"))
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("data_dir", ["~/d", "~", " "])
+def test_init_refuses_a_data_folder_that_the_configuration_would(tmp_path, data_dir):
+    with pytest.raises(InputError, match=r"--data-dir: (must be a path|is empty)"):
+        init.run(tmp_path, data_dir=Path(data_dir))
+    assert not any(tmp_path.iterdir())

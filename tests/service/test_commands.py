@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -88,7 +89,7 @@ def test_doctor_says_how_to_mend_what_is_missing(config, tmp_path):
     done = rotorcall("doctor", "--config", config, "--json", env=os.environ | {"ROTORCALL_CACHE_DIR": str(tmp_path)})
     failed = {each["check"]: each["detail"] for each in json.loads(done.stdout) if each["result"] == "failed"}
     assert (done.returncode, set(failed)) == (1, {"speech", "asterisk"})
-    assert "rotorcall setup" in failed["speech"]
+    assert f"`rotorcall setup --config {config}`" in failed["speech"]
     assert "asterisk.url" in failed["asterisk"]
 
 
@@ -130,3 +131,9 @@ def test_the_wheel_holds_every_shipped_file_and_runs_away_from_the_checkout(tmp_
     edit(tmp_path / "gateway/_shipped/prompts/calls.toml", "Press any key", "Touch any key")
     done = rotorcall("plan", "request.json", "--policy", "ssv-862", "--json", cwd=tmp_path)
     assert "Touch any key" in json.loads(done.stdout)["script"]
+
+
+def test_version_is_the_projects():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    done = rotorcall("--version")
+    assert (done.returncode, done.stdout) == (0, f"rotorcall {version}\n")
