@@ -1,5 +1,7 @@
 """What the desk is told about each request when the database is away."""
 
+import pytest
+
 from gateway.dispatch.cascade import events
 from gateway.service.watch.messenger import alerts_for
 from tests.cascade.harness import Gateway, fleet
@@ -34,3 +36,14 @@ def test_a_request_that_needs_nothing_is_not_read_out():
     flight.expect_call("Falcon 1").decline("weather", "base")
     flight.expect_call("Eagle 2").accept(eta=18)
     assert (flight.mission.pending(), len(alerts_for(gateway.board, gateway.now))) == ([], 1)
+
+
+@pytest.mark.parametrize(("waiting", "rest"), [(5, ""), (6, "26-6"), (7, "26-6, 26-7")])
+def test_the_desk_hears_which_requests_are_not_read_out(waiting, rest):
+    gateway = Gateway(roster=fleet("530-555-0101"))
+    for number in range(1, waiting + 1):
+        gateway.request(f"26-{number}")
+    first, *others = (each.text for each in alerts_for(gateway.board, gateway.now))
+    assert [each[:14] for each in others[:5]] == [f"Incident 26-{number}:" for number in range(1, 6)]
+    assert (f"{waiting} requests are waiting." in first) == bool(rest)
+    assert others[5:] == ([f"Also waiting, and not read out: {rest}. Look in CAD, and call by hand."] if rest else [])

@@ -104,14 +104,20 @@ class Messenger(Worker):
 
 
 def alerts_for(board: Board, now: float) -> list[Alert]:
-    alerts = [Alert(id="database", kind="database_down", text=_DATABASE_DOWN, raised_at=now)]
-    for mission in board.missions.values():
-        if facts := _facts(mission):
-            asked = [mission.ask.aircraft] if mission.ask else []
-            call = list(dict.fromkeys([*asked, *(each.aircraft for each in mission.pending())]))
-            text = f"Incident {mission.request.incident}: {' '.join(facts)}"
-            alerts.append(Alert(id=mission.id, kind="database_down", text=text, raised_at=now, call=call))
-    return alerts[: 1 + _MOST_REQUESTS_READ]
+    waiting = [(mission, facts) for mission in board.missions.values() if (facts := _facts(mission))]
+    unread = [mission.request.incident for mission, _ in waiting[_MOST_REQUESTS_READ:]]
+    # The number comes first, since the desk may hang up to start calling.
+    text = f"{_DATABASE_DOWN} {len(waiting)} requests are waiting." if unread else _DATABASE_DOWN
+    alerts = [Alert(id="database", kind="database_down", text=text, raised_at=now)]
+    for mission, facts in waiting[:_MOST_REQUESTS_READ]:
+        asked = [mission.ask.aircraft] if mission.ask else []
+        call = list(dict.fromkeys([*asked, *(each.aircraft for each in mission.pending())]))
+        text = f"Incident {mission.request.incident}: {' '.join(facts)}"
+        alerts.append(Alert(id=mission.id, kind="database_down", text=text, raised_at=now, call=call))
+    if unread:
+        text = f"Also waiting, and not read out: {', '.join(unread)}. Look in CAD, and call by hand."
+        alerts.append(Alert(id="unread", kind="database_down", text=text, raised_at=now))
+    return alerts
 
 
 def _facts(mission: Mission) -> list[str]:
