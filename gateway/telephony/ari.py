@@ -7,17 +7,20 @@ import json
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
-import httpx
+import aiohttp
 import structlog
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import WebSocketException
 from websockets.typing import Subprotocol
+
+from gateway.trust import tls_context
 
 AriEvent = dict[str, Any]
 DISCONNECTED = "Disconnected"
 """Not Asterisk's: the type of the event that every watcher gets when the event socket is lost."""
 
 _REQUEST_SECONDS = 5
+_IDLE_SECONDS = 5  # Asterisk closes an idle connection after 15, and a request sent just then would be lost
 _PING_SECONDS = 3
 _PONG_SECONDS = 5
 _EVENTS = ("StasisStart", "StasisEnd", "Dial", "ChannelDtmfReceived", "ChannelDestroyed", "ApplicationReplaced")
@@ -42,13 +45,13 @@ class Ari:
         self.url = url
         self._socket_url = "ws" + url.rstrip("/").removeprefix("http")
         self._headers = {"Authorization": "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()}
-        self._http = httpx.AsyncClient(
-            base_url=f"{url.rstrip('/')}/ari", headers=self._headers, timeout=_REQUEST_SECONDS, trust_env=False
-        )
+        self._tls = tls_context() if url.startswith("https:") else None
+        self._session: aiohttp.ClientSession | None = None
         self._watchers: dict[str, Callable[[AriEvent], None]] = {}
 
     async def aclose(self) -> None:
-        await self._http.aclose()
+        if self._session:
+            await self._session.close()
 
     def watch(self, channel_id: str, watcher: Callable[[AriEvent], None]) -> None:
         self._watchers[channel_id] = watcher
@@ -106,6 +109,7 @@ class Ari:
             self._socket_url + path,
             additional_headers=self._headers,
             subprotocols=subprotocols,
+            ssl=self._tls,
             compression=None,
             proxy=None,
             open_timeout=_REQUEST_SECONDS,
@@ -115,16 +119,29 @@ class Ari:
             max_queue=None,
         )
 
+    def _http(self) -> aiohttp.ClientSession:
+        self._session = self._session or aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(ssl=self._tls or True, keepalive_timeout=_IDLE_SECONDS),
+            headers=self._headers,
+            cookie_jar=aiohttp.DummyCookieJar(),
+            timeout=aiohttp.ClientTimeout(
+                total=3 * _REQUEST_SECONDS, connect=_REQUEST_SECONDS, sock_read=_REQUEST_SECONDS
+            ),
+        )
+        return self._session
+
     async def _request(self, method: str, path: str, body: object = None, /, **query: str | int) -> Any:
+        url = f"{self.url.rstrip('/')}/ari{path}"
         try:
-            reply = await self._http.request(method, path, params=query, json=body)
-        except httpx.HTTPError as error:
-            unsent = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.PoolTimeout)
+            async with self._http().request(method, url, params=query, json=body, allow_redirects=False) as reply:
+                content = await reply.read()
+        except (aiohttp.ClientError, TimeoutError) as error:
+            unsent = isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError)
             raise AriError(f"Asterisk did not answer ({type(error).__name__})", maybe_done=not unsent) from error
-        if reply.is_error:
-            cause = " ".join(reply.text.split())[:120]
-            raise AriError(f"Asterisk refused {method} {path}: {reply.status_code} {cause}", reply.status_code)
-        return reply.json() if reply.content else None
+        if reply.status >= 300:
+            cause = " ".join(content.decode(errors="replace").split())[:120]
+            raise AriError(f"Asterisk refused {method} {path}: {reply.status} {cause}", reply.status)
+        return json.loads(content) if content else None
 
     async def _remove(self, path: str, **query: str | int) -> None:
         """Delete what may already be gone. With Asterisk away there is nothing more to try."""

@@ -1,5 +1,6 @@
 """The ARI client against Asterisk's own description of its API."""
 
+import asyncio
 import contextlib
 import inspect
 import json
@@ -7,8 +8,12 @@ import re
 
 import httpx
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
 
 from gateway.drill import asterisk_install
+from gateway.drill.asterisk import free_ports
+from gateway.telephony import ari as module
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.causes import why_not_connected
 from gateway.telephony.versions import is_usable
@@ -42,6 +47,16 @@ def swagger():
     return [json.loads(path.read_text()) for path in files if path.stem != "resources"]
 
 
+@contextlib.asynccontextmanager
+async def answered_by(reply):
+    async with (
+        RawTestServer(reply) as server,
+        contextlib.aclosing(Ari(f"http://127.0.0.1:{server.port}", "rotorcall", "secret", "rotorcall")) as ari,
+    ):
+        ari.connected.set()
+        yield ari
+
+
 def check(request, swagger):
     path = request.url.path.removeprefix("/ari")
     operations = [
@@ -69,15 +84,13 @@ def test_every_operation_of_the_client_is_checked():
 async def test_requests_match_the_swagger_files(name, swagger):
     sent = []
 
-    def reply(request):
-        sent.append(request)
-        return httpx.Response(204 if name in ("bridge", "follow_all_channels") else 500)
+    async def reply(request):
+        sent.append(httpx.Request(request.method, str(request.url)))
+        return web.Response(status=204 if name in ("bridge", "follow_all_channels") else 500)
 
-    ari = Ari("http://127.0.0.1", "rotorcall", "secret", "rotorcall")
-    ari._http = httpx.AsyncClient(base_url="http://127.0.0.1/ari", transport=httpx.MockTransport(reply))
-    ari.connected.set()
-    with contextlib.suppress(AriError):
-        await getattr(ari, name)(*CALLS[name])
+    async with answered_by(reply) as ari:
+        with contextlib.suppress(AriError):
+            await getattr(ari, name)(*CALLS[name])
     assert sent
     for request in sent:
         check(request, swagger)
@@ -104,12 +117,50 @@ def test_the_events_and_fields_that_we_read_exist(swagger):
 
 
 async def test_nothing_is_dialed_while_the_event_socket_is_down():
-    ari = Ari("http://127.0.0.1", "rotorcall", "secret", "rotorcall")
-    ari._http = httpx.AsyncClient(
-        base_url="http://127.0.0.1", transport=httpx.MockTransport(lambda _: httpx.Response(200))
-    )
-    with pytest.raises(AriError, match="not connected"):
-        await ari.originate(*CALLS["originate"])
+    async def reply(request):
+        return web.Response()
+
+    async with answered_by(reply) as ari:
+        ari.connected.clear()
+        with pytest.raises(AriError, match="not connected"):
+            await ari.originate(*CALLS["originate"])
+
+
+async def test_values_reach_asterisk_as_they_are():
+    async def reply(request):
+        return web.json_response({"value": request.query["variable"]})
+
+    async with answered_by(reply) as ari:
+        for text in ("PJSIP/+15305550101@trunk", "1#*w", "a&b=c;d %41 é"):
+            assert await ari.global_variable(text) == text
+
+
+@pytest.mark.parametrize("fault", ["hangs up", "says nothing"])
+async def test_an_unanswered_dial_is_sent_once_and_may_have_rung(monkeypatch, fault):
+    sent = []
+
+    async def reply(request):
+        sent.append(request.method)
+        if request.method == "POST" and fault == "hangs up":
+            request.transport.abort()
+        elif request.method == "POST":
+            await asyncio.sleep(60)
+        return web.json_response([])
+
+    monkeypatch.setattr(module, "_REQUEST_SECONDS", 2)
+    async with answered_by(reply) as ari:
+        await ari.channel_ids()  # a connection that is used again is the kind that a client would retry on
+        with pytest.raises(AriError) as failure:
+            await ari.originate(*CALLS["originate"])
+    assert (sent, failure.value.maybe_done, failure.value.status) == (["GET", "POST"], True, None)
+
+
+async def test_a_dial_that_found_no_asterisk_cannot_have_rung():
+    async with contextlib.aclosing(Ari(f"http://127.0.0.1:{free_ports(1)[0]}", "rotorcall", "secret", "a")) as ari:
+        ari.connected.set()
+        with pytest.raises(AriError) as failure:
+            await ari.originate(*CALLS["originate"])
+    assert not failure.value.maybe_done
 
 
 @pytest.mark.parametrize(
