@@ -160,16 +160,17 @@ class Dispatcher:
     def view(self, db: Connection, mission: Mission) -> Json:
         return self.views.request(mission, calls.of(db, mission.id))
 
-    def record(self, db: Connection, notes: Sequence[Note], at: float) -> None:
+    def record(self, db: Connection, notes: Sequence[Note], at: float, stored_now: Sequence[Mission] = ()) -> None:
         """Put notes in the trail, and those for CAD in the outbox with the request as it now stands."""
-        views: dict[str | None, Json | None] = {}
+        trail.extend(db, at, [trail.Line(note.request_id, note.type, note.data) for note in notes])
+        missions = {each.id: each for each in stored_now}
+        views: dict[str | None, Json | None] = {None: None}
         for note in notes:
-            trail.append(db, note.request_id, at, note.type, note.data)
             destinations = [name for name, types in self.outcome_types.items() if note.type in types]
             destinations += [outbox.WEBHOOK] if self._webhooks else []
             for destination in destinations if note.to_cad else ():
-                if note.request_id not in views:
-                    mission = stored.mission(db, note.request_id) if note.request_id else None
+                if note.request_id and note.request_id not in views:
+                    mission = missions.get(note.request_id) or stored.mission(db, note.request_id)
                     views[note.request_id] = self.view(db, mission) if mission else None
                 body = webhook_body(note.type, at, note.data, views[note.request_id])
                 outbox.add(db, destination, note.request_id, note.type, body, at)
@@ -236,7 +237,7 @@ class Dispatcher:
             changed = stored.save(db, before, after)
             _log_event(db, event, changed)
             _note_calls(db, event, commands)
-            self.record(db, [each for each in commands if isinstance(each, Note)], now)
+            self.record(db, [each for each in commands if isinstance(each, Note)], now, changed)
             also(db)
             return after, version + 1, missed + commands, True
 
@@ -266,11 +267,12 @@ def _with_closed(db: Connection, board: Board, event: events.Event) -> Board:
 def _log_event(db: Connection, event: events.Event, changed: list[Mission]) -> None:
     name = "input." + re.sub(r"(?<=.)([A-Z])", r"_\1", type(event).__name__).lower()
     data: dict[str, Any] = event.model_dump(mode="json", exclude={"at", "by", "request_id", "seed"}, exclude_none=True)
-    concerned = [event.request_id] if isinstance(event, events.OnRequest) else [each.id for each in changed]
-    for request_id in concerned:
-        trail.append(db, request_id, event.at, name, data, event.by)
-    if not concerned and not isinstance(event, events.Tick | events.Recovered):
-        trail.append(db, None, event.at, name, data, event.by)
+    concerned: list[str | None] = [each.id for each in changed]
+    if isinstance(event, events.OnRequest):
+        concerned = [event.request_id]
+    elif not concerned and not isinstance(event, events.Tick | events.Recovered):
+        concerned = [None]
+    trail.extend(db, event.at, [trail.Line(request_id, name, data, event.by) for request_id in concerned])
 
 
 def _note_calls(db: Connection, event: events.Event, commands: Sequence[Command]) -> None:

@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, update
 
 from gateway.dispatch.cascade.state import Board, Center, Mission
 from gateway.store.tables import center, cluster, idempotency_keys, requests
+
+_VERSION = select(cluster.c.version)
+_NEXT_VERSION = update(cluster).values(version=cluster.c.version + 1).returning(cluster.c.version)
+_ADD, _CHANGE = insert(requests), update(requests).where(requests.c.id == bindparam("which"))
+_DOCUMENT = select(requests.c.document).where(requests.c.id == bindparam("which"))
+_CLEAR_CENTER, _ADD_CENTER = delete(center), insert(center)
 
 
 def load(db: Connection) -> Board:
@@ -14,7 +20,7 @@ def load(db: Connection) -> Board:
 
 def catch_up(db: Connection, known: Board, version: int | None) -> tuple[Board, int]:
     """The board as other nodes have left it, with its version. Missions that have just left it are still there."""
-    newest = int(db.execute(select(cluster.c.version)).scalar_one())
+    newest = int(db.execute(_VERSION).scalar_one())
     if version == newest:
         return known, newest
     if version is None or version > newest:  # the database has been put back to an earlier state
@@ -31,29 +37,29 @@ def _with_changes(db: Connection, known: Board, which: ColumnElement[bool]) -> B
 
 def save(db: Connection, before: Board, after: Board) -> list[Mission]:
     """Writes what changed as the next version, and returns the missions that did."""
-    version = db.scalar(update(cluster).values(version=cluster.c.version + 1).returning(cluster.c.version))
+    version = db.scalar(_NEXT_VERSION)
     changed = [each for each in after.missions.values() if each is not before.missions.get(each.id)]
     for each in changed:
         row = {"state": each.state, "due_at": each.due_at, "document": each.model_dump_json(), "version": version}
         if each.id in before.missions:
-            db.execute(update(requests).where(requests.c.id == each.id), row)
+            db.execute(_CHANGE, row | {"which": each.id})
         else:
             incident = each.request.incident.casefold()
-            db.execute(insert(requests), {"id": each.id, "incident": incident, "opened_at": each.opened_at, **row})
+            db.execute(_ADD, {"id": each.id, "incident": incident, "opened_at": each.opened_at, **row})
     if after.center is not before.center:
-        db.execute(delete(center))
-        db.execute(insert(center), {"id": 1, "document": after.center.model_dump_json()})
+        db.execute(_CLEAR_CENTER)
+        db.execute(_ADD_CENTER, {"id": 1, "document": after.center.model_dump_json()})
     return changed
 
 
 def clear(db: Connection) -> None:
     """Take every request off the board. It can still be read, but has no deadline and holds no aircraft."""
     db.execute(update(requests).values(due_at=None))
-    db.execute(delete(center))
+    db.execute(_CLEAR_CENTER)
 
 
 def mission(db: Connection, request_id: str) -> Mission | None:
-    document = db.scalar(select(requests.c.document).where(requests.c.id == request_id))
+    document = db.scalar(_DOCUMENT, {"which": request_id})
     return Mission.model_validate_json(document) if document else None
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, update
 
 from gateway.store import locks
 from gateway.store.tables import calls, transcript_entries
@@ -29,24 +29,49 @@ class CallRecord:
     entries: list[dict[str, Any]]
 
 
+_FIELDS = [calls.c[name] for name in CallRecord.__dataclass_fields__ if name != "entries"]
+_ENTRY_FIELDS = ("at", "offset", "speaker", "kind", "text", "uncertain")
+_ENTRIES = (
+    select(calls.c.id, *(transcript_entries.c[name] for name in _ENTRY_FIELDS))
+    .join_from(calls, transcript_entries)
+    .order_by(transcript_entries.c.at, transcript_entries.c.sequence)
+)
+_BY = {
+    column.name: (select(*_FIELDS).where(match).order_by(calls.c.started_at, calls.c.id), _ENTRIES.where(match))
+    for column in (calls.c.id, calls.c.request_id)
+    for match in [column == bindparam("which")]
+}
+_ADD, _ADD_ENTRY, _AMEND = (
+    insert(calls),
+    insert(transcript_entries),
+    update(calls).where(calls.c.id == bindparam("which")),
+)
+_UNTRANSCRIBED = (
+    select(calls.c.id)
+    .where(calls.c.transcribed_at.is_(None), calls.c.ended_at.is_not(None))
+    .order_by(calls.c.ended_at)
+    .limit(1)
+)
+
+
 def add(db: Connection, call_id: str, kind: CallKind, at: float, request_id: str | None, aircraft: str | None) -> None:
-    db.execute(insert(calls).values(id=call_id, kind=kind, started_at=at, request_id=request_id, aircraft=aircraft))
+    db.execute(_ADD, {"id": call_id, "kind": kind, "started_at": at, "request_id": request_id, "aircraft": aircraft})
 
 
 def amend(db: Connection, call_id: str, **values: object) -> None:
-    db.execute(update(calls).where(calls.c.id == call_id).values(values))
+    db.execute(_AMEND, values | {"which": call_id})
 
 
 def add_entry(db: Connection, call_id: str, entry: dict[str, Any]) -> None:
-    db.execute(insert(transcript_entries), {"call_id": call_id, **entry})
+    db.execute(_ADD_ENTRY, {"call_id": call_id, **entry})
 
 
 def one(db: Connection, call_id: str) -> CallRecord | None:
-    return next(iter(_find(db, calls.c.id == call_id)), None)
+    return next(iter(_find(db, "id", call_id)), None)
 
 
 def of(db: Connection, request_id: str) -> list[CallRecord]:
-    return _find(db, calls.c.request_id == request_id)
+    return _find(db, "request_id", request_id)
 
 
 def begin_dialing(db: Connection, call_id: str, at: float, oldest: float = 0) -> bool:
@@ -68,28 +93,23 @@ def end_unfinished(db: Connection, at: float) -> set[str]:
 
 
 def claim_to_transcribe(db: Connection, node: int) -> CallRecord | None:
-    waiting = calls.c.transcribed_at.is_(None) & calls.c.ended_at.is_not(None)
-    free = select(calls.c.id).where(waiting, locks.unclaimed(db, calls.c.claimed_by, node))
-    if not (call_id := db.scalar(free.order_by(calls.c.ended_at).limit(1).with_for_update(skip_locked=True))):
+    if not db.scalar(_UNTRANSCRIBED):
+        return None
+    free = _UNTRANSCRIBED.where(locks.unclaimed(db.dialect.name, calls.c.claimed_by, node))
+    if not (call_id := db.scalar(free.with_for_update(skip_locked=True))):
         return None
     amend(db, call_id, claimed_by=node)
     return one(db, call_id)
 
 
 def next_to_transcribe(db: Connection) -> CallRecord | None:
-    waiting = calls.c.transcribed_at.is_(None) & calls.c.ended_at.is_not(None)
-    call_id = db.scalar(select(calls.c.id).where(waiting).order_by(calls.c.ended_at).limit(1))
-    return one(db, call_id) if call_id else None
+    return one(db, call_id) if (call_id := db.scalar(_UNTRANSCRIBED)) else None
 
 
-def _find(db: Connection, condition: ColumnElement[bool]) -> list[CallRecord]:
-    fields = [calls.c[name] for name in CallRecord.__dataclass_fields__ if name != "entries"]
-    rows = db.execute(select(*fields).where(condition).order_by(calls.c.started_at, calls.c.id)).mappings()
-    found = {row["id"]: CallRecord(**row, entries=[]) for row in rows}
-    columns = transcript_entries.c
-    query = select(transcript_entries).where(columns.call_id.in_(found)).order_by(columns.at, columns.sequence)
-    for row in db.execute(query).mappings():
-        found[row["call_id"]].entries.append(
-            {name: row[name] for name in ("at", "offset", "speaker", "kind", "text", "uncertain")}
-        )
+def _find(db: Connection, column: str, value: str) -> list[CallRecord]:
+    records, entries = _BY[column]
+    found = {row["id"]: CallRecord(**row, entries=[]) for row in db.execute(records, {"which": value}).mappings()}
+    for call_id, *entry in db.execute(entries, {"which": value}).all() if found else ():
+        if call_id in found:  # on PostgreSQL, another node may have added a call since
+            found[call_id].entries.append(dict(zip(_ENTRY_FIELDS, entry, strict=True)))
     return list(found.values())

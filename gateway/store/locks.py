@@ -11,6 +11,7 @@ LEAD = (0x526F7472, 1)
 MIGRATION = (0x526F7472, 2)
 NODES = 0x526F7473
 """Each running node holds this with its own number."""
+_TERM = select(cluster.c.term).with_for_update()
 
 term: ContextVar[int | None] = ContextVar("term", default=None)
 """Set in every task that works for the lead. Its transactions fail once another node has begun a later term."""
@@ -18,12 +19,12 @@ term: ContextVar[int | None] = ContextVar("term", default=None)
 
 def take_turn(db: Connection) -> int:
     """Wait until no other node is writing, as SQLite's writers do, and return the current term."""
-    return int(db.execute(select(cluster.c.term).with_for_update()).scalar_one())
+    return int(db.execute(_TERM).scalar_one())
 
 
-def unclaimed(db: Connection, claimed_by: ColumnElement[int], node: int) -> ColumnElement[bool]:
+def unclaimed(dialect: str, claimed_by: ColumnElement[int], node: int) -> ColumnElement[bool]:
     """Whether no other running node has the row. A claim ends with its node's session."""
-    if db.dialect.name != "postgresql":
+    if dialect != "postgresql":
         return true()
     held = table("pg_locks", column("locktype"), column("classid"), column("objid"))
     running = select(cast(held.c.objid, BigInteger)).where(held.c.locktype == "advisory", held.c.classid == NODES)

@@ -3,9 +3,10 @@
 import uuid
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Select, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, insert, select, update
 
 from gateway.store import board, locks, trail
 from gateway.store.tables import outbox
@@ -19,6 +20,22 @@ _IN_STATE: dict[State | None, ColumnElement[bool]] = {
     "waiting": _UNDELIVERED & outbox.c.parked_at.is_(None),
     "parked": _UNDELIVERED & outbox.c.parked_at.is_not(None),
 }
+_ADD = insert(outbox)
+_WAITING = _IN_STATE["waiting"] & (outbox.c.destination == bindparam("to"))
+_ANY_WAITING = select(outbox.c.id).where(_WAITING).limit(1)
+_NEXT_RETRY = select(func.min(outbox.c.due_at)).where(_WAITING, outbox.c.tries > 0, outbox.c.due_at > bindparam("now"))
+_DELIVERED = (
+    update(outbox)
+    .where(outbox.c.id == bindparam("which"), _UNDELIVERED)
+    .values(tries=outbox.c.tries + 1, delivered_at=bindparam("now"), parked_at=None, claimed_by=None)
+)
+_OVERTAKEN = (
+    update(outbox).where(_WAITING, outbox.c.failing_since.is_not(None), ~outbox.c.overtaken).values(overtaken=True)
+)
+# Each request's oldest waiting message. Replays queue apart, so that old news never holds up the latest.
+_IS_HEAD = outbox.c.sequence.in_(
+    select(func.min(outbox.c.sequence)).where(_WAITING).correlate(None).group_by(outbox.c.request_id, outbox.c.replayed)
+)
 
 
 @dataclass(frozen=True)
@@ -56,23 +73,19 @@ class Message(Delivery):
 
 def add(db: Connection, destination: str, request_id: str | None, type: str, body: str, at: float) -> None:
     values = {"destination": destination, "request_id": request_id, "type": type, "body": body}
-    db.execute(insert(outbox), {"id": f"msg_{uuid.uuid4().hex}", "tries": 0, "due_at": at, "queued_at": at, **values})
+    db.execute(_ADD, {"id": f"msg_{uuid.uuid4().hex}", "tries": 0, "due_at": at, "queued_at": at, **values})
 
 
 def heads(db: Connection, destination: str = WEBHOOK) -> list[Delivery]:
-    return _deliveries(db, _select(Delivery).where(_is_head(destination)).order_by(outbox.c.sequence))
+    return _deliveries(db, _select(Delivery).where(_IS_HEAD).order_by(outbox.c.sequence), to=destination)
 
 
 def claim(
     db: Connection, destination: str, node: int, *, not_due: tuple[float, float], sending: Collection[str], limit: int
 ) -> list[Message]:
     """Take heads that no running node has, but for those whose retry falls in `not_due`. The least tried go first."""
-    due = (outbox.c.tries == 0) | (outbox.c.due_at <= not_due[0]) | (outbox.c.due_at > not_due[1])
-    free = outbox.c.id.not_in(sending) & locks.unclaimed(db, outbox.c.claimed_by, node)
-    # The state is asked of the row itself too: PostgreSQL checks that again if another node has just changed it.
-    query = _select(Message).where(_is_head(destination), _IN_STATE["waiting"], due, free)
-    query = query.order_by(outbox.c.tries, outbox.c.sequence).limit(limit).with_for_update(skip_locked=True)
-    messages = [Message(**row) for row in db.execute(query).mappings()]
+    values = {"to": destination, "earliest": not_due[0], "latest": not_due[1], "sending": list(sending), "most": limit}
+    messages = [Message(**row) for row in db.execute(_claimable(db.dialect.name, node), values).mappings()]
     if messages and db.dialect.name == "postgresql":
         db.execute(update(outbox).where(outbox.c.id.in_([each.id for each in messages])).values(claimed_by=node))
     return messages
@@ -80,18 +93,15 @@ def claim(
 
 def next_retry(db: Connection, destination: str, now: float) -> float | None:
     """None if nothing waits, and infinity if nothing that waits has a retry ahead of it."""
-    if not db.scalar(select(outbox.c.id).where(_waiting_for(destination)).limit(1)):
+    if not db.scalar(_ANY_WAITING, {"to": destination}):
         return None
-    ahead = _waiting_for(destination) & (outbox.c.tries > 0) & (outbox.c.due_at > now)
-    return db.scalar(select(func.min(outbox.c.due_at)).where(ahead)) or float("inf")
+    return db.scalar(_NEXT_RETRY, {"to": destination, "now": now}) or float("inf")
 
 
 def mark_delivered(db: Connection, message: Delivery, at: float) -> bool:
     """False if that was known already."""
-    values = {"tries": outbox.c.tries + 1, "delivered_at": at, "parked_at": None, "claimed_by": None}
-    failed = _waiting_for(message.destination) & outbox.c.failing_since.is_not(None) & ~outbox.c.overtaken
-    changed = db.execute(update(outbox).where(outbox.c.id == message.id, _UNDELIVERED).values(values)).rowcount
-    db.execute(update(outbox).where(failed).values(overtaken=True))
+    changed = db.execute(_DELIVERED, {"which": message.id, "now": at}).rowcount
+    db.execute(_OVERTAKEN, {"to": message.destination})
     return bool(changed)
 
 
@@ -108,9 +118,7 @@ def mark_failed(
 
 def unreported(db: Connection, destination: str, failing_since: float) -> list[Delivery]:
     """The parked, and those that have failed since then or longer and are not just waiting their turn to catch up."""
-    overdue = (outbox.c.failing_since <= failing_since) & ~outbox.c.overtaken
-    ours = _UNDELIVERED & (outbox.c.destination == destination) & ~outbox.c.reported
-    return _deliveries(db, _select(Delivery).where(ours, outbox.c.parked_at.is_not(None) | overdue))
+    return _deliveries(db, _unreported(), to=destination, since=failing_since)
 
 
 def last_reported(db: Connection, destination: str, state: State) -> float | None:
@@ -168,19 +176,25 @@ def incidents(db: Connection, messages: Collection[Delivery]) -> dict[str, str]:
     return {each.id: each.request.incident for each in found if each}
 
 
-def _waiting_for(destination: str) -> ColumnElement[bool]:
-    return _IN_STATE["waiting"] & (outbox.c.destination == destination)
+@cache
+def _claimable(dialect: str, node: int) -> Select[Any]:
+    due = (outbox.c.tries == 0) | (outbox.c.due_at <= bindparam("earliest")) | (outbox.c.due_at > bindparam("latest"))
+    free = outbox.c.id.not_in(bindparam("sending")) & locks.unclaimed(dialect, outbox.c.claimed_by, node)
+    # The state is asked of the row itself too: PostgreSQL checks that again if another node has just changed it.
+    query = _select(Message).where(_IS_HEAD, _IN_STATE["waiting"], due, free)
+    return query.order_by(outbox.c.tries, outbox.c.sequence).limit(bindparam("most")).with_for_update(skip_locked=True)
 
 
-def _is_head(destination: str) -> ColumnElement[bool]:
-    """Each request's oldest waiting message. Replays queue apart, so that old news never holds up the latest."""
-    oldest = select(func.min(outbox.c.sequence)).where(_waiting_for(destination)).correlate(None)
-    return outbox.c.sequence.in_(oldest.group_by(outbox.c.request_id, outbox.c.replayed))
+@cache
+def _unreported() -> Select[Any]:
+    overdue = (outbox.c.failing_since <= bindparam("since")) & ~outbox.c.overtaken
+    ours = _UNDELIVERED & (outbox.c.destination == bindparam("to")) & ~outbox.c.reported
+    return _select(Delivery).where(ours, outbox.c.parked_at.is_not(None) | overdue)
 
 
 def _select(kind: type[Delivery]) -> Select[Any]:
     return select(*(outbox.c[name] for name in kind.__dataclass_fields__))
 
 
-def _deliveries(db: Connection, query: Select[Any]) -> list[Delivery]:
-    return [Delivery(**row) for row in db.execute(query).mappings()]
+def _deliveries(db: Connection, query: Select[Any], **values: object) -> list[Delivery]:
+    return [Delivery(**row) for row in db.execute(query, values).mappings()]

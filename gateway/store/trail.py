@@ -1,9 +1,9 @@
 """The event log, which is only ever added to. It is the supervisor's trail, and each event's hash covers the last."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert, or_, select, update
 
@@ -11,9 +11,17 @@ from gateway.store import chain
 from gateway.store.tables import events, trail_head
 from gateway.store.values import as_json, storable
 
-# Built once: a request makes several entries before its first call, and building costs more than running.
 _HEAD = select(trail_head.c.sequence, trail_head.c.hash).with_for_update()
 _ADD, _MOVE_HEAD = insert(events), update(trail_head)
+
+
+class Line(NamedTuple):
+    """An entry that has yet to be added."""
+
+    request_id: str | None
+    type: str
+    data: dict[str, Any]
+    by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,13 +39,21 @@ class TrailEntry:
 def append(
     db: Connection, request_id: str | None, at: float, type: str, data: dict[str, Any], by: str | None = None
 ) -> None:
-    head = db.execute(_HEAD).one()
-    data, by = storable(json.loads(as_json(data))), storable(by)  # hashed as they will be read back
-    sequence, digest = head.sequence + 1, chain.digest(at, type, by, data)
-    link = {"sequence": sequence, "hash": chain.link(head.hash, sequence, request_id, digest)}
-    content = {"request_id": request_id, "at": at, "type": type, "by": by, "data": data, "digest": digest}
-    db.execute(_ADD, content | link)
-    db.execute(_MOVE_HEAD, link)
+    extend(db, at, [Line(request_id, type, data, by)])
+
+
+def extend(db: Connection, at: float, lines: Sequence[Line]) -> None:
+    if not lines:
+        return
+    (sequence, last), rows = db.execute(_HEAD).one(), []
+    for request_id, type, data, by in lines:
+        data, by = storable(json.loads(as_json(data))), storable(by)  # hashed as they will be read back
+        sequence, digest = sequence + 1, chain.digest(at, type, by, data)
+        last = chain.link(last, sequence, request_id, digest)
+        content = {"request_id": request_id, "at": at, "type": type, "by": by, "data": data, "digest": digest}
+        rows.append(content | {"sequence": sequence, "hash": last})
+    db.execute(_ADD, rows)
+    db.execute(_MOVE_HEAD, {"sequence": sequence, "hash": last})
 
 
 def of(db: Connection, request_id: str, *types: str) -> list[TrailEntry]:

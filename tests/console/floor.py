@@ -196,7 +196,7 @@ class Floor:
         await self.database.run(lambda db: trail.append(db, request_id, time.time(), type, data))
 
     async def trail(self, request_id, type=None):
-        return await self.database.run(lambda db: trail.of(db, request_id, type))
+        return await self.database.run(lambda db: trail.of(db, request_id, *filter(None, [type])))
 
     async def sql(self, statement):
         return await self.database.run(
