@@ -16,11 +16,16 @@ _LOG_AGAIN_SECONDS = 60
 log = structlog.get_logger()
 
 
-def seen_through(work: Awaitable[T]) -> asyncio.Future[T]:
-    """The work goes on if its caller is cancelled, and an error that nobody is then waiting for is not logged."""
+def unwatched(work: Awaitable[T]) -> asyncio.Future[T]:
+    """An error that nobody comes to look at is not logged."""
     task = asyncio.ensure_future(work)
     task.add_done_callback(lambda done: done.cancelled() or done.exception())
-    return asyncio.shield(task)
+    return task
+
+
+def seen_through(work: Awaitable[T]) -> asyncio.Future[T]:
+    """The work goes on if its caller is cancelled."""
+    return asyncio.shield(unwatched(work))
 
 
 class Worker(ABC):

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -18,7 +18,7 @@ from gateway.store import calls, locks
 from gateway.store.database import Deposed, persist
 from gateway.telephony.causes import NotConnected
 from gateway.telephony.tape import Entry, recording_name
-from gateway.worker import seen_through
+from gateway.worker import seen_through, unwatched
 
 log = structlog.get_logger()
 
@@ -64,8 +64,7 @@ class Clerk:
     def claim(self) -> asyncio.Future[bool]:
         """Takes its place in the database's order at once. `begin_dialing` waits for it, or makes it if need be."""
         if not self._claim or (self._claim.done() and self._claim.exception()):
-            self._claim = self._dispatcher.database.run(self._store_claim)
-            self._claim.add_done_callback(lambda done: done.exception())  # the call may be dropped before it looks
+            self._claim = unwatched(self._dispatcher.database.run(self._store_claim))
         return self._claim
 
     def _store_claim(self, db: Connection) -> bool:
@@ -89,27 +88,34 @@ class Clerk:
     async def run(self) -> None:
         dispatcher = self._dispatcher
         while work := await self._work.get():
-            try:
-                await persist(
-                    partial(dispatcher.submit, work)
-                    if isinstance(work, events.Event)
-                    else partial(dispatcher.database.run, work)
-                )
-            except (Refused, Deposed) as error:
-                log.warning("report_refused", call=self.call_id, cause=str(error))
-                if isinstance(error, Deposed) and isinstance(work, events.FromProvider) and (said := _decision(work)):
-                    await asyncio.create_task(self._alert_unstored(work, said))
-            except Exception:
-                log.exception("report_failed", call=self.call_id)
+            if not isinstance(work, events.Event):
+                await store_for(self.call_id, partial(dispatcher.database.run, work))
+            elif isinstance(await store_for(self.call_id, partial(dispatcher.submit, work)), Deposed):
+                await asyncio.create_task(self._alert_unstored(work))
 
-    async def _alert_unstored(self, answer: events.FromProvider, said: str) -> None:
+    async def _alert_unstored(self, answer: events.Event) -> None:
         """A former lead may not act on an answer. But the provider will, so a person must know of it."""
+        if not isinstance(answer, events.FromProvider) or not (said := _decision(answer)):
+            return
         locks.term.set(None)
         mission = self._dispatcher.board.missions.get(answer.request_id)
         about = f"Incident {mission.request.incident}: " if mission else ""
         text = f"{about}{answer.aircraft} {said} on a call that was cut off, and that was not recorded. Call it."
         alert = events.Alerted(at=0, kind="cut_off", text=text, call=(answer.aircraft,))
         await persist(partial(self._dispatcher.submit, alert))
+
+
+async def store_for(call_id: str, write: Callable[[], Awaitable[None]]) -> Exception | None:
+    """Waits for the database if need be. Any other failure is logged and returned: it must not stop the next write."""
+    try:
+        await persist(write)
+    except (Refused, Deposed) as error:
+        log.warning("report_refused", call=call_id, cause=str(error))
+        return error
+    except Exception as error:
+        log.exception("report_failed", call=call_id)
+        return error
+    return None
 
 
 def _decision(event: events.FromProvider) -> str | None:

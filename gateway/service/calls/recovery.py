@@ -5,17 +5,16 @@ import contextlib
 import time
 from functools import partial
 
-import structlog
-
 from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.commands import Dial, Refused, RingDesk
+from gateway.dispatch.cascade.commands import Dial, RingDesk
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatcher import Dispatcher
+from gateway.service.calls.clerk import store_for
 from gateway.service.calls.lost_calls import reports_of
 from gateway.service.calls.switchboard import Switchboard
 from gateway.store import calls
-from gateway.store.database import Deposed, Unavailable, persist
+from gateway.store.database import Unavailable
 from gateway.telephony import fallback
 from gateway.telephony.ari import AriError
 from gateway.telephony.lines import Lines
@@ -23,7 +22,6 @@ from gateway.telephony.sweeper import Sweeper
 
 _CONNECT_SECONDS = 2
 _SWEEP_SECONDS = 2
-log = structlog.get_logger()
 
 
 async def left_behind(dispatcher: Dispatcher) -> dict[str, dict[str, str]]:
@@ -56,12 +54,7 @@ async def recover(
 async def report_lost(dispatcher: Dispatcher, lines: Lines, call_id: str, about: dict[str, str]) -> None:
     """The cascade calls the provider back."""
     for event in await reports_of(call_id, about, lines) if about else [events.DeskCallEnded(at=0, call_id=call_id)]:
-        try:
-            await persist(partial(dispatcher.submit, event))
-        except (Refused, Deposed):
-            pass
-        except Exception:  # or one such call would stop each node in turn
-            log.exception("report_failed", call=call_id)
+        await store_for(call_id, partial(dispatcher.submit, event))
 
 
 async def note_calls_to_desk(dispatcher: Dispatcher, lines: Lines) -> None:

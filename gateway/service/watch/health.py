@@ -14,7 +14,7 @@ from gateway.telephony.lines import Lines
 from gateway.worker import seen_through
 
 _ANSWER_SECONDS = 3
-_FRESH_SECONDS = 1
+_FRESH_SECONDS = 1.9  # just under how often the watches look, so that one check serves them all
 _SPEECH_EVERY_SECONDS = 300
 _SPEECH_AGAIN_SECONDS = 10
 _SPEECH_SECONDS = 60
@@ -37,7 +37,7 @@ class Health:
         self._checked_at = float("-inf")
 
     async def check(self) -> dict[str, bool]:
-        """However many ask, each part is tried once at a time. A good result stands for a second."""
+        """However many ask, each part is tried once at a time. A good result stands for two seconds."""
         stale = time.monotonic() - self._checked_at > _FRESH_SECONDS or not all(self.checks.values())
         if not self._checking or (self._checking.done() and stale):
             self._checking = asyncio.create_task(self._check())
