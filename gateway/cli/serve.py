@@ -21,6 +21,7 @@ from gateway.speech.voice import Voice
 from gateway.store.database import DRILL_MARK, Unavailable
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
+_ALLOCATIONS_PER_COLLECTION = 10_000  # at Python's 700, most of what is walked belongs to calls in progress
 log = structlog.get_logger()
 
 
@@ -43,6 +44,7 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
         async with running(settings, secrets, kit, hearing, voice) as gateway:
             for stop in _STOPS:
                 loop.add_signal_handler(stop, signals.put_nowait, stop)
+            gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
             gc.freeze()  # or each full collection walks every library's objects, and all calls stand still meanwhile
             log.info("serving", url=settings.http.base_url, policy=kit.rules.policy.name, role=gateway.role)
             while await signals.get() == signal.SIGHUP:

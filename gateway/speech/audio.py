@@ -50,7 +50,7 @@ def ulaw_encode(pcm: Pcm) -> bytes:
 
 
 def ulaw_decode(data: bytes) -> Pcm:
-    return _DECODE[np.frombuffer(data, np.uint8)]  # `take` would give up the interpreter for every frame
+    return _DECODE.take(np.frombuffer(data, np.uint8))
 
 
 def to_floats(pcm: Pcm) -> Floats:
@@ -71,10 +71,12 @@ def powers(samples: Floats, size: int = FRAME) -> Floats:
     return np.asarray(np.square(blocks).mean(axis=1), np.float32)
 
 
-def variance(samples: Floats) -> float:
-    """What `samples.var()` gives, to the last bit, without the checks that take most of its time on one chunk."""
-    centered = samples - np.add.reduce(samples) / len(samples)
-    return float(np.add.reduce(centered * centered) / len(samples))
+def variances(blocks: Floats) -> list[float]:
+    """What each row's `var()` gives, to the last bit, without the checks that take most of its time on a short row."""
+    size = blocks.shape[1]
+    centered = blocks - np.add.reduce(blocks, axis=1, keepdims=True) / size
+    found: list[float] = (np.add.reduce(centered * centered, axis=1) / size).tolist()
+    return found
 
 
 def speech_level(samples: Floats) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.speech.audio import FRAME, RATE, Floats, Pcm, to_floats, variance
+from gateway.speech.audio import FRAME, RATE, Floats, Pcm, to_floats, variances
 from gateway.speech.detector import CHUNK, CHUNK_S, Detector
 from gateway.speech.echo import Echo
 from gateway.speech.sounds import Beep, KeyTone
@@ -63,11 +63,11 @@ class Line:
         samples = np.concatenate((self._rest, samples))
         whole = len(samples) // CHUNK * CHUNK
         self._rest, self._clock = samples[whole:], at
-        for end in range(CHUNK, whole + 1, CHUNK):
-            yield self._judge(samples[end - CHUNK : end], at - (len(samples) - end) / RATE)
+        blocks = samples[:whole].reshape(-1, CHUNK)
+        for index, power in enumerate(variances(blocks) if whole else ()):
+            yield self._judge(blocks[index], power, at - (len(samples) - (index + 1) * CHUNK) / RATE)
 
-    def _judge(self, samples: Floats, at: float) -> Chunk:
-        power = variance(samples)
+    def _judge(self, samples: Floats, power: float, at: float) -> Chunk:
         silent = power < _SILENT_POWER
         self._silent_chunks = self._silent_chunks + 1 if silent else 0
         if self._silent_chunks > _IDLE_CHUNKS:

@@ -5,6 +5,7 @@ import contextlib
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -19,7 +20,7 @@ from gateway.speech.audio import RATE, Pcm
 from gateway.speech.hearing import Hearing
 from gateway.telephony import fallback, transfer
 from gateway.telephony.ari import Ari, AriError
-from gateway.telephony.frame_clock import FrameClock
+from gateway.telephony.frame_clock import FrameClock, every_tenth_second
 from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
 from gateway.telephony.lull import Lull
@@ -27,7 +28,6 @@ from gateway.telephony.player import Player, Sentence
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry, Tape
 
-_TICK_SECONDS = 0.1
 _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
 _MONITOR_LAG_SECONDS = 0.2
 _LAST_WORDS_SECONDS = 4.0
@@ -90,11 +90,12 @@ class Call:
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
         self._ear = exchange.hearing.ear(self._on_sound)
         self._frames = FrameClock(self.now())
-        self._lull = Lull(self._take_audio)
+        self._lull = Lull()
         self._tasks: list[asyncio.Task[None]] = []
         self._desk: Leg | None = None
         self._player: Player | None = None
         self._tape: Tape | None = None
+        self._monitored_at = 0.0
         self._last_key = ("", float("-inf"), False)
 
     def now(self) -> float:
@@ -148,31 +149,30 @@ class Call:
             self.not_connected, self.lost = error, self.lost or error.fault == "lost"
             return self._signals.put_nowait(signals.HungUp(self.now()))
         self.server = leg.ari
-        began_at = monitored = self.now()
+        began_at = self.now()
         self.step, self._frames = "speaking", FrameClock(began_at)
         self._tape = Tape(self._recording, began_at, self._clerk.write, self._clerk.recording_failed)
         self._clerk.answered(began_at)
         self._player = Player(leg.media, exchange.speaker, self.now, self)
         leg.on_audio, leg.on_key = self._on_audio, self._on_key
         self._signals.put_nowait(signals.Connected(began_at))
-        while not leg.ended.is_set():
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_TICK_SECONDS):
-                    await leg.ended.wait()
-            self._lull.flush()
-            if not self._frames.tick(self.now()):
-                continue
-            with self._hearing():
-                self._ear.tick(self.now())
-            self._tape.tick(self.now())
-            since, monitored = monitored, self.now() - _MONITOR_LAG_SECONDS
-            for monitor in self.monitors:
-                monitor(self._tape.mixed(since, monitored))
+        self._monitored_at = began_at
+        await every_tenth_second(partial(self._tick, self._tape), until=leg.ended)
         self._player.stop()
         self._tape.hushed(self.now())
         self._tape.note("line lost" if leg.lost else "hung up", self.now(), "gateway" if leg.lost else "provider")
         await self._last_words()
         return self._signals.put_nowait(signals.HungUp(self.now(), leg.lost))
+
+    def _tick(self, tape: Tape) -> None:
+        if not self._frames.tick(now := self.now()):
+            return
+        with self._hearing():
+            self._ear.tick(now)
+        tape.tick(now)
+        since, self._monitored_at = self._monitored_at, now - _MONITOR_LAG_SECONDS
+        for monitor in self.monitors:
+            monitor(tape.mixed(since, self._monitored_at))
 
     async def _last_words(self) -> None:
         """People answer and put the phone down in one movement. What they said still has to be recognized."""
@@ -287,13 +287,13 @@ class Call:
             self._on_sound(sounds.Deaf(type(error).__name__))
 
     def _on_audio(self, pcm: Pcm) -> None:
-        self._lull.frame(pcm, self._frames.frame(len(pcm) / RATE, self.now()))
-
-    def _take_audio(self, pcm: Pcm, now: float) -> None:
+        at = self._frames.frame(len(pcm) / RATE, self.now())
         with self._hearing():
-            self._ear.feed(pcm, now)
+            self._ear.feed(pcm, at)
         if self._tape:
-            self._tape.their_frame(pcm, now)
+            self._tape.their_frame(pcm, at)
+        if self._lull.lasts(pcm):
+            self._leg.media.doze()
 
     def _on_key(self, key: str, *, in_band: bool = False) -> None:
         now = self.now()

@@ -1,6 +1,36 @@
 """Telling frames that we were too busy to read from frames that were never sent."""
 
+import asyncio
+from collections.abc import Callable
+
+_TICK_SECONDS = 0.1
 _STALL_SECONDS = 0.18
+
+
+async def every_tenth_second(tick: Callable[[], None], until: asyncio.Event) -> None:
+    """Raises what `tick` raises. A timer that wakes no task costs a fraction of one that does."""
+    loop = asyncio.get_running_loop()
+    over = asyncio.ensure_future(until.wait())
+    failures: list[Exception] = []
+    timer: asyncio.TimerHandle
+
+    def run() -> None:
+        nonlocal timer
+        timer = loop.call_later(_TICK_SECONDS, run)
+        try:
+            tick()
+        except Exception as error:
+            failures.append(error)
+            over.cancel()
+
+    timer = loop.call_later(_TICK_SECONDS, run)
+    try:
+        await asyncio.wait([over])
+    finally:
+        timer.cancel()
+        over.cancel()
+    if failures:
+        raise failures[0]
 
 
 class FrameClock:

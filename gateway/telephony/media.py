@@ -16,6 +16,7 @@ _SILENCE = b"\xff"
 # Asterisk drops what does not fit its queue of about 20 s, and still returns the marks. Its XOFF comes too late to
 # stop a burst, so we keep well under the limit by the clock.
 _MOST_QUEUED_SECONDS = 8
+_DOZE_SECONDS = 0.1  # about as much speech as it takes to begin a turn
 
 
 class Media:
@@ -26,9 +27,15 @@ class Media:
         self._has_room = asyncio.Event()
         self._has_room.set()
         self._played_by = 0.0
-        self._marks: dict[str, Callable[[], None]] = {}
+        self._marks: dict[str, tuple[float, Callable[[], None]]] = {}
+        """Each with the time at which it is due."""
         self._mark_ids = itertools.count()
-        self._reader = asyncio.create_task(self._read(on_audio, on_close))
+        self._on_audio = on_audio
+        self._loop = asyncio.get_running_loop()
+        self._alarm: asyncio.TimerHandle | None = None
+        self._missed: bytearray | None = None
+        """Just after a doze: the audio that came meanwhile."""
+        self._reader = asyncio.create_task(self._read(on_close))
 
     async def send(self, pcm: Pcm) -> None:
         data = ulaw_encode(pcm) + _SILENCE * (-len(pcm) % FRAME)  # Asterisk takes whole frames only
@@ -43,7 +50,7 @@ class Media:
     async def mark(self, on_played: Callable[[], None]) -> None:
         """Have `on_played` called when everything sent so far has been played."""
         name = str(next(self._mark_ids))
-        self._marks[name] = on_played
+        self._marks[name] = self._played_by, on_played
         await self._write(json.dumps({"command": "MARK_MEDIA", "correlation_id": name}))
 
     def forget_marks(self) -> None:
@@ -55,22 +62,49 @@ class Media:
         await self._write(json.dumps({"command": "FLUSH_MEDIA"}))
         self._has_room.set()
 
+    def doze(self) -> None:
+        """Read nothing for a moment, and then pass on in one piece what has come. No mark is kept waiting.
+
+        Waking for each frame is most of what a call costs.
+        """
+        limit = time.monotonic() + _DOZE_SECONDS + FRAME / RATE
+        if not self._alarm and all(due_at > limit for due_at, _ in self._marks.values()):
+            self._socket.transport.pause_reading()
+            self._alarm = self._loop.call_later(_DOZE_SECONDS, self._wake)
+
     async def close(self) -> None:
         self._reader.cancel()
+        self._wake()
         await self._socket.close()
 
     async def _write(self, message: bytes | str) -> None:
         with contextlib.suppress(ConnectionClosed):
             await self._socket.send(message)
 
-    async def _read(self, on_audio: Callable[[Pcm], None], on_close: Callable[[], None]) -> None:
+    def _wake(self) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+            self._alarm, self._missed = None, self._missed or bytearray()
+            self._socket.transport.resume_reading()
+
+    def _catch_up(self) -> None:
+        missed, self._missed = self._missed, None
+        if missed and not self._reader.done():
+            self._on_audio(ulaw_decode(bytes(missed)))
+
+    async def _read(self, on_close: Callable[[], None]) -> None:
         try:
             with contextlib.suppress(ConnectionClosed):
                 async for message in self._socket:
-                    if isinstance(message, bytes):
-                        on_audio(ulaw_decode(message))
-                    else:
+                    if isinstance(message, str):
                         self._control(json.loads(message))
+                    elif self._missed is None:
+                        self._on_audio(ulaw_decode(message))
+                    else:
+                        if not self._missed:
+                            self._loop.call_soon(self._catch_up)  # by then this loop has had all that was read
+                        self._missed += message
+            self._catch_up()
         finally:
             self._has_room.set()
             on_close()
@@ -81,5 +115,5 @@ class Media:
                 self._has_room.clear()
             case "MEDIA_XON":
                 self._has_room.set()
-            case "MEDIA_MARK_PROCESSED" if on_played := self._marks.pop(message["correlation_id"], None):
-                on_played()
+            case "MEDIA_MARK_PROCESSED" if mark := self._marks.pop(message["correlation_id"], None):
+                mark[1]()

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from gateway.errors import InputError
-from gateway.speech.audio import RATE, dtmf, read_wav, to_floats, tone, ulaw_decode, ulaw_encode, variance, write_wav
+from gateway.speech.audio import RATE, dtmf, read_wav, to_floats, tone, ulaw_decode, ulaw_encode, variances, write_wav
 
 
 def libsndfile_decodes(data):
@@ -71,5 +71,6 @@ def test_the_quick_arithmetic_is_numpys_to_the_last_bit():
     assert np.array_equal(to_floats(every), every.astype(np.float32) / np.float32(32768))
     chance = np.random.default_rng(0)
     for level in np.geomspace(1, 10_000, 200):
-        chunk = to_floats(chance.normal(level / 10, level, 256).clip(-32768, 32767).astype(np.int16))
-        assert variance(chunk) == float(chunk.var())
+        chunks = to_floats(chance.normal(level / 10, level, (3, 256)).clip(-32768, 32767).astype(np.int16))
+        assert variances(chunks) == [float(each.var()) for each in chunks]
+        assert variances(chunks[:1]) == [float(chunks[0].var())]

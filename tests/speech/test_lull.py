@@ -7,24 +7,22 @@ from gateway.telephony.lull import Lull
 
 
 def through_a_lull(pcm):
-    passed, waited = [], []
-    lull = Lull(lambda frames, at: passed.append((frames, at)))
-    for count, frame in enumerate(pcm.reshape(-1, FRAME), 1):
-        lull.frame(frame, count * FRAME / RATE)
-        waited.append(passed[-1][1] < count * FRAME / RATE)
-        if count % 5 == 0:
-            lull.flush()
-    return passed, np.array(waited)
+    """In the pieces that a call would get: five frames after each doze, and otherwise one."""
+    lull, passed, end, frames = Lull(), [], 0, 1
+    while end < len(pcm):
+        piece = pcm[end : end + frames * FRAME]
+        end += len(piece)
+        passed.append((piece, end / RATE))
+        frames = 5 if lull.lasts(piece) else 1
+    return passed
 
 
-def test_only_a_long_quiet_waits_and_every_sample_keeps_its_time():
+def test_only_a_long_quiet_is_a_lull_and_one_loud_sample_ends_it():
     hiss = np.random.default_rng(0).normal(0, 30, 4 * RATE).astype(np.int16)
     hiss[3 * RATE + 2 * FRAME + 7] = -300
-    pcm = np.concatenate((dtmf("1", 0.1), hiss))
-    passed, waited = through_a_lull(pcm)
-    assert np.array_equal(np.concatenate([frames for frames, _ in passed]), pcm)
-    assert np.allclose(np.cumsum([len(frames) for frames, _ in passed]) / RATE, [at for _, at in passed])
-    assert np.flatnonzero(waited).tolist() == list(range(85, 157))
+    lull = Lull()
+    lasts = [lull.lasts(frame) for frame in np.concatenate((dtmf("1", 0.1), hiss)).reshape(-1, FRAME)]
+    assert np.flatnonzero(lasts).tolist() == list(range(85, 157))
 
 
 async def test_an_ear_hears_the_same(hearing, recognizer, them):
@@ -32,7 +30,7 @@ async def test_an_ear_hears_the_same(hearing, recognizer, them):
     pcm = pcm[: len(pcm) // RATE * RATE]
     one_by_one = [(frame, count * FRAME / RATE) for count, frame in enumerate(pcm.reshape(-1, FRAME), 1)]
     heard = [[], []]
-    for sounds, frames in zip(heard, (one_by_one, through_a_lull(pcm)[0]), strict=True):
+    for sounds, frames in zip(heard, (one_by_one, through_a_lull(pcm)), strict=True):
         ear = hearing.ear(sounds.append)
         ear.expect("decision")
         for frame, at in frames:
