@@ -49,7 +49,7 @@ class Model:
             cause = str(error).strip().partition("\n")[0] or type(error).__name__
             raise SetupError(
                 f"cannot fetch {self.label}: {cause}. Check the name, the network and the free disk space, then run "
-                f"`rotorcall setup`; or copy {self.path} from a machine that has it."
+                f"`rotorcall setup`, with --config if you have one; or copy {self.path} from a machine that has it."
             ) from error
         return self.path
 

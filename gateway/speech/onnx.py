@@ -17,4 +17,4 @@ def open_session(path: Path) -> onnxruntime.InferenceSession:
     try:
         return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors have no common base
-        raise SetupError(f"{path}: cannot be loaded: {error}. Delete its folder and run `rotorcall setup`.") from error
+        raise SetupError(f"{path}: cannot be loaded: {error}. Delete its folder to fetch it again.") from error

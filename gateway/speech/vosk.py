@@ -29,7 +29,7 @@ class Vosk:
             self._model = vosk.Model(str(folder))
         except Exception as error:  # vosk raises plain Exception
             raise SetupError(
-                f"{folder}: cannot be loaded as a Vosk model. Replace it, or delete it and run `rotorcall setup`."
+                f"{folder}: cannot be loaded as a Vosk model. Replace it, or delete it to fetch it again."
             ) from error
         self._phrases = cache(phrases)
         # Models spell the unknown word in different ways, and Vosk drops a spelling that the model lacks.

@@ -67,7 +67,7 @@ class Whisper:
             loaded: Any = Tokenizer.from_file(str(folder / "tokenizer.json"))
         except Exception as error:  # tokenizers raises plain Exception
             raise SetupError(
-                f"{folder}: cannot be loaded: {error}. Replace it, or delete it and run `rotorcall setup`."
+                f"{folder}: cannot be loaded: {error}. Replace it, or delete it to fetch it again."
             ) from error
         self._tokenizer = loaded.compile() if hasattr(loaded, "compile") else loaded  # a step of its own since 1.0
         language = ["<|en|>", "<|transcribe|>"] if self._model.is_multilingual else []
