@@ -1,16 +1,16 @@
 """A place on the earth (WGS84), and the way from one to another."""
 
-from functools import lru_cache
 from typing import Annotated, Any, Self
 
-from geographiclib.geodesic import Geodesic
 from pydantic import AliasChoices, BeforeValidator, Field, model_validator
+from pyproj import Geod
 
 from gateway.dispatch.fields import NUMBER, Model, is_unknown, tidy
 from gateway.dispatch.grid import read_grid
 from gateway.dispatch.map_links import read_link
 from gateway.dispatch.notation import EXAMPLES, read_angles
 
+_EARTH = Geod(ellps="WGS84")
 _METERS_PER_NM = 1852
 _LONGEST_LINK = 2000
 _LONGEST_ANGLES = 160
@@ -69,20 +69,13 @@ Coordinates = Annotated[Position | None, BeforeValidator(_from_input, json_schem
 """A field that takes a position as text or as an object."""
 
 
-# Ranking asks for the same legs before every call, and each takes about 0.1 ms to solve.
-@lru_cache(maxsize=20_000)
-def _leg(*ends: float) -> tuple[float, float]:
-    line = Geodesic.WGS84.Inverse(*ends)
-    return line["s12"] / _METERS_PER_NM, line["azi1"] % 360 % 360
-
-
 def distance_nm(a: Position, b: Position) -> float:
-    return _leg(a.latitude, a.longitude, b.latitude, b.longitude)[0]
+    return float(_EARTH.inv(a.longitude, a.latitude, b.longitude, b.latitude)[2]) / _METERS_PER_NM
 
 
 def bearing_deg(a: Position, b: Position) -> float:
     """The true course on leaving `a` for `b`, from 0 up to 360."""
-    return _leg(a.latitude, a.longitude, b.latitude, b.longitude)[1]
+    return float(_EARTH.inv(a.longitude, a.latitude, b.longitude, b.latitude)[0]) % 360 % 360
 
 
 def heading(bearing: float) -> str:
