@@ -19,7 +19,7 @@ class SpeechSettings(BaseModel):
     """A Piper voice's name, or its .onnx file."""
     rate: float = Field(default=1.0, ge=0.5, le=2.0)
     """Speaking rate: above 1 is faster."""
-    workers: int = Field(default=1, ge=1, le=64)
+    workers: int = Field(default=2, ge=1, le=64)
     """Replies recognized at once. Each takes a core while it runs."""
 
     @property
