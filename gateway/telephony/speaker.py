@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import itertools
+import os
+import sys
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +19,7 @@ _AWAITED, _PREPARED = range(2)
 _CHARACTERS_A_SECOND = 14
 # With no call wanting speech for this long, the voice's stock is made. A synthesis cannot be interrupted.
 _IDLE_SECONDS = 30.0
+_NICENESS = 5
 
 
 class Speaker:
@@ -54,7 +57,7 @@ class Speaker:
 
     async def run(self) -> None:
         # Always the same thread: the allocator keeps what the longest sentence took, for each thread that has spoken.
-        thread = ThreadPoolExecutor(1, "voice")
+        thread = ThreadPoolExecutor(1, "voice", _stand_back)
         try:
             await self._serve(thread)
         finally:
@@ -83,3 +86,10 @@ class Speaker:
                 async with asyncio.timeout(wait if wait > 0 else None):
                     return (await self._queue.get())[3:]
         return self._queue.get_nowait()[3:]
+
+
+def _stand_back() -> None:
+    """Most sentences are wanted seconds from now. Audio and keys cannot wait, and go first on a busy machine."""
+    if sys.platform == "linux":  # elsewhere this would lower the whole process
+        with contextlib.suppress(OSError):
+            os.nice(_NICENESS)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import random
 
 import numpy as np
@@ -132,6 +133,15 @@ async def test_what_is_awaited_goes_first_then_what_is_needed_soonest_and_the_st
         await until_said(voice, 4)
         await speaker.audio("last")
     assert voice.said == ["awaited", long, "second call, at once", "first call, later", "last"]
+
+
+async def test_synthesis_gives_way_to_the_event_loop_and_leaves_its_priority_alone():
+    voice, before = NotedVoice(), os.nice(0)
+    voice.say = lambda text: np.array([os.nice(0)], np.int16)
+    speaker = Speaker(voice)
+    async with running(speaker):
+        [niceness] = await speaker.audio("one", whole=True)
+    assert (niceness, os.nice(0)) == (min(before + 5, 19), before)
 
 
 async def test_the_stock_is_made_while_no_call_wants_speech(monkeypatch):
