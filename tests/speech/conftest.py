@@ -94,7 +94,8 @@ def recognizer():
 
 @pytest.fixture
 def hearing(recognizer):
-    with closing(Hearing(SpeechSettings(), lambda question: [], recognizer)) as hearing:
+    """With one worker, so that the order of its work can be told."""
+    with closing(Hearing(SpeechSettings(workers=1), lambda question: [], recognizer)) as hearing:
         yield hearing
         recognizer.running.set()
 

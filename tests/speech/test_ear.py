@@ -1,10 +1,14 @@
 import asyncio
+import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from gateway.speech import workers
 from gateway.speech.audio import RATE, dtmf
+from gateway.speech.hearing import Hearing
+from gateway.speech.settings import SpeechSettings
 from gateway.speech.sounds import Deaf, SpeechBegan, Utterance
 
 
@@ -176,3 +180,17 @@ async def test_a_live_reply_goes_ahead_of_transcripts(call, hearing, recognizer,
     assert [question for question, _ in recognizer.asked] == [None, "decision", *[None] * 8]
     starts = [turn * (1 + len(reply) / RATE) for turn in range(3)]
     assert [passage.start_s for passage in transcripts[0]] == pytest.approx(starts, abs=0.15)
+
+
+async def test_by_default_a_reply_does_not_wait_for_another_calls(call, recognizer, reply):
+    both, answer = threading.Barrier(2, timeout=60), recognizer.answer
+
+    def answer_together(pcm, question):
+        both.wait()
+        return answer(pcm, question)
+
+    recognizer.answer = answer_together
+    with closing(Hearing(SpeechSettings(), lambda question: [], recognizer)) as hearing:
+        lines = [call(on=hearing), call(on=hearing)]
+        await asyncio.gather(*(line.send(reply, 1) for line in lines))
+    assert [line.kinds for line in lines] == [["SpeechBegan", "Utterance"]] * 2
