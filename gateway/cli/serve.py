@@ -1,7 +1,6 @@
 """`rotorcall serve`"""
 
 import asyncio
-import gc
 import signal
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +12,7 @@ from gateway.cli.output import run_until_stopped
 from gateway.config.settings import load_secrets, load_settings
 from gateway.dialog.stock import stock_sentences
 from gateway.errors import InputError
+from gateway.service import memory
 from gateway.service.kit import load_kit
 from gateway.service.logs import configure_logging
 from gateway.service.running import running
@@ -21,7 +21,6 @@ from gateway.speech.voice import Voice
 from gateway.store.database import DRILL_MARK, Unavailable
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
-_ALLOCATIONS_PER_COLLECTION = 10_000  # at Python's 700, most of what is walked belongs to calls in progress
 log = structlog.get_logger()
 
 
@@ -42,16 +41,17 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
         signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
         loop.add_signal_handler(signal.SIGHUP, signals.put_nowait, signal.SIGHUP)
         async with running(settings, secrets, kit, hearing, voice) as gateway:
+            tidying = asyncio.create_task(memory.tidy_after_calls(lambda: bool(gateway.switchboard.calls)))
             for stop in _STOPS:
                 loop.add_signal_handler(stop, signals.put_nowait, stop)
-            gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-            gc.freeze()  # or each full collection walks every library's objects, and all calls stand still meanwhile
+            memory.spare_the_calls()
             log.info("serving", url=settings.http.base_url, policy=kit.rules.policy.name, role=gateway.role)
             while await signals.get() == signal.SIGHUP:
                 try:
                     await gateway.reloader.on_signal()
                 except Unavailable as error:
                     log.error("reload_failed", cause=str(error))
+            tidying.cancel()
             for stop in _STOPS:
                 loop.add_signal_handler(stop, task.cancel)
             if signals.empty():
