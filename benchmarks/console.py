@@ -1,4 +1,4 @@
-"""Times the board and the search over many stored requests, and fails if one is too slow. See docs/console.md."""
+"""Times the board and the search over many stored requests, and fails if one is too slow. See docs/performance.md."""
 
 import argparse
 import asyncio
@@ -131,8 +131,8 @@ INSERT INTO requests (id, incident, state, opened_at, due_at, document) SELECT c
 INSERT INTO events (request_id, at, type, by, data, digest, hash)
     SELECT c.id, c.at, type, by, replace(data, c.original, c.id), digest, hash
     FROM copies c CROSS JOIN events o ON o.request_id = c.original;
-INSERT INTO calls (id, request_id, kind, aircraft, started_at, ended_at, sealed_at)
-    SELECT replace(o.id, c.original, c.id), c.id, kind, aircraft, c.at, c.at, c.at
+INSERT INTO calls (id, request_id, kind, aircraft, started_at, ended_at, sealed_at, transcribed_at, passages_sealed_at)
+    SELECT replace(o.id, c.original, c.id), c.id, kind, aircraft, c.at, c.at, c.at, c.at, c.at
     FROM copies c CROSS JOIN calls o ON o.request_id = c.original;
 INSERT INTO transcript_entries (call_id, at, "offset", speaker, kind, text, uncertain)
     SELECT replace(o.id, c.original, c.id), e.at, "offset", speaker, e.kind, text, uncertain

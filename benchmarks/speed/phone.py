@@ -129,7 +129,7 @@ class Phone:
 
     def _read(self) -> None:
         for data, at in arrivals(self._socket):
-            message = data.decode()
+            message = data.decode(errors="replace")  # RTCP goes to the port after a call's, which can be this one
             method, call_id = message.partition(" ")[0], _header(message, "Call-ID")
             if method == "INVITE" and call_id not in self._seen:
                 self._seen.add(call_id)
