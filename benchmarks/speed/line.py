@@ -87,9 +87,9 @@ class Line:
         self._socket.close()
 
     async def say(self, pcm: Pcm) -> float:
-        """Returns when the last audible packet was sent."""
+        """Returns when the last packet 10 dB above the hiss was sent. A final "s" can be 30 dB below its word."""
         power = powers(to_floats(pcm))
-        last = int(np.flatnonzero(power > power.max() / 1000)[-1])
+        last = int(np.flatnonzero(power > 10 * (_NOISE / 32768) ** 2)[-1])
         mixed = pcm[: len(power) * FRAME] + np.random.default_rng(0).normal(0, _NOISE, len(power) * FRAME)
         sent: asyncio.Future[float] = asyncio.get_running_loop().create_future()
         for index, frame in enumerate(mixed.astype(np.int16).reshape(-1, FRAME)):

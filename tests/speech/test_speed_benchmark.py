@@ -1,5 +1,8 @@
 """The speed benchmark must be able to fail."""
 
+import asyncio
+
+import numpy as np
 import pytest
 
 from benchmarks.speed import line, report
@@ -34,3 +37,18 @@ def test_the_far_end_finds_a_gap_within_talk_and_none_after_it(monkeypatch):
     far.close()
     assert (far.talk.began_at, far.talk.ended_at) == (2.0, 2.36)
     assert far.talk.longest_gap_s == pytest.approx(0.3)
+
+
+async def test_an_answer_ends_with_its_weak_last_sound_and_not_with_the_silence_after_it():
+    word = tone(440, 0.2)
+    far = line.Line(0, 101)
+    far._send = lambda *packet: None
+    saying = asyncio.create_task(far.say(np.concatenate((word, word // 50, silence(0.2)))))
+    await asyncio.sleep(0)
+    packets = 0
+    while not saying.done():
+        far.transmit()
+        packets += 1
+        await asyncio.sleep(0)
+    far.close()
+    assert packets == 20
