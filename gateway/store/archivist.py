@@ -1,7 +1,6 @@
 """The work behind the calls: sealing them, keeping the search index current, and applying retention."""
 
 import asyncio
-import contextlib
 import time
 from functools import partial
 from pathlib import Path
@@ -27,6 +26,7 @@ class Archivist:
         self._retention_days = retention_days
         self._turn = asyncio.Lock()
         self._unreadable: set[str] = set()
+        self._unremovable: set[str] = set()
 
     async def run(self) -> None:
         """A failure here is logged and tried again. It must never stop the calls."""
@@ -79,8 +79,18 @@ class Archivist:
         names = await self._database.read(retention.files_to_erase)
         for start in range(0, len(names), _FILES_AT_ONCE):
             batch = names[start : start + _FILES_AT_ONCE]
-            gone = [name for name in batch if await asyncio.to_thread(_remove, self._recordings / name)]
+            gone = [name for name in batch if await self._erase_file(name)]
             await self._database.run(partial(retention.note_files_erased, names=gone))
+
+    async def _erase_file(self, name: str) -> bool:
+        try:
+            await asyncio.to_thread(_remove, self._recordings / name)
+        except OSError as error:
+            if name not in self._unremovable:
+                self._unremovable.add(name)
+                log.error("erasing_failed", call=Path(name).stem, cause=error.strerror)
+            return False
+        return True
 
     async def _seal_call(self, call_id: str) -> None:
         call, checksum = await self._database.read(lambda db: calls.one(db, call_id)), None
@@ -95,13 +105,7 @@ class Archivist:
         await self._database.run(lambda db: seals.seal(db, call_id, checksum, time.time()))
 
 
-def _remove(path: Path) -> bool:
-    """Whether it is gone for good, even if the power fails now."""
-    try:
-        path.unlink(missing_ok=True)
-        with contextlib.suppress(FileNotFoundError):
-            sync(path.parent)
-    except OSError as error:
-        log.error("erasing_failed", call=path.stem, cause=error.strerror)
-        return False
-    return True
+def _remove(path: Path) -> None:
+    """For good, even if the power fails now. Fails if its folder is missing, as on a share that is not mounted."""
+    path.unlink(missing_ok=True)
+    sync(path.parent)

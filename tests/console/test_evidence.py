@@ -232,6 +232,21 @@ async def test_a_folder_that_hangs_holds_up_no_write_and_what_a_crash_leaves_is_
     assert await floor.database.read(retention.files_to_erase) == []
 
 
+async def test_recordings_in_a_folder_that_is_not_mounted_are_erased_when_it_is_back(floor):
+    await floor.flown()
+    await floor.sql("UPDATE requests SET due_at = NULL")
+    await floor.settle()
+    away = floor.recordings.rename(floor.recordings.with_name("away"))
+    await floor.apply_retention(100, after_days=101)
+    away.rename(floor.recordings)
+    by_hand, _ = floor.recordings.iterdir()
+    by_hand.unlink()
+
+    await floor.apply_retention(100, after_days=0)
+    assert list(floor.recordings.iterdir()) == []
+    assert await floor.database.read(retention.files_to_erase) == []
+
+
 @pytest.mark.parametrize(
     ("settings", "days", "warns"),
     [
