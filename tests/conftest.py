@@ -5,7 +5,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from gateway.drill.postgres import PrivatePostgres, programs
+from benchmarks.postgres import PrivatePostgres, programs
 from gateway.store.database import Database
 
 

@@ -23,11 +23,11 @@ from benchmarks.chaos.history import History, Json, Webhook, now
 from benchmarks.chaos.network import Link
 from benchmarks.chaos.node import Node
 from benchmarks.chaos.relay import relay
+from benchmarks.postgres import PrivatePostgres
 from gateway.config.asterisk import render
 from gateway.drill.asterisk_install import Installation
 from gateway.drill.cad import StandInCad
 from gateway.drill.desks import CENTER_NUMBER, DESK_NUMBER
-from gateway.drill.postgres import PrivatePostgres
 from gateway.drill.twilio import StandInTwilio
 from gateway.sms.callbacks import INBOUND_PATH
 from gateway.telephony.ari import Ari, AriError, AriEvent

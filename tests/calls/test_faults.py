@@ -10,11 +10,11 @@ import httpx
 import pytest
 from pydantic import SecretStr
 
+from benchmarks.postgres import PrivatePostgres, programs
 from gateway.config.grammars import load_grammar
 from gateway.config.prompts import load_phrasebook
 from gateway.dialog.conversation import Kit
 from gateway.drill.asterisk import free_ports
-from gateway.drill.postgres import PrivatePostgres, programs
 from gateway.drill.scenario import FOLDER, load_scenario
 from gateway.drill.stage import stage
 from gateway.service.running import running

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.drill.postgres import programs
+from benchmarks.postgres import programs
 
 
 def test_the_promises_hold_under_a_dozen_faults(tmp_path):

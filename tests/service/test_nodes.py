@@ -11,13 +11,13 @@ import psycopg
 import pytest
 from sqlalchemy import text
 
+from benchmarks.postgres import PrivatePostgres
 from gateway import dispatcher as dispatching
 from gateway.cad.views import Views
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Dial, Refused, Tell
 from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
-from gateway.drill.postgres import PrivatePostgres
 from gateway.store import calls, database, locks
 from gateway.store.cluster import Cluster, probe
 from gateway.store.database import Database, Deposed, Unavailable, persist
