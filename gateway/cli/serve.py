@@ -32,6 +32,7 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
     if (settings.storage.data_dir / DRILL_MARK).exists():
         raise InputError(f"{config}: storage.data_dir: holds a drill, whose calls must not reach a real line")
     configure_logging()
+    memory.share_one_heap()
     hearing = Hearing(settings.speech, kit.phrases)
     voice = Voice(settings.speech.voice, settings.speech.rate, stock=stock_sentences(kit))
 

@@ -3,11 +3,24 @@
 import asyncio
 import ctypes
 import gc
+import platform
 from collections.abc import Callable
 
 _ALLOCATIONS_PER_COLLECTION = 10_000  # at Python's 700, most of what is walked belongs to calls in progress
 _LOOK_SECONDS = 1
 _QUIET_LOOKS = 3  # the pause between two calls of a cascade is shorter
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
+_MB = 1 << 20
+
+
+def share_one_heap() -> None:
+    """Before any thread starts. glibc would give each its own heap, and cannot trim the last 64 MB of those.
+
+    Little goes back to the system until the calls have ended, since all threads wait while it does.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in ((_M_ARENA_MAX, 1), (_M_MMAP_THRESHOLD, 32 * _MB), (_M_TRIM_THRESHOLD, 256 * _MB)):
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def spare_the_calls() -> None:
@@ -17,7 +30,7 @@ def spare_the_calls() -> None:
 
 
 async def tidy_after_calls(on_a_call: Callable[[], bool]) -> None:
-    """Ended calls wait for a full collection, which is rare, and glibc keeps what each thread has freed."""
+    """Ended calls wait for a full collection, which is rare, and glibc keeps what has been freed."""
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
     quiet_looks = 0
     while True:

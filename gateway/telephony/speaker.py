@@ -56,7 +56,7 @@ class Speaker:
         return np.concatenate(parts)
 
     async def run(self) -> None:
-        # Always the same thread: the allocator keeps what the longest sentence took, for each thread that has spoken.
+        # Always the same thread: an allocator may keep what the longest sentence took, for each thread that has spoken.
         thread = ThreadPoolExecutor(1, "voice", _stand_back)
         try:
             await self._serve(thread)
