@@ -16,6 +16,7 @@ _CALLS_A_REQUEST = 8
 _AT_ONCE = 30
 _POLL_S, _POLLS_A_REQUEST = 0.1, 6
 _REST_S = 6
+_RESTING_CORES = 0.15
 _MEMORY_GROWTH = 1.05
 # The HTTP pools for ARI and CAD keep as many connections as their last burst needed.
 _LEEWAY = {"tasks": 0, "sockets": 5, "channels": 0, "bridges": 0}
@@ -72,7 +73,7 @@ async def _look(gateway: systems.Gateway, calls: int) -> Json:
 
 
 async def _work_up_to(total: int, calls: int, gateway: systems.Gateway, desks: asyncio.TaskGroup) -> int:
-    """Beyond the total, every call accepts, so that all requests close. Returns the count once all is at rest."""
+    """Beyond the total, every call accepts, so that all requests close. Returns the count once all have ended."""
     phone, quiet_s = gateway.phone, 0.0
     while quiet_s < _REST_S:
         if calls < total and len(phone.calls) < _AT_ONCE:
@@ -86,12 +87,23 @@ async def _work_up_to(total: int, calls: int, gateway: systems.Gateway, desks: a
     return calls
 
 
+async def _come_to_rest(pid: int) -> None:
+    """Calls are still transcribed after they have ended."""
+    while True:
+        cpu_s = processes.cpu_seconds(pid)
+        await asyncio.sleep(_REST_S)
+        if processes.cpu_seconds(pid) - cpu_s < _RESTING_CORES * _REST_S:
+            await asyncio.sleep(_REST_S)
+            return
+
+
 async def measure() -> Json:
     desk.rehearse()
     looks, calls = [], 0
     async with systems.gateway(5 * _AT_ONCE) as gateway, gateway.completing(), asyncio.TaskGroup() as desks:
         for total in _LOOKS:
             calls = await asyncio.wait_for(_work_up_to(total, calls, gateway, desks), 600)
+            await asyncio.wait_for(_come_to_rest(gateway.process.pid), 600)
             looks.append(await _look(gateway, calls))
             print(f"  {looks[-1]}", file=sys.stderr)
     first, last = looks[0], looks[-1]

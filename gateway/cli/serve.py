@@ -42,7 +42,9 @@ def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = 
         signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
         loop.add_signal_handler(signal.SIGHUP, signals.put_nowait, signal.SIGHUP)
         async with running(settings, secrets, kit, hearing, voice) as gateway:
-            tidying = asyncio.create_task(memory.tidy_after_calls(lambda: bool(gateway.switchboard.calls)))
+            tidying = asyncio.create_task(
+                memory.tidy_after_calls(lambda: bool(gateway.switchboard.calls) or gateway.transcriber.transcribing)
+            )
             for stop in _STOPS:
                 loop.add_signal_handler(stop, signals.put_nowait, stop)
             memory.spare_the_calls()

@@ -78,7 +78,8 @@ class Gateway:
         exchange = Exchange(lines, hearing, Speaker(voice))
         self.switchboard = switchboard = Switchboard(dispatcher, exchange, kit, storage.recordings)
         dispatcher.listeners.append(switchboard.carry_out)
-        dispatcher.wakes([transcriber := Transcriber(dispatcher, hearing, storage.recordings)])
+        self.transcriber = transcriber = Transcriber(dispatcher, hearing, storage.recordings)
+        dispatcher.wakes([transcriber])
 
         self.health = health = Health(database, lines, hearing, voice, self._leads)
         self.reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))

@@ -29,13 +29,13 @@ def spare_the_calls() -> None:
     gc.freeze()
 
 
-async def tidy_after_calls(on_a_call: Callable[[], bool]) -> None:
+async def tidy_after_calls(busy: Callable[[], bool]) -> None:
     """Ended calls wait for a full collection, which is rare, and glibc keeps what has been freed."""
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
     quiet_looks = 0
     while True:
         await asyncio.sleep(_LOOK_SECONDS)
-        quiet_looks = 0 if on_a_call() else quiet_looks + 1
+        quiet_looks = 0 if busy() else quiet_looks + 1
         if quiet_looks == _QUIET_LOOKS:
             gc.collect()
             if trim:

@@ -27,6 +27,7 @@ class Transcriber(Worker):
         self._dispatcher = dispatcher
         self._hearing = hearing
         self._recordings = recordings
+        self.transcribing = False
 
     async def work(self) -> float:
         database = self._dispatcher.database
@@ -37,11 +38,14 @@ class Transcriber(Worker):
         return _LOOK_SECONDS
 
     async def _finish(self, call: calls.CallRecord) -> None:
+        self.transcribing = True
         try:
             passages = await self._passages(call)
         except Exception as error:
             log.error("transcription_failed", call=call.id, cause=type(error).__name__)
             passages = None
+        finally:
+            self.transcribing = False
 
         def store(db: Connection) -> None:
             now = time.time()
