@@ -33,6 +33,7 @@ class Desks:
     ) -> None:
         self.records: list[DeskRecord] = []
         self.unused = list(scenario.call)
+        self._in_band = scenario.keys == "inband"
         self._ari = ari
         self._roster = roster
         self._senses = senses
@@ -102,5 +103,8 @@ class Desks:
             await leg.close()
 
     async def _follow(self, leg: Leg, desk: str, steps: Sequence[Step]) -> None:
+        if self._in_band:
+            # Asterisk's own tones come with no audio between them, so on a busy machine "11" is one long press.
+            steps = [Step("tones", each.argument) if each.verb == "press" else each for each in steps]
         self.records.append(record := DeskRecord(desk))
         await Desk(leg, self._senses, record, self._text_meanwhile).follow(steps)
