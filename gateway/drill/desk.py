@@ -133,6 +133,9 @@ class Desk:
             frames, self._unheard = self._record.frames[self._unheard :], len(self._record.frames)
             tail = np.concatenate(frames)[-_LISTENED_BACK_SECONDS * RATE :]
             heard = await asyncio.to_thread(self._senses.recognize, tail)
+            if words and self._record.words[-1:] == [heard] and not _holds(heard, words):
+                # A cut through a word can derail the recognizer, and a repeated question is cut at the same place.
+                heard = await asyncio.to_thread(self._senses.recognize, tail[len(tail) // 16 :])
             self._record.words.append(heard)
             if words and _holds(heard, words):
                 return
@@ -172,7 +175,7 @@ class Desk:
         if self._echoing and not self._sounding:
             self._echo.put_nowait(pcm)
 
-    def _on_key(self, key: str) -> None:
+    def _on_key(self, key: str, released_at: float) -> None:
         self._record.keys += key
 
 

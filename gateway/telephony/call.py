@@ -25,15 +25,13 @@ from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
 from gateway.telephony.lull import Lull
 from gateway.telephony.player import Player, Sentence
+from gateway.telephony.presses import Presses
 from gateway.telephony.speaker import Speaker
 from gateway.telephony.tape import Entry, Tape
 
 _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
 _MONITOR_LAG_SECONDS = 0.2
 _LAST_WORDS_SECONDS = 4.0
-# One press can be reported twice: by contact bounce, or as a tone in the audio and again as an event.
-_BOUNCE_SECONDS = 0.08
-_TWICE_REPORTED_SECONDS = 2.0
 log = structlog.get_logger()
 
 
@@ -96,7 +94,7 @@ class Call:
         self._player: Player | None = None
         self._tape: Tape | None = None
         self._monitored_at = 0.0
-        self._last_key = ("", float("-inf"), False)
+        self._presses = Presses()
 
     def now(self) -> float:
         """Seconds since the epoch, unmoved if the system clock is stepped during the call."""
@@ -295,14 +293,11 @@ class Call:
         if self._lull.lasts(pcm):
             self._leg.media.doze()
 
-    def _on_key(self, key: str, *, in_band: bool = False) -> None:
-        now = self.now()
-        last_key, last_at, last_in_band = self._last_key
-        if key == last_key and now - last_at < (
-            _BOUNCE_SECONDS if in_band == last_in_band else _TWICE_REPORTED_SECONDS
-        ):
-            return
-        self._last_key = (key, now, in_band)
+    def _on_key(self, key: str, released_at: float) -> None:
+        if self._presses.event(key, released_at, now := self.now()):
+            self._pressed(key, now)
+
+    def _pressed(self, key: str, now: float) -> None:
         if self._tape:
             self._tape.pressed(key, now)
         self._signals.put_nowait(signals.Pressed(now, key))
@@ -311,8 +306,8 @@ class Call:
         now = self.now()
         signal: signals.Signal | None = None
         match sound:
-            case sounds.KeyTone():
-                self._on_key(sound.digit, in_band=True)
+            case sounds.KeyTone() if self._presses.tone(sound.digit, now):
+                self._pressed(sound.digit, now)
             case sounds.SpeechBegan():
                 signal = signals.VoiceBegan(now)
             case sounds.Beep():

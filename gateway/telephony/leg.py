@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Mapping
+from datetime import datetime
 
 from gateway.speech.audio import Pcm
 from gateway.telephony import fallback
@@ -30,7 +31,7 @@ class Leg:
         self.ari = ari
         self.channel_id = channel_id
         self.on_audio: Callable[[Pcm], None] = lambda pcm: None
-        self.on_key: Callable[[str], None] = lambda key: None
+        self.on_key: Callable[[str, float], None] = lambda key, released_at: None
         self.on_end: Callable[[], None] = lambda: None
         self.ended = asyncio.Event()
         self.lost = False
@@ -184,7 +185,7 @@ class Leg:
         elif kind == "Dial" and event.get("dialstatus") in ("RINGING", "PROGRESS"):
             self._rang = True
         elif kind == "ChannelDtmfReceived" and not self._last_event:
-            self.on_key(event["digit"])
+            self.on_key(event["digit"], datetime.fromisoformat(event["timestamp"]).timestamp())
         elif (
             kind == DISCONNECTED or event.get("channel", {}).get("dialplan", {}).get("context") == fallback.DESK_CONTEXT
         ):

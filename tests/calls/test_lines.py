@@ -39,6 +39,22 @@ async def test_keys_in_band_from_a_line_that_offered_rfc_4733(lab):
 
 
 @on_real_calls
+async def test_a_repeated_digit_survives_a_gateway_that_reads_its_keys_late(lab):
+    steps = ["wait 1", "press 5", "wait 14", "press 1", "expect enter it and press pound", "press 22#", *CONFIRM]
+    async with lab.drill(lab.scenario(("Falcon 1", steps))) as running:
+        [ari] = running.gateway.switchboard._lines.servers
+        route, held = ari._route, []
+
+        def route_twos_late(event, on_arrival):
+            held.append(event)
+            while held and event.get("digit") != "2":
+                route(held.pop(0), on_arrival)
+
+        ari._route = route_twos_late
+        assert assigned(await running.play()) == [("Falcon 1", 22)]
+
+
+@on_real_calls
 async def test_our_echo_answers_nothing_and_the_dispatcher_is_still_heard(lab):
     steps = [
         "echo",

@@ -111,6 +111,7 @@ def test_the_events_and_fields_that_we_read_exist(swagger):
         "ChannelDestroyed": {"cause", "tech_cause", "channel"},
         "ApplicationReplaced": set(),
         "Channel": {"id", "caller", "channelvars", "dialplan"},
+        "Event": {"timestamp"},
         "DialplanCEP": {"context"},
     }
     assert {name: fields - models[name] for name, fields in read.items()} == {name: set() for name in read}
