@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import structlog
 
 from gateway.config.asterisk import asterisk_files, render
 from gateway.drill.asterisk_install import Installation
@@ -21,6 +22,7 @@ TEMPLATES = Path(__file__).parent / "templates"
 TETHER = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
 """Before a command, so that it ends with this process even if that is killed."""
 _START_SECONDS = 60
+log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,39 @@ class Asterisk:
 
 
 def free_ports(count: int, kind: socket.SocketKind = socket.SOCK_STREAM) -> list[int]:
+    """A TCP port is given to nobody else for a minute. A server takes it with `SO_REUSEADDR`, as servers do."""
     with contextlib.ExitStack() as stack:
         probes = [stack.enter_context(socket.socket(type=kind)) for _ in range(count)]
         for probe in probes:
             probe.bind(("127.0.0.1", 0))
+            if kind == socket.SOCK_STREAM:
+                _reserve(probe)
         return [probe.getsockname()[1] for probe in probes]
+
+
+def _reserve(probe: socket.socket) -> None:
+    """The end of a connection that closes first stays in TIME_WAIT, and the system passes over its port."""
+    probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    probe.listen()
+    with socket.create_connection(probe.getsockname()):
+        probe.accept()[0].close()
 
 
 @contextlib.asynccontextmanager
 async def private_asterisk(installation: Installation, dtmf_mode: str = "rfc4733") -> AsyncIterator[Asterisk]:
     """`dtmf_mode` is how the simulated desks send keys, as `pjsip.conf` names it."""
+    async with contextlib.AsyncExitStack() as stack:
+        try:
+            asterisk = await stack.enter_async_context(_on_free_ports(installation, dtmf_mode))
+        except SetupError as error:
+            # Another program can take a port between its being chosen and Asterisk's binding it.
+            log.warning("private_asterisk_restarted", cause=str(error))
+            asterisk = await stack.enter_async_context(_on_free_ports(installation, dtmf_mode))
+        yield asterisk
+
+
+@contextlib.asynccontextmanager
+async def _on_free_ports(installation: Installation, dtmf_mode: str) -> AsyncIterator[Asterisk]:
     [ari_port] = free_ports(1)
     sip_port, carrier_port = free_ports(2, socket.SOCK_DGRAM)
     asterisk = Asterisk(f"http://127.0.0.1:{ari_port}", secrets.token_hex(16), sip_port, secrets.token_hex(4))
@@ -101,8 +126,11 @@ class AsteriskProcess:
                     if (await client.get(f"{self.ari_url}/ari/endpoints/PJSIP/trunk")).is_success:
                         return
                 await asyncio.sleep(0.1)
-        said = console.read_text(errors="replace")[-1500:]
-        raise SetupError(f"the private Asterisk did not start. It said:\n{said}")
+        status = self._process.returncode
+        how = f"gave no answer in {_START_SECONDS} s" if status is None else f"ended with status {status}"
+        logs = (each for each in (console, self.folder / "asterisk.log") if each.exists())
+        said = "".join(each.read_text(errors="replace")[-1500:] for each in logs)
+        raise SetupError(f"the private Asterisk did not start: it {how}. It said:\n{said or 'nothing'}")
 
     def send_signal(self, number: signal.Signals) -> None:
         if self._process:
