@@ -3,8 +3,10 @@ SCENARIO ?= cascade
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint requirements.lock
 TEST_PACKAGES := baresip-core chromium espeak-ng postgresql
+CALL_TESTS := tests/calls tests/chaos
+SERVER_TESTS := tests/console tests/service
 
-.PHONY: demo test test-calls test-rest lint accuracy bench bench-console chaos lock test-packages
+.PHONY: demo test test-calls test-servers test-rest lint accuracy bench bench-console chaos lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -13,13 +15,16 @@ demo: .venv/installed
 # Real calls mostly wait, so the other tests run beside them, at a priority that cannot make a call stutter.
 test: .venv/installed-dev test-packages
 	$(BIN)/rotorcall setup
-	@$(MAKE) --no-print-directory --keep-going --jobs=2 test-calls test-rest
+	@$(MAKE) --no-print-directory --keep-going --jobs=3 test-calls test-servers test-rest
 
 test-calls:
-	$(BIN)/pytest -q -p no:cacheprovider tests/calls tests/chaos
+	$(BIN)/pytest -q -p no:cacheprovider $(CALL_TESTS)
+
+test-servers:
+	nice $(BIN)/pytest -q -p no:cacheprovider $(SERVER_TESTS)
 
 test-rest:
-	nice $(BIN)/pytest -q --ignore tests/calls --ignore tests/chaos
+	nice $(BIN)/pytest -q $(addprefix --ignore=,$(CALL_TESTS) $(SERVER_TESTS))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
