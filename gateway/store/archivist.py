@@ -25,8 +25,7 @@ class Archivist:
         self._recordings = recordings
         self._retention_days = retention_days
         self._turn = asyncio.Lock()
-        self._unreadable: set[str] = set()
-        self._unremovable: set[str] = set()
+        self._logged: set[tuple[str, str]] = set()
 
     async def run(self) -> None:
         """A failure here is logged and tried again. It must never stop the calls."""
@@ -86,9 +85,7 @@ class Archivist:
         try:
             await asyncio.to_thread(_remove, self._recordings / name)
         except OSError as error:
-            if name not in self._unremovable:
-                self._unremovable.add(name)
-                log.error("erasing_failed", call=Path(name).stem, cause=error.strerror)
+            self._log_once("erasing_failed", Path(name).stem, error)
             return False
         return True
 
@@ -98,11 +95,15 @@ class Archivist:
             if call and call.recording:
                 checksum = await asyncio.to_thread(chain.file_checksum, self._recordings / call.recording)
         except OSError as error:
-            if call_id not in self._unreadable:
-                self._unreadable.add(call_id)
-                log.error("sealing_failed", call=call_id, cause=error.strerror)
+            self._log_once("sealing_failed", call_id, error)
             return
         await self._database.run(lambda db: seals.seal(db, call_id, checksum, time.time()))
+
+    def _log_once(self, event: str, call_id: str, error: OSError) -> None:
+        """The recording is tried again on every round."""
+        if (event, call_id) not in self._logged:
+            self._logged.add((event, call_id))
+            log.error(event, call=call_id, cause=error.strerror)
 
 
 def _remove(path: Path) -> None:

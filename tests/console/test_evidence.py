@@ -9,6 +9,7 @@ import sqlite3
 import subprocess
 import sys
 import threading
+import time
 import zipfile
 from pathlib import Path
 
@@ -16,9 +17,11 @@ import pytest
 from alembic import command
 from pydantic import ValidationError
 from sqlalchemy import create_engine, func, select
+from structlog.testing import capture_logs
 
 from gateway.config.console import ConsoleSettings
 from gateway.store import chain, database, retention, schema, users
+from gateway.store.archivist import Archivist
 from gateway.store.channels import metadata
 from gateway.store.exports import verify_export
 from gateway.store.verify import verify
@@ -245,6 +248,19 @@ async def test_recordings_in_a_folder_that_is_not_mounted_are_erased_when_it_is_
     await floor.apply_retention(100, after_days=0)
     assert list(floor.recordings.iterdir()) == []
     assert await floor.database.read(retention.files_to_erase) == []
+
+
+async def test_each_recording_that_cannot_be_erased_is_logged_once(floor):
+    await floor.flown()
+    await floor.sql("UPDATE requests SET due_at = NULL")
+    await floor.settle()
+    first, second = sorted(each.stem for each in floor.recordings.iterdir())
+    floor.recordings.rename(floor.recordings.with_name("away"))
+    archivist = Archivist(floor.database, floor.recordings, 100)
+    with capture_logs() as logged:
+        for _ in range(2):
+            await archivist.apply_retention(time.time() + 101 * 86400)
+    assert sorted(each["call"] for each in logged if each["event"] == "erasing_failed") == [first, second]
 
 
 @pytest.mark.parametrize(
