@@ -65,7 +65,7 @@ class Drill:
             while quiet < _QUIET_POLLS:
                 await asyncio.sleep(_POLL_SECONDS)
                 if time.monotonic() > limit:
-                    raise DrillFailed(f"the scenario did not end within {self.scenario.limit_minutes:g} minutes")
+                    raise DrillFailed(self._stall())
                 arrived = {each["type"] for each in self.webhooks}
                 started += [asyncio.create_task(self._act(each)) for each in waiting if each.when in arrived]
                 waiting = [each for each in waiting if each.when not in arrived]
@@ -76,6 +76,16 @@ class Drill:
                 task.cancel()
         result: Json = (await self.http.get(f"/v1/requests/{self._request_id}")).json()
         return result
+
+    def _stall(self) -> str:
+        scripted = {each.desk for each in (*self.scenario.call, *self.scenario.call_in)}
+        lines = [f"the scenario did not end within {self.scenario.limit_minutes:g} minutes"]
+        for record in self.stage.desks.records:
+            if record.unfinished and record.desk in scripted:
+                step = f"{record.unfinished[0].verb} {record.unfinished[0].argument}".strip()
+                heard = f'. It last heard "{record.words[-1]}"' if record.words else ""
+                lines.append(f'{record.desk} got no further than "{step}"{heard}')
+        return "\n  ".join(lines)
 
     async def _act(self, action: CadAction | CallIn) -> None:
         await asyncio.sleep(action.after)

@@ -15,7 +15,7 @@ from tests.calls.lab import Lab
 from tests.conftest import find_public_data
 
 AT_ONCE = int(os.environ.get("ROTORCALL_CALLS_AT_ONCE", "6"))
-LIMIT_SECONDS = 600
+LIMIT_SECONDS = 660  # after a scenario's own limit, whose error says where each desk was
 
 
 @pytest.fixture(scope="package")
@@ -37,11 +37,14 @@ def bench(request, tmp_path_factory):
     room = asyncio.Semaphore(AT_ONCE)
 
     async def run(coroutine, folder):
-        async with room, asyncio.timeout(LIMIT_SECONDS):
-            try:
-                await coroutine(Lab(engines, folder, find_public_data))
-            except BaseExceptionGroup as group:
-                raise first_error(group) from None
+        try:
+            async with room, asyncio.timeout(LIMIT_SECONDS):
+                try:
+                    await coroutine(Lab(engines, folder, find_public_data))
+                except BaseExceptionGroup as group:
+                    raise first_error(group) from None
+        except TimeoutError as error:  # a future would pass it on without its traceback
+            raise AssertionError("it timed out") from error
 
     futures = {
         item.nodeid: asyncio.run_coroutine_threadsafe(run(coroutine, tmp_path_factory.mktemp("call")), loop)

@@ -1,7 +1,10 @@
 """Every shipped scenario, on real Asterisk with real SIP and audio."""
 
+import pytest
+
+from gateway.drill.run import DrillFailed
 from gateway.telephony.recording import read_channels
-from tests.calls.lab import assigned, loudness, on_real_calls, outcomes, place, said
+from tests.calls.lab import assigned, eventually, loudness, on_real_calls, outcomes, place, said
 
 
 @on_real_calls
@@ -126,3 +129,15 @@ async def test_voicemail(lab):
 async def test_phone_menu(lab):
     async with lab.played("phone-menu") as (drill, request):
         assert (drill.stage.desks.records[0].keys, assigned(request)) == ("2104#", [("Falcon 1", 15)])
+
+
+@on_real_calls
+async def test_a_scenario_that_stalls_says_where(lab):
+    path = lab.scenario(("Falcon 1", ["expect purple elephants", "press 5"]), top="limit_minutes = 0.001")
+    async with lab.drill(path) as drill:
+        await drill.http.post("/v1/requests", json=drill.scenario.request)
+        await eventually(lambda: any(each.words for each in drill.stage.desks.records))
+        with pytest.raises(
+            DrillFailed, match=r'Falcon 1 got no further than "expect purple elephants"\. It last heard'
+        ):
+            await drill.play()
