@@ -10,9 +10,11 @@ from gateway.drill.engines import load_engines
 from gateway.service.logs import configure_logging
 from gateway.service.watch import health
 from gateway.speech import ear, workers
+from gateway.speech.pieces import pieces
 from gateway.telephony import ari, call, leg, tape
 from tests.calls.lab import Lab
 from tests.conftest import find_public_data
+from tests.dialog.phones import Center
 
 AT_ONCE = int(os.environ.get("ROTORCALL_CALLS_AT_ONCE", "6"))
 LIMIT_SECONDS = 660  # after a scenario's own limit, whose error says where each desk was
@@ -31,6 +33,10 @@ def bench(request, tmp_path_factory):
     for module, name in ((ari, "_PONG"), (ari, "_REQUEST"), (leg, "_MEDIA"), (health, "_ANSWER"), (tape, "_CLOSE")):
         patience.setattr(module, f"{name}_SECONDS", 30)
     engines = load_engines()
+    # Some desks interrupt the read-out by the clock, so its first synthesis must not hold it up.
+    for sentence in Center().deciding("Falcon 1").heard:
+        for piece in pieces(sentence):
+            engines.voice.say(piece.text)
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, daemon=True)
     thread.start()

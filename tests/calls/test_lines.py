@@ -14,7 +14,7 @@ from tests.calls.lab import ACCEPT, CONFIRM, DECISION, GATE, assigned, connected
 
 async def keys_work(lab, keys, verb):
     """The desk interrupts the read-out with its key, enters an ETA with a repeated digit, and hangs up."""
-    steps = ["wait 1", f"{verb} 5", "wait 14", f"{verb} 1", "expect enter it and press pound", f"{verb} 11#"]
+    steps = ["wait 1", f"{verb} 5", "wait 17", f"{verb} 1", "expect enter it and press pound", f"{verb} 11#"]
     steps += ["expect if that is wrong", f"{verb} 1", "expect or hang up", "hang up"]
     async with lab.played(lab.scenario(("Falcon 1", steps), top=f"keys = {keys!r}")) as (_, request):
         assert assigned(request) == [("Falcon 1", 11)]
@@ -40,7 +40,7 @@ async def test_keys_in_band_from_a_line_that_offered_rfc_4733(lab):
 
 @on_real_calls
 async def test_a_repeated_digit_survives_a_gateway_that_reads_its_keys_late(lab):
-    steps = ["wait 1", "press 5", "wait 14", "press 1", "expect enter it and press pound", "press 22#", *CONFIRM]
+    steps = ["wait 1", "press 5", "wait 17", "press 1", "expect enter it and press pound", "press 22#", *CONFIRM]
     async with lab.drill(lab.scenario(("Falcon 1", steps))) as running:
         [ari] = running.gateway.switchboard._lines.servers
         route, held = ari._route, []
