@@ -6,9 +6,6 @@ import time
 
 import numpy as np
 
-from gateway.config.grammars import load_grammar
-from gateway.config.prompts import load_phrasebook
-from gateway.dialog.conversation import Kit
 from gateway.drill.scenario import load_scenario
 from gateway.drill.stage import stage
 from gateway.drill.twilio import Fate
@@ -17,6 +14,7 @@ from gateway.service.doctor.line_test import try_phones, try_texts
 from gateway.speech.audio import RATE, tone
 from gateway.store import announcements
 from tests.calls.lab import assigned, connected_lines, digits_in, eventually, on_real_calls, said
+from tests.dialog.phones import kit_with
 
 FALCON, EAGLE = "+15305550151", "+15305550152"
 KEYED = "[radio]\nkeying = 'dtmf'\nkey = '*1'\nunkey = '#'\nmax_transmit_seconds = 12\n"
@@ -140,7 +138,7 @@ async def test_a_line_test_says_it_is_a_test_and_reports_each_phone_and_number(l
     calls = [("Falcon 1", ["say Dispatch.", "expect press any key", "press 1"]), ("Eagle 2", ["busy"])]
     scenario, _ = load_scenario(lab.scenario(*calls))
     rules = load_scenario("sms-accept")[1]
-    kit = Kit(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
+    kit = kit_with(rules)
     async with stage(scenario, rules.roster, lab.engines, lab.folder) as world:
         world.twilio.fates += [Fate(), Fate(error_code=30034, statuses=("undelivered",))]
         speech = world.settings.speech.model_copy(update={"model": "openai/whisper-base"})

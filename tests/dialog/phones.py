@@ -30,7 +30,10 @@ REQUEST = {
 
 @cache
 def kit(policy="ssv-862", roster="roster.csv"):
-    rules = Rules(load_policy(policy), load_roster(FOLDER / roster), Timing())
+    return kit_with(Rules(load_policy(policy), load_roster(FOLDER / roster), Timing()))
+
+
+def kit_with(rules):
     return Kit(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
 
 

@@ -8,10 +8,7 @@ import random
 import numpy as np
 import pytest
 
-from gateway.config.grammars import load_grammar
-from gateway.config.prompts import load_phrasebook
 from gateway.dialog.calls import opening_script
-from gateway.dialog.conversation import Kit
 from gateway.dialog.spoken import digits
 from gateway.dialog.stock import stock_sentences
 from gateway.dispatch.cascade import events, step
@@ -26,6 +23,7 @@ from gateway.speech.shelf import Shelf
 from gateway.speech.voice import Voice
 from gateway.telephony import speaker as speaking
 from gateway.telephony.speaker import Speaker
+from tests.dialog.phones import kit_with
 
 
 @pytest.mark.parametrize(
@@ -48,7 +46,7 @@ def test_cuts_fall_at_pauses_and_leave_no_word_alone(cut):
 
 def test_only_the_words_that_cad_wrote_are_left_to_synthesize():
     scenario, rules = load_scenario("cascade")
-    kit = Kit(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
+    kit = kit_with(rules)
     stock = {piece.text for text in stock_sentences(kit) for piece in pieces(text)}
     chance = random.Random(0)
     for _ in range(50):
