@@ -31,17 +31,17 @@ from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.ranking import rank
 from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
-from gateway.service.kit import load_kit
+from gateway.service.loading import load_call_config
 from gateway.service.logs import configure_logging
 from gateway.service.preview import first_script
 from gateway.store import board, calls, sessions, users
-from gateway.store.archivist import Archivist
 from gateway.store.database import Database
 from gateway.store.engines import FILE_NAME
+from gateway.store.maintenance import Maintenance
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
-from gateway.web.console.pulse import Pulse
-from gateway.web.console.visit import Console
+from gateway.web.console.changes import ChangeWatcher
+from gateway.web.console.page_request import Console
 from gateway.web.context import Context
 from gateway.web.server import bind, serving
 
@@ -60,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         settings = _settings()
-        rules = load_kit(settings).rules
+        rules = load_call_config(settings).rules
         if not (folder / FILE_NAME).exists():
             fill(folder, options.requests)
         slow = asyncio.run(_measure(folder, settings, rules, options.repeats))
@@ -70,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def fill(folder: Path, requests: int) -> None:
     """Make a store that holds this many closed requests."""
-    asyncio.run(_play_originals(folder, load_kit(_settings()).rules))
+    asyncio.run(_play_originals(folder, load_call_config(_settings()).rules))
     _multiply(folder / FILE_NAME, requests)
 
 
@@ -105,7 +105,7 @@ async def _play_originals(folder: Path, rules: Rules) -> None:
             await dispatcher.submit(events.Completed(at=0, request_id=request_id, by="CAD"))
         await database.run(board.clear)
         await database.run(partial(calls.end_unfinished, at=time.time()))
-        await Archivist(database, folder, None).catch_up()
+        await Maintenance(database, folder, None).catch_up()
 
 
 async def _answer(
@@ -196,7 +196,9 @@ async def _measure(folder: Path, settings: Settings, rules: Rules, repeats: int)
             await dispatcher.request(_request(f"open-{n}", random.Random(n)))
         context = Context(dispatcher, settings.center, SecretStr(os.urandom(16).hex()), folder, readiness)
         app, port = create_app(context), listener.getsockname()[1]
-        add_console(app, Console(context, ConsoleSettings(), "", Pulse(context), Archivist(database, folder, None)))
+        add_console(
+            app, Console(context, ConsoleSettings(), "", ChangeWatcher(context), Maintenance(database, folder, None))
+        )
         stored = await database.read(lambda db: db.exec_driver_sql("SELECT count(*) FROM requests").scalar())
         size = (folder / FILE_NAME).stat().st_size / 1e9
         print(f"{stored:,} requests, {_OPEN} of them open, in {size:.1f} GB. Load average {os.getloadavg()[0]:.1f}.")

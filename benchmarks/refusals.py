@@ -15,7 +15,7 @@ from gateway.config.prompts import load_phrasebook
 from gateway.config.rosters import load_roster
 from gateway.dialog import signals
 from gateway.dialog.calls import to_provider
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dialog.meaning import Question
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.commands import Dial, Tell
@@ -56,7 +56,7 @@ def _voices() -> list[Voice]:
 
 @dataclass
 class _Call:
-    kit: Kit
+    call_config: CallConfig
     board: Board = field(default_factory=Board)
     now: float = 0
     question: Question | None = None
@@ -66,9 +66,9 @@ class _Call:
 
     def __post_init__(self) -> None:
         request = events.Requested(at=0, id="r", seed="", request=Request.model_validate(_REQUEST))
-        self.board, commands = step(self.board, request, self.kit.rules)
+        self.board, commands = step(self.board, request, self.call_config.rules)
         self._dial = next(each for each in commands if isinstance(each, Dial))
-        self._dialog = to_provider(self.kit, self._dial.call_id, 0, self._dial.brief)
+        self._dialog = to_provider(self.call_config, self._dial.call_id, 0, self._dial.brief)
         self._dialog.start()
 
     def send(self, first: signals.Signal) -> None:
@@ -88,7 +88,7 @@ class _Call:
                         self.question = question
                         self.asked.add(question)
                     case signals.Report(event):
-                        self.board, commands = step(self.board, event, self.kit.rules)
+                        self.board, commands = step(self.board, event, self.call_config.rules)
                         told = [c for c in commands if isinstance(c, Tell) and c.call_id == self._dial.call_id]
                         waiting.extend(signals.Briefed(self.now, each.brief, each.verdict) for each in told)
                     case signals.HangUp() | signals.CallDesk():
@@ -99,9 +99,9 @@ class _Call:
         self.send(signals.Waited(self.now))
 
 
-async def _dialog(bench: Bench, kit: Kit, number: int) -> _Call:
+async def _dialog(bench: Bench, call_config: CallConfig, number: int) -> _Call:
     chance = random.Random(number)
-    voice, call = chance.choice(_voices()), _Call(kit)
+    voice, call = chance.choice(_voices()), _Call(call_config)
     call.send(signals.Connected(0))
     call.wait()
     call.send(signals.Pressed(call.now, "5"))
@@ -126,8 +126,8 @@ async def _dialog(bench: Bench, kit: Kit, number: int) -> _Call:
 
 async def _measure(bench: Bench) -> list[Figure]:
     rules = Rules(load_policy("ssv-862"), load_roster(FOLDER / "roster.csv"), Timing())
-    kit = Kit(load_phrasebook("Valley Dispatch", "+15305550100"), bench.grammar, rules)
-    calls = [await _dialog(bench, kit, number) for number in bench.sample(range(DIALOGS))]
+    call_config = CallConfig(load_phrasebook("Valley Dispatch", "+15305550100"), bench.grammar, rules)
+    calls = [await _dialog(bench, call_config, number) for number in bench.sample(range(DIALOGS))]
 
     def figure(name: str, found: list[_Call], at_most: float | None = None) -> Figure:
         return Figure(name, len(found), len(calls), at_most=at_most, faults=["; ".join(each.story) for each in found])

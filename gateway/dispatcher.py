@@ -162,7 +162,7 @@ class Dispatcher:
 
     def record(self, db: Connection, notes: Sequence[Note], at: float, stored_now: Sequence[Mission] = ()) -> None:
         """Put notes in the trail, and those for CAD in the outbox with the request as it now stands."""
-        trail.extend(db, at, [trail.Line(note.request_id, note.type, note.data) for note in notes])
+        trail.extend(db, at, [trail.NewEntry(note.request_id, note.type, note.data) for note in notes])
         missions = {each.id: each for each in stored_now}
         views: dict[str | None, Json | None] = {None: None}
         for note in notes:
@@ -272,7 +272,7 @@ def _log_event(db: Connection, event: events.Event, changed: list[Mission]) -> N
         concerned = [event.request_id]
     elif not concerned and not isinstance(event, events.Tick | events.Recovered):
         concerned = [None]
-    trail.extend(db, event.at, [trail.Line(request_id, name, data, event.by) for request_id in concerned])
+    trail.extend(db, event.at, [trail.NewEntry(request_id, name, data, event.by) for request_id in concerned])
 
 
 def _note_calls(db: Connection, event: events.Event, commands: Sequence[Command]) -> None:

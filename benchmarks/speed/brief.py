@@ -44,15 +44,15 @@ async def measure() -> Json:
         await asyncio.sleep(desk.RING_S)
         call.answer()
         await desk.hear(call)
-        tape = call.line.tape = list[tuple[float, bytes]]()
+        recorded = call.line.recorded = list[tuple[float, bytes]]()
         opened_at = await desk.respond(call, "5")
         await desk.hear(call)
-    audio = ulaw_decode(b"".join(packet for _, packet in tape))
+    audio = ulaw_decode(b"".join(packet for _, packet in recorded))
     start = _find(Voice(SpeechSettings().voice).say(_QUESTION), audio)
     with contextlib.closing(Hearing(SpeechSettings(), lambda question: [])) as hearing:
         heard = hearing.recognize(audio[:start])
     faults = [] if digits_in(heard) == digits_in(_DIGITS) else [f"the far end made out {digits_in(heard)}"]
     return {
-        "brief_s": round(tape[start // FRAME][0] + start % FRAME / RATE - opened_at, 2),
+        "brief_s": round(recorded[start // FRAME][0] + start % FRAME / RATE - opened_at, 2),
         "brief": {"samples": 1, "heard": heard, "digits": _DIGITS, "faults": faults},
     }

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from benchmarks.speed.line import Talk
 from benchmarks.speed.phone import Call
+from benchmarks.speed.rtp import Talk
 from gateway.dialog.spoken import cardinal
 from gateway.drill.engines import DESK_SPEECH
 from gateway.speech.voice import Voice

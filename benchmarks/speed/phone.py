@@ -9,7 +9,7 @@ import secrets
 import time
 from collections.abc import AsyncIterator
 
-from benchmarks.speed.line import PACKET_S, Line, arrivals, stamped_socket
+from benchmarks.speed.rtp import PACKET_S, RtpStream, arrivals, stamped_socket
 from gateway.drill.asterisk import Asterisk
 
 ENDPOINT = "softphone"
@@ -37,7 +37,7 @@ class Call:
         self.id = _header(invite, "Call-ID")
         self.answered = self.ended = False
         self._key_type = int(_field(r"rtpmap:(\d+) telephone-event/8000", invite))
-        self.line = Line(int(_field(r"m=audio (\d+)", invite)), self._key_type)
+        self.line = RtpStream(int(_field(r"m=audio (\d+)", invite)), self._key_type)
         self._phone, self._invite = phone, invite
         self._to = f"{_header(invite, 'To')};tag={secrets.token_hex(4)}"
         self._phone.respond(invite, "180 Ringing", self._to)

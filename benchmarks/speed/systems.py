@@ -18,11 +18,11 @@ from benchmarks.speed import desk, inventions, processes
 from benchmarks.speed.phone import ENDPOINT, Phone
 from gateway.cad.views import Json
 from gateway.config.settings import load_settings
-from gateway.dialog.stock import stock_sentences
+from gateway.dialog.common_sentences import common_sentences
 from gateway.drill import asterisk_install
 from gateway.drill.asterisk import Asterisk, free_ports, private_asterisk
 from gateway.drill.cad import StandInCad
-from gateway.service.kit import load_kit
+from gateway.service.loading import load_call_config
 from gateway.speech.audio import RATE, ulaw_encode
 from gateway.speech.voice import Voice
 
@@ -142,8 +142,8 @@ async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIter
             )
         )
         settings = load_settings(config)
-        kit = load_kit(settings)
-        await _stock(Voice(settings.speech.voice, settings.speech.rate, stock=stock_sentences(kit)))
+        call_config = load_call_config(settings)
+        await _stock(Voice(settings.speech.voice, settings.speech.rate, common=common_sentences(call_config)))
         env = {"API_KEY": key, "ARI_PASSWORD": asterisk.ari_password, "WEBHOOK_SECRET": cad.secret}
         env = {f"ROTORCALL_{name}": value for name, value in env.items()}
         with (folder / "serve.log").open("w") as log:
@@ -153,7 +153,7 @@ async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIter
                     if process.returncode is not None or time.monotonic() - began > _START_S:
                         raise RuntimeError(f"the gateway did not start: {(folder / 'serve.log').read_text()[-1500:]}")
                     await asyncio.sleep(0.05)
-                numbers = {each.name: each.phones[0].number for each in kit.rules.roster.aircraft}
+                numbers = {each.name: each.phones[0].number for each in call_config.rules.roster.aircraft}
                 yield Gateway(asterisk, phone, http, process, desk.Log(), cad, time.monotonic() - began, numbers)
 
 
@@ -161,7 +161,7 @@ async def _stock(voice: Voice) -> None:
     """As a gateway does by itself in its first idle minutes, once for each voice and roster."""
 
     async def work() -> None:
-        while text := voice.next_unstocked():
+        while text := voice.next_uncached():
             await asyncio.to_thread(voice.say, text)
 
     await asyncio.gather(work(), work())

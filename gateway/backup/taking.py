@@ -20,7 +20,7 @@ from gateway.config.storage import StorageSettings
 from gateway.errors import InputError, SetupError
 from gateway.files import sync
 from gateway.store import chain, seals
-from gateway.store.database import BACKUP_MARK, DRILL_MARK, visit
+from gateway.store.database import BACKUP_MARK, DRILL_MARK, connect
 from gateway.store.engines import FILE_NAME
 from gateway.store.tables import calls, events
 
@@ -44,11 +44,11 @@ def take(storage: StorageSettings, destination: Path) -> Taken:
             taken = Taken(destination / manifest.name_for(taken_at))
             with files.new_file(work / FILE_NAME):
                 pass
-            with visit(storage.data_dir, storage.url, writes=False) as db:
+            with connect(storage.data_dir, storage.url, writes=False) as db:
                 try:
                     rows.snapshot(db, work)
                 except DBAPIError as error:
-                    # The fault is the copy's, and `visit` would lay it on the gateway's database.
+                    # The fault is the copy's, and `connect` would lay it on the gateway's database.
                     raise (error.orig if isinstance(error.orig, sqlite3.Error) else error) from None
             sync(work / FILE_NAME)
             _add_recordings(storage, work, previous, taken)
@@ -91,7 +91,7 @@ def _previous(destination: Path) -> Backup | None:
 
 
 def _add_recordings(storage: StorageSettings, work: Path, previous: Backup | None, taken: Taken) -> None:
-    with visit(work, writes=False) as db:
+    with connect(work, writes=False) as db:
         named = db.execute(select(calls.c.recording, calls.c.ended_at).where(calls.c.recording.is_not(None))).all()
         sealed = {}
         for data in db.scalars(select(cast(events.c.data, Text)).where(events.c.type == seals.CALL_SEALED)):
@@ -119,7 +119,7 @@ def _add_recordings(storage: StorageSettings, work: Path, previous: Backup | Non
         if sealed.get(name) not in (None, checksum):
             taken.faults.append(f"the recording {name} was altered after it was sealed")
     if missing:
-        with visit(storage.data_dir, storage.url, writes=False) as db:
+        with connect(storage.data_dir, storage.url, writes=False) as db:
             kept = set(db.scalars(select(calls.c.recording)))  # retention can have erased some since the snapshot
         taken.faults += [f"the recording {name} is missing" for name in missing if name in kept]
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from jinja2 import ChainableUndefined, TemplateError
 from jinja2.sandbox import SandboxedEnvironment
 
-from gateway.cad.courier import Alert, Courier, Failure
+from gateway.cad.outbox_sender import Alert, Failure, OutboxSender
 from gateway.config.feeds import Outcome, Relay, check_login
 from gateway.errors import InputError
 from gateway.files import read_text, shipped, sync
@@ -53,7 +53,7 @@ class Template:
         return self._template.render(json.loads(body))
 
 
-class OutcomeCourier(Courier):
+class OutcomeSender(OutboxSender):
     def __init__(self, database: Database, settings: Outcome, password: str, alert: Alert) -> None:
         super().__init__(database, settings.name, alert)
         self._settings = settings

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import httpx
 from standardwebhooks.webhooks import Webhook
 
-from gateway.cad.courier import Alert, Courier, Failure
+from gateway.cad.outbox_sender import Alert, Failure, OutboxSender
 from gateway.store import outbox
 from gateway.store.database import Database
 from gateway.trust import tls_context
@@ -16,7 +16,7 @@ _TIMEOUT_SECONDS = 10
 _NOT_ABOUT_THE_MESSAGE = {401, 402, 403, 404, 405, 407, 408, 421, 425, 426, 429}
 
 
-class WebhookCourier(Courier):
+class WebhookSender(OutboxSender):
     def __init__(self, database: Database, url: str, secret: str, alert: Alert) -> None:
         super().__init__(database, outbox.WEBHOOK, alert)
         self._url = url

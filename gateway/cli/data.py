@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from gateway.config.settings import load_settings
 from gateway.config.storage import StorageSettings
 from gateway.errors import InputError
-from gateway.store.database import visit
+from gateway.store.database import connect
 from gateway.store.engines import FILE_NAME
 
 _FAULTS_LISTED = 20
@@ -37,14 +37,14 @@ def transaction(config: Path, data_dir: Path | None) -> AbstractContextManager[C
         if (data_dir / "rotorcall.lock").exists():
             raise InputError(f"--data-dir: {data_dir} belongs to a node on PostgreSQL. Use --config.")
         raise InputError(f"--data-dir: {data_dir} holds no {FILE_NAME}. Check the folder, or use --config to make one.")
-    return _visit(storage)
+    return _connect(storage)
 
 
 @contextmanager
-def _visit(storage: StorageSettings) -> Iterator[Connection]:
+def _connect(storage: StorageSettings) -> Iterator[Connection]:
     file = storage.data_dir / FILE_NAME
     is_new = not storage.url and not os.path.lexists(file)
-    with visit(storage.data_dir, storage.url, writes=True) as db:
+    with connect(storage.data_dir, storage.url, writes=True) as db:
         if is_new:
             print(f"Created a new database, {file.absolute()}", file=sys.stderr)
         yield db

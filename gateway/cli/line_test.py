@@ -12,7 +12,7 @@ from gateway.config.settings import load_secrets, load_settings
 from gateway.errors import InputError
 from gateway.service.doctor.finding import Finding
 from gateway.service.doctor.line_test import try_phones, try_texts
-from gateway.service.kit import load_kit
+from gateway.service.loading import load_call_config
 from gateway.service.logs import configure_logging
 
 
@@ -35,11 +35,11 @@ def run(
 
 async def try_lines(config: Path, names: Sequence[str] = (), *, phone: bool = True, sms: bool = True) -> list[Finding]:
     settings = load_settings(config)
-    secrets, kit = load_secrets(config, settings), load_kit(settings)
-    roster = kit.rules.roster
+    secrets, call_config = load_secrets(config, settings), load_call_config(settings)
+    roster = call_config.rules.roster
     if unknown := [name for name in names if not roster.get(name)]:
         raise InputError(f"{settings.center.roster}: has no aircraft named {unknown[0]}")
     fleet = [each for name in names if (each := roster.get(name))] or roster.aircraft
     configure_logging()
-    findings = await try_texts(settings, secrets, kit, fleet) if sms else []
-    return findings + (await try_phones(settings, secrets, kit, fleet) if phone else [])
+    findings = await try_texts(settings, secrets, call_config, fleet) if sms else []
+    return findings + (await try_phones(settings, secrets, call_config, fleet) if phone else [])

@@ -11,7 +11,7 @@ import typer
 from gateway.cli.data import CONFIG, Config, DataDir, storage_of
 from gateway.cli.output import console
 from gateway.errors import InputError
-from gateway.store.database import visit
+from gateway.store.database import connect
 from gateway.store.exports import verify_export
 from gateway.store.verify import verify
 
@@ -35,7 +35,7 @@ def run(
         found, checksum = verify_export(export)
     else:
         storage = storage_of(config, data_dir)
-        with visit(storage.data_dir, storage.url, writes=False) as db:
+        with connect(storage.data_dir, storage.url, writes=False) as db:
             found = verify(db, storage.recordings, anchors)
     if as_json:
         print(json.dumps(asdict(found) | ({"checksums_sha256": checksum} if checksum else {}), indent=2))

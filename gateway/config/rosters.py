@@ -13,7 +13,7 @@ from gateway.config.tables import Table, UnreadableRow, read_tables
 from gateway.dispatch.fields import is_unknown, slug, tidy
 from gateway.dispatch.phone import parse_keys, parse_phone, split_extension
 from gateway.dispatch.position import Position, distance_nm, parse_position
-from gateway.dispatch.roster import Aircraft, Line, Roster
+from gateway.dispatch.roster import Aircraft, PhoneLine, Roster
 from gateway.dispatch.weight import pounds, read_weight
 from gateway.errors import InputError, field_problems
 
@@ -145,14 +145,14 @@ def _aircraft(cells: dict[str, str]) -> Aircraft:
         except ValueError as error:
             raise ValueError(f"{column}: {error}") from error
 
-    def line(phone: str, extension: str) -> Line | None:
+    def line(phone: str, extension: str) -> PhoneLine | None:
         if slug(cells.get(phone, "manual")) == "manual":
             return None
         number, typed = read(phone, _number_and_keys) or ("", "")
         keys = read(extension, parse_keys)
         if keys and typed and keys != typed:
             raise ValueError(f"{extension}: differs from the extension in the {phone} column")
-        return Line(number=number, extension=keys or typed)
+        return PhoneLine(number=number, extension=keys or typed)
 
     first, second = line("phone", "extension"), line("phone2", "extension2")
     if second and not first:

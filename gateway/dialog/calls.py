@@ -5,7 +5,7 @@ import hmac
 from collections.abc import Callable, Sequence
 
 from gateway.dialog import signals
-from gateway.dialog.conversation import CallOver, Conversation, HandedOver, Kit, News, Script
+from gateway.dialog.conversation import CallConfig, CallOver, Conversation, HandedOver, News, Script
 from gateway.dialog.gate import Gate
 from gateway.dialog.listening import Prompt, ask
 from gateway.dialog.meaning import Meaning
@@ -53,20 +53,20 @@ class Dialog:
         return actions
 
 
-def to_provider(kit: Kit, call_id: str, now: float, brief: Brief, extension: str = "") -> Dialog:
-    return Dialog(Conversation(kit, call_id, now, brief), lambda c: _to_provider(c, extension))
+def to_provider(config: CallConfig, call_id: str, now: float, brief: Brief, extension: str = "") -> Dialog:
+    return Dialog(Conversation(config, call_id, now, brief), lambda c: _to_provider(c, extension))
 
 
-def from_provider(kit: Kit, call_id: str, now: float, caller: Caller) -> Dialog:
-    return Dialog(Conversation(kit, call_id, now), lambda c: _from_provider(c, caller))
+def from_provider(config: CallConfig, call_id: str, now: float, caller: Caller) -> Dialog:
+    return Dialog(Conversation(config, call_id, now), lambda c: _from_provider(c, caller))
 
 
-def to_desk(kit: Kit, call_id: str, now: float, alerts: Sequence[Alert]) -> Dialog:
-    return Dialog(Conversation(kit, call_id, now), lambda c: _to_desk(c, alerts))
+def to_desk(config: CallConfig, call_id: str, now: float, alerts: Sequence[Alert]) -> Dialog:
+    return Dialog(Conversation(config, call_id, now), lambda c: _to_desk(c, alerts))
 
 
-def line_test(kit: Kit, call_id: str, now: float, extension: str) -> Dialog:
-    return Dialog(Conversation(kit, call_id, now), lambda c: _line_test(c, extension))
+def line_test(config: CallConfig, call_id: str, now: float, extension: str) -> Dialog:
+    return Dialog(Conversation(config, call_id, now), lambda c: _line_test(c, extension))
 
 
 def opening_script(book: Phrasebook, brief: Brief, now: float) -> list[str]:
@@ -124,7 +124,7 @@ def _by_text(c: Conversation) -> list[str]:
 def _to_provider(c: Conversation, extension: str) -> Script[None]:
     likely = c.readout.introduction() + c.words("gate")
     if c.brief.standing == "asked":
-        likely = opening_script(c.kit.book, c.brief, c.now) + c.words("eta") + c.words("reason") + c.words("confirm")
+        likely = opening_script(c.config.book, c.brief, c.now) + c.words("eta") + c.words("reason") + c.words("confirm")
         likely += c.words("assigned") + c.readout.contact() + c.readout.background()
     c.actions.append(signals.Prepare(tuple(likely)))
     yield from _until_connected(c)
@@ -204,7 +204,7 @@ def _check_code(c: Conversation, caller: Caller) -> Script[list[Brief]]:
 def _which_request(c: Conversation, briefs: list[Brief]) -> Script[Brief]:
     menu = []
     for key, brief in enumerate(briefs, 1):
-        each = Readout(c.kit.book, brief)
+        each = Readout(c.config.book, brief)
         menu += c.words("which_request", aircraft=each.aircraft, nature=each.nature, place=each.place, key=key)
     choices = {str(key): brief for key, brief in enumerate(briefs, 1)}
     keys = {key: Meaning("answer", digits=key) for key in choices}
@@ -222,13 +222,13 @@ def _to_desk(c: Conversation, alerts: Sequence[Alert]) -> Script[None]:
     while c.now < until:
         yield from c.wait(until)
     for alert in alerts:
-        message = c.words("alert", text=c.kit.book.speak(alert.text))
+        message = c.words("alert", text=c.config.book.speak(alert.text))
         numbers = [
             sentence
             for name in alert.call
-            if (aircraft := c.kit.rules.roster.get(name)) and aircraft.phones
+            if (aircraft := c.config.rules.roster.get(name)) and aircraft.phones
             for sentence in c.words(
-                "alert_number", aircraft=c.kit.book.speak(name), number=phone_number(aircraft.phones[0].number)
+                "alert_number", aircraft=c.config.book.speak(name), number=phone_number(aircraft.phones[0].number)
             )
         ]
         prompt = Prompt(

@@ -41,7 +41,7 @@ class News(Exception):
 
 
 @dataclass(frozen=True)
-class Kit:
+class CallConfig:
     """What every call shares."""
 
     book: Phrasebook
@@ -74,8 +74,8 @@ class Spoken:
 
 
 class Conversation:
-    def __init__(self, kit: Kit, call_id: str, now: float, brief: Brief | None = None) -> None:
-        self.kit = kit
+    def __init__(self, config: CallConfig, call_id: str, now: float, brief: Brief | None = None) -> None:
+        self.config = config
         self.call_id = call_id
         self.now = now
         self.actions: list[signals.Action] = []
@@ -125,7 +125,7 @@ class Conversation:
 
     @property
     def readout(self) -> Readout:
-        return Readout(self.kit.book, self.brief)
+        return Readout(self.config.book, self.brief)
 
     @property
     def speaking(self) -> bool:
@@ -133,20 +133,20 @@ class Conversation:
 
     def words(self, name: str, **values: object) -> list[str]:
         """A prompt's sentences, with the values that most prompts share filled in."""
-        shared: dict[str, object] = {"keys_only": self.keys_only, "callback": self.kit.book.callback}
+        shared: dict[str, object] = {"keys_only": self.keys_only, "callback": self.config.book.callback}
         if self.known_brief:
             readout = self.readout
             shared |= {"aircraft": readout.aircraft, "standby": readout.standby, "code": readout.code}
-        return self.kit.book.say(name, **shared | values)
+        return self.config.book.say(name, **shared | values)
 
     def understand(self, text: str, question: Question, *, aborting: bool = False) -> Meaning:
         if not (brief := self.known_brief):
-            return self.kit.grammar.understand(text, question)
-        return self.kit.grammar.understand(
+            return self.config.grammar.understand(text, question)
+        return self.config.grammar.understand(
             text,
             question,
             aircraft=brief.aircraft.name,
-            others=self.kit.rules.roster.sisters(brief.aircraft),
+            others=self.config.rules.roster.sisters(brief.aircraft),
             aborting=aborting,
             released=brief.standing == "released",
             standby=brief.request.kind == "standby",

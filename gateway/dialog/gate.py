@@ -90,7 +90,7 @@ class Gate:
 
     @property
     def _limit(self) -> float:
-        timing = self._c.kit.rules.timing
+        timing = self._c.config.rules.timing
         allowed = timing.hold_seconds if self._machine in ("hold", "screening") else timing.gate_seconds
         return self._began + allowed + self._grace
 

@@ -74,8 +74,8 @@ def to_coordinator(c: Conversation, *, other_aircraft: bool = False) -> Script[N
     briefing = c.words(
         "desk_briefing",
         aircraft=brief and c.readout.aircraft,
-        provider=brief and c.kit.book.speak(brief.aircraft.provider),
-        incident=brief and c.kit.book.speak(brief.request.incident),
+        provider=brief and c.config.book.speak(brief.aircraft.provider),
+        incident=brief and c.config.book.speak(brief.request.incident),
         other_aircraft=other_aircraft,
         untold=brief
         and brief.standing == "asked"

@@ -13,10 +13,10 @@ from gateway.dispatch.terms import Need, Notation
 AircraftClass = Literal["air_ambulance", "als_rescue", "bls_rescue", "auxiliary_rescue"]
 PhoneNumber = Annotated[str, AfterValidator(parse_phone)]
 
-__all__ = ["Aircraft", "AircraftClass", "Line", "Roster", "Status", "check_service_area", "parse_phone"]
+__all__ = ["Aircraft", "AircraftClass", "PhoneLine", "Roster", "Status", "check_service_area", "parse_phone"]
 
 
-class Line(Model):
+class PhoneLine(Model):
     number: PhoneNumber
     extension: Annotated[str, AfterValidator(parse_keys)] = ""
     """Keys to send after the answer. A comma is a pause of one second."""
@@ -25,7 +25,7 @@ class Line(Model):
 class Aircraft(Model):
     name: Name
     provider: Name
-    phones: Annotated[tuple[Line, ...], Field(max_length=2)] = ()
+    phones: Annotated[tuple[PhoneLine, ...], Field(max_length=2)] = ()
     """Empty if a person must make the call."""
     sms: PhoneNumber | None = None
     aircraft_class: Annotated[AircraftClass, WORD] = "air_ambulance"

@@ -8,7 +8,7 @@ from rich.console import Console
 from gateway.cad.views import Json
 from gateway.dispatch.cascade.commands import Command, Dial, Note, RingDesk
 from gateway.drill.run import Drill
-from gateway.telephony.tape import Entry
+from gateway.telephony.recorder import Entry
 
 _STYLES = {"gateway": "cyan", "provider": "yellow", "coordinator": "magenta"}
 

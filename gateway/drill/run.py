@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from gateway.cad.views import Json
 from gateway.config.grammars import load_grammar
 from gateway.config.prompts import load_phrasebook
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade.rules import Rules
 from gateway.drill.engines import Engines
 from gateway.drill.scenario import CadAction, CallIn, Scenario
@@ -133,10 +133,10 @@ async def drill(
     await _claim(data_dir)
     async with stage(scenario, rules.roster, engines, data_dir, port) as world:
         center = world.settings.center
-        kit = Kit(load_phrasebook(center.name, center.callback_number), load_grammar(), rules)
+        call_config = CallConfig(load_phrasebook(center.name, center.callback_number), load_grammar(), rules)
         headers = {"Authorization": f"Bearer {world.secrets.api_key.get_secret_value()}"}
         async with (
-            running(world.settings, world.secrets, kit, engines.hearing, engines.voice, drills) as gateway,
+            running(world.settings, world.secrets, call_config, engines.hearing, engines.voice, drills) as gateway,
             httpx.AsyncClient(
                 base_url=world.settings.http.base_url, headers=headers, trust_env=False, timeout=30
             ) as http,

@@ -19,7 +19,7 @@ from gateway.store import announcements, calls, trail
 from gateway.telephony.ari import AriError
 from gateway.telephony.call import Exchange
 from gateway.telephony.leg import NotConnected
-from gateway.telephony.tape import Entry, Tape, recording_name
+from gateway.telephony.recorder import Entry, Recorder, recording_name
 from gateway.worker import Worker
 
 _TRIES = 3
@@ -101,8 +101,8 @@ class Announcer(Worker):
             status, note = "failed", {"cause": cause}
             self._retry_at = time.monotonic() + _RETRY_SECONDS
         finally:
-            if transmitter.tape:
-                await transmitter.tape.close(time.time())
+            if transmitter.recorder:
+                await transmitter.recorder.close(time.time())
 
         def record(db: Connection) -> None:
             now = time.time()
@@ -130,12 +130,14 @@ class Announcer(Worker):
         speaker.prepare([*self._sentences(news, update=update), sign_off], whole=True)
         await transmitter.connect()
         recording, answered_at = recording_name(call_id), time.time()
-        tape = transmitter.tape = Tape(self._recordings / recording, answered_at, entries.append, lambda: None)
+        recorder = transmitter.recorder = Recorder(
+            self._recordings / recording, answered_at, entries.append, lambda: None
+        )
         await self._database.run(lambda db: calls.amend(db, call_id, answered_at=answered_at, recording=recording))
         if not await transmitter.wait_until_clear():
             if channel.if_still_busy == "retry":
                 raise NotConnected("busy", "the channel stayed busy")
-            tape.note("the channel was still busy", time.time())
+            recorder.note("the channel was still busy", time.time())
 
         texts = self._sentences(news, update=update)
         *words, last = [await speaker.audio(each, whole=True) for each in (*texts, sign_off)]
@@ -150,7 +152,7 @@ class Announcer(Worker):
         spoken = [*texts[:fitted], sign_off]
         for before, text in zip(parts, spoken, strict=False):
             at += len(before) / RATE
-            tape.said(text, at)
+            recorder.said(text, at)
         return " ".join(spoken)
 
     async def _unkey(self) -> None:

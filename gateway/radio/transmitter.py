@@ -12,7 +12,7 @@ from gateway.speech.audio import RATE, Pcm, silence, tone
 from gateway.telephony.ari import AriError
 from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
-from gateway.telephony.tape import Tape
+from gateway.telephony.recorder import Recorder
 
 CONTEXT = "rotorcall-radio"
 """In the dialplan. It sends the unkey sequence when the call leaves us or its time runs out, whatever became of us."""
@@ -52,7 +52,7 @@ class Transmitter:
     """Once it is connected."""
 
     def __init__(self, lines: Lines, channel: RadioChannel, call_id: str) -> None:
-        self.tape: Tape | None = None
+        self.recorder: Recorder | None = None
         self.unkeyed = False
         """Asterisk took the order to unkey while the call was still up."""
         self._lines = lines
@@ -92,8 +92,8 @@ class Transmitter:
             await leg.send_keys(channel.key)
             await asyncio.sleep(_keying_seconds(channel))
         audio, began_at = np.concatenate(parts), time.time()
-        if self.tape:
-            self.tape.our_audio(audio, began_at)
+        if self.recorder:
+            self.recorder.our_audio(audio, began_at)
         over = asyncio.Event()
         leg.on_end = over.set
         await leg.media.send(audio)
@@ -119,5 +119,5 @@ class Transmitter:
     def _on_audio(self, pcm: Pcm) -> None:
         if np.abs(pcm.astype(np.int32)).mean() > _TRAFFIC_LEVEL:
             self._traffic_at = time.monotonic()
-        if self.tape:
-            self.tape.their_frame(pcm, time.time())
+        if self.recorder:
+            self.recorder.their_frame(pcm, time.time())

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 
 from gateway.config.prompts import load_phrasebook, load_templates
 from gateway.config.settings import Secrets, Settings
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatcher import Dispatcher
 from gateway.radio.announcer import Announcer
 from gateway.sms.callbacks import callback_routes
@@ -23,21 +23,21 @@ from gateway.worker import Worker
 Parts = tuple[list[APIRouter], list[Worker]]
 
 
-def load_wording(settings: Settings, kit: Kit) -> Wording:
+def load_wording(settings: Settings, call_config: CallConfig) -> Wording:
     center = settings.center
-    return Wording(load_templates("texts.toml", center.prompts), kit.book, center.name, center.callback_number)
+    return Wording(load_templates("texts.toml", center.prompts), call_config.book, center.name, center.callback_number)
 
 
 @contextlib.contextmanager
-def texting(settings: Settings, secrets: Secrets, kit: Kit, dispatcher: Dispatcher) -> Iterator[Parts]:
+def texting(settings: Settings, secrets: Secrets, call_config: CallConfig, dispatcher: Dispatcher) -> Iterator[Parts]:
     if not (sms := settings.sms) or not secrets.twilio_auth_token:
         yield [], []
         return
     with contextlib.closing(Twilio(sms, secrets.twilio_auth_token.get_secret_value())) as twilio:
-        wording, url = load_wording(settings, kit), settings.http.base_url
+        wording, url = load_wording(settings, call_config), settings.http.base_url
         sender = Sender(dispatcher, twilio, sms, url)
         composer = Composer(dispatcher, wording, sender)
-        inbox = Inbox(dispatcher, composer, sender, wording, kit.grammar, sms)
+        inbox = Inbox(dispatcher, composer, sender, wording, call_config.grammar, sms)
         dispatcher.wakes([inbox, composer])
         routers = [callback_routes(twilio, inbox, sender, url), Link(dispatcher, composer, wording, sms).router]
         yield routers, [inbox, composer, sender]

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from fastapi import APIRouter, Request
 
 from gateway.bodies import read_body
-from gateway.cad.courier import Courier
-from gateway.cad.outcomes import OutcomeCourier
+from gateway.cad.outbox_sender import OutboxSender
+from gateway.cad.outcomes import OutcomeSender
 from gateway.cad.views import Json
-from gateway.cad.webhooks import WebhookCourier
+from gateway.cad.webhooks import WebhookSender
 from gateway.config.mappings import load_mapping
 from gateway.config.settings import Secrets, Settings
 from gateway.dispatcher import Dispatcher
@@ -50,14 +50,14 @@ def feeds(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> tuple
     return router, watchers
 
 
-def couriers(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> list[Courier]:
-    made: list[Courier] = []
+def outbox_senders(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> list[OutboxSender]:
+    made: list[OutboxSender] = []
     if settings.cad.webhook_url and secrets.webhook_secret:
         secret = secrets.webhook_secret.get_secret_value()
-        made.append(WebhookCourier(dispatcher.database, settings.cad.webhook_url, secret, dispatcher.submit))
+        made.append(WebhookSender(dispatcher.database, settings.cad.webhook_url, secret, dispatcher.submit))
     for outcome in settings.outcome:
         dispatcher.outcome_types[outcome.name] = outcome.types
         password = secrets.mail_password(outcome.name)
-        made.append(OutcomeCourier(dispatcher.database, outcome, password, dispatcher.submit))
+        made.append(OutcomeSender(dispatcher.database, outcome, password, dispatcher.submit))
     dispatcher.wakes(made)
     return made

@@ -10,25 +10,25 @@ import structlog
 
 from gateway.cad.views import Views
 from gateway.config.settings import Secrets, Settings
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatcher import Dispatcher
 from gateway.service.calls.switchboard import Switchboard
 from gateway.service.calls.transcriber import Transcriber
 from gateway.service.channels import announcers, texting
-from gateway.service.feeds import couriers, feeds
+from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.lead import Duty, Lead
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
 from gateway.service.watch.health import Health
 from gateway.service.watch.heartbeat import Heartbeat
-from gateway.service.watch.messenger import Messenger
 from gateway.service.watch.metrics import Metrics
-from gateway.service.watch.sentry import Sentry
+from gateway.service.watch.outage_alerter import OutageAlerter
+from gateway.service.watch.trunk_monitor import TrunkMonitor
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
-from gateway.store.archivist import Archivist
 from gateway.store.cluster import Cluster
 from gateway.store.database import Database
+from gateway.store.maintenance import Maintenance
 from gateway.telephony.call import Exchange
 from gateway.telephony.lines import Lines
 from gateway.telephony.speaker import Speaker
@@ -57,18 +57,26 @@ class Gateway:
         self,
         settings: Settings,
         secrets: Secrets,
-        kit: Kit,
+        call_config: CallConfig,
         hearing: Hearing,
         voice: Voice,
         drills: Drills | None,
         stack: contextlib.AsyncExitStack,
     ) -> None:
-        self.settings, self.secrets, self.kit, self.hearing, self.drills = settings, secrets, kit, hearing, drills
+        self.settings, self.secrets, self.call_config, self.hearing, self.drills = (
+            settings,
+            secrets,
+            call_config,
+            hearing,
+            drills,
+        )
         self.draining = False
         storage = settings.storage
         database = stack.enter_context(contextlib.closing(Database(storage.data_dir, storage.url)))
-        views = Views(settings.http.base_url, kit.rules.roster)
-        self.dispatcher = dispatcher = Dispatcher(database, kit.rules, views, webhooks=bool(settings.cad.webhook_url))
+        views = Views(settings.http.base_url, call_config.rules.roster)
+        self.dispatcher = dispatcher = Dispatcher(
+            database, call_config.rules, views, webhooks=bool(settings.cad.webhook_url)
+        )
         self.cluster = cluster = Cluster(database)
 
         lines, own_lines = Lines(settings, secrets), Lines(settings, secrets, app=f"outage-{database.node}")
@@ -76,7 +84,7 @@ class Gateway:
         for each in (lines, own_lines):
             stack.push_async_callback(each.aclose)
         exchange = Exchange(lines, hearing, Speaker(voice))
-        self.switchboard = switchboard = Switchboard(dispatcher, exchange, kit, storage.recordings)
+        self.switchboard = switchboard = Switchboard(dispatcher, exchange, call_config, storage.recordings)
         dispatcher.listeners.append(switchboard.carry_out)
         self.transcriber = transcriber = Transcriber(dispatcher, hearing, storage.recordings)
         dispatcher.wakes([transcriber])
@@ -84,25 +92,30 @@ class Gateway:
         self.health = health = Health(database, lines, hearing, voice, self._leads)
         self.reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
         self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
-        self.archivist = Archivist(database, storage.recordings, settings.console.erase_after_days)
+        self.maintenance = Maintenance(database, storage.recordings, settings.console.erase_after_days)
         metrics = Metrics(dispatcher, storage, health.check, self._leads, lambda: len(switchboard.calls))
 
-        text_routes, channels = stack.enter_context(texting(settings, secrets, kit, dispatcher))
+        text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))
         channels += announcers(settings, dispatcher, exchange)
         feed_routes, watchers = feeds(settings, secrets, dispatcher)
-        deliverers = couriers(settings, secrets, dispatcher)
+        deliverers = outbox_senders(settings, secrets, dispatcher)
         self.senders: Sequence[Worker] = [*channels, *deliverers]
         """Of texts, announcements and deliveries to CAD."""
         self.routers = [*text_routes, feed_routes, self.reloader.router(), metrics.router()]
 
-        of_the_lead = [Sweeper(lines), Sentry(health, cluster, dispatcher, lines, self.peers), *channels, *watchers]
-        duties = [self.archivist.run, *(each.run for each in of_the_lead)]
+        of_the_lead = [
+            Sweeper(lines),
+            TrunkMonitor(health, cluster, dispatcher, lines, self.peers),
+            *channels,
+            *watchers,
+        ]
+        duties = [self.maintenance.run, *(each.run for each in of_the_lead)]
         self.lead = Lead(cluster, dispatcher, switchboard, lines, duties)
         self.services: list[Duty] = [cluster.run, self.peers.run, exchange.speaker.run, transcriber.run]
         """What every node runs, from before the first call until after the last."""
         self.services += [each.run for each in deliverers]
-        messenger = Messenger(health, dispatcher, replace(exchange, lines=own_lines), kit, self._leads)
-        self.watches: list[Duty] = [messenger.run, health.watch_speech, metrics.watch_lag]
+        outage_alerter = OutageAlerter(health, dispatcher, replace(exchange, lines=own_lines), call_config, self._leads)
+        self.watches: list[Duty] = [outage_alerter.run, health.watch_speech, metrics.watch_lag]
         operations = settings.operations
         if url := secrets.heartbeat_url.get_secret_value() if secrets.heartbeat_url else operations.heartbeat_url:
             self.watches.append(Heartbeat(url, operations.heartbeat_seconds, self._readiness).run)

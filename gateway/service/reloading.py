@@ -12,7 +12,7 @@ from gateway.config.settings import Settings
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
-from gateway.service.kit import load_rules
+from gateway.service.loading import load_rules
 from gateway.store import trail
 from gateway.web.actions import Action
 from gateway.web.context import Given

@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from gateway.config.settings import Secrets, Settings
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.service.gateway import Drills, Gateway
 from gateway.service.lead import Duty
 from gateway.service.web import serving_web
@@ -19,11 +19,16 @@ _START_SECONDS = 10
 
 @contextlib.asynccontextmanager
 async def running(
-    settings: Settings, secrets: Secrets, kit: Kit, hearing: Hearing, voice: Voice, drills: Drills | None = None
+    settings: Settings,
+    secrets: Secrets,
+    call_config: CallConfig,
+    hearing: Hearing,
+    voice: Voice,
+    drills: Drills | None = None,
 ) -> AsyncIterator[Gateway]:
     """If any worker dies, the whole gateway stops with its error rather than go on without it."""
     async with contextlib.AsyncExitStack() as stack:
-        gateway = Gateway(settings, secrets, kit, hearing, voice, drills, stack)
+        gateway = Gateway(settings, secrets, call_config, hearing, voice, drills, stack)
         cluster, listener = gateway.cluster, stack.enter_context(bind(settings.http.host, settings.http.port))
         await gateway.dispatcher.load()
         tasks = await stack.enter_async_context(asyncio.TaskGroup())
@@ -38,7 +43,7 @@ async def running(
         async def last_seal() -> None:
             if cluster.surely_leads:
                 with contextlib.suppress(Unavailable):
-                    await gateway.archivist.seal()
+                    await gateway.maintenance.seal()
 
         start(*gateway.services)
         stack.push_async_callback(last_seal)

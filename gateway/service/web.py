@@ -13,8 +13,8 @@ from gateway.service.gateway import Gateway
 from gateway.store import sessions, users
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
-from gateway.web.console.pulse import Pulse
-from gateway.web.console.visit import Console
+from gateway.web.console.changes import ChangeWatcher
+from gateway.web.console.page_request import Console
 from gateway.web.context import Context
 from gateway.web.server import serving
 
@@ -34,15 +34,15 @@ async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterato
         gateway.peers.call,
         lambda: gateway.role,
     )
-    pulse = Pulse(context)
-    dispatcher.listeners.append(pulse.committed)
-    switchboard.entry_listeners.append(pulse.heard)
+    changes = ChangeWatcher(context)
+    dispatcher.listeners.append(changes.committed)
+    switchboard.entry_listeners.append(changes.heard)
     if warning := settings.console.retention_warning:
         log.warning("short_retention", advice=warning)
 
     app = create_app(context)
     add_console(
-        app, Console(context, settings.console, settings.http.base_url, pulse, gateway.archivist, gateway.drills)
+        app, Console(context, settings.console, settings.http.base_url, changes, gateway.maintenance, gateway.drills)
     )
     for router in gateway.routers:
         app.include_router(router)
@@ -50,7 +50,7 @@ async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterato
         try:
             yield
         finally:
-            pulse.close()
+            changes.close()
 
 
 async def demo_login(gateway: Gateway) -> tuple[str, str]:

@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 
 from gateway.speech.audio import RATE, Pcm, silence
+from gateway.speech.chunks import ChunkStream
 from gateway.speech.detector import shared_session
-from gateway.speech.ear import Ear
-from gateway.speech.line import Line
+from gateway.speech.listener import Listener
 from gateway.speech.recognizer import Phrases, Recognizer, load_recognizer
 from gateway.speech.settings import SpeechSettings
 from gateway.speech.sounds import Passage, Sound
 from gateway.speech.turns import LONG_PAUSE_S, PAUSE_S, Onset, Turn
 from gateway.speech.workers import Urgency, Workers
 
-__all__ = ["Ear", "Hearing", "Passage"]
+__all__ = ["Hearing", "Listener", "Passage"]
 
 _BACKGROUND_PIECE_S = 6.0  # a live reply can be held up by one piece
 _LEAST_CONFIDENCE = 0.35
@@ -35,9 +35,9 @@ class Hearing:
         """False while the recognizer fails or is behind, and once closed."""
         return self._workers.healthy
 
-    def ear(self, emit: Callable[[Sound], None]) -> Ear:
+    def listener(self, emit: Callable[[Sound], None]) -> Listener:
         """For one call. Make it and use it on the event loop, where `emit` is called too."""
-        return Ear(self._recognizer, self._workers, emit)
+        return Listener(self._recognizer, self._workers, emit)
 
     async def transcribe(self, pcm: Pcm) -> list[Passage]:
         """A whole channel, a piece at a time and only while no live call needs the recognizer."""
@@ -63,7 +63,7 @@ class Hearing:
 
 
 def _turns(pcm: Pcm, longest_s: float) -> Iterator[Turn]:
-    line, onset = Line(), Onset()
+    line, onset = ChunkStream(), Onset()
     turn: Turn | None = None
     padded = np.concatenate((pcm, silence(LONG_PAUSE_S)))
     for start in range(0, len(padded), RATE):

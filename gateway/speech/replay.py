@@ -1,4 +1,4 @@
-"""Playing a recording to an ear as if it were a call."""
+"""Playing a recording to a listener as if it were a call."""
 
 from collections.abc import Sequence
 
@@ -21,14 +21,14 @@ async def replay(hearing: Hearing, pcm: Pcm, question: Question | None) -> list[
     """All that a live call would report, given a recognizer that keeps up. Times count from the recording's start."""
     sounds: list[Sound] = []
     line = ulaw_decode(ulaw_encode(np.concatenate((silence(_LEAD_S), pcm, silence(LONG_PAUSE_S + 0.5)))))
-    ear = hearing.ear(sounds.append)
+    listener = hearing.listener(sounds.append)
     try:
-        ear.expect(question)
+        listener.expect(question)
         for end in range(FRAME, len(line) + 1, FRAME):
-            ear.feed(line[end - FRAME : end], end / RATE - _LEAD_S)
-            await ear.caught_up()
+            listener.feed(line[end - FRAME : end], end / RATE - _LEAD_S)
+            await listener.caught_up()
     finally:
-        ear.close()
+        listener.close()
     return sounds
 
 

@@ -1,4 +1,4 @@
-"""What an ear reports about the far end. Times are seconds on the clock that the audio was fed with."""
+"""What a listener reports about the far end. Times are seconds on the clock that the audio was fed with."""
 
 from dataclasses import dataclass
 

@@ -6,8 +6,8 @@ from collections import deque
 import numpy as np
 
 from gateway.speech.audio import Pcm, to_pcm
+from gateway.speech.chunks import Chunk
 from gateway.speech.detector import CHUNK_S
-from gateway.speech.line import Chunk
 
 PAUSE_S = 0.6
 """Ends a turn whose words can stand as they are."""

@@ -13,11 +13,11 @@ from piper import PiperConfig, PiperVoice, SynthesisConfig
 from gateway.errors import InputError
 from gateway.files import cache_dir, parse_json, read_bytes
 from gateway.speech.audio import RATE, Floats, Pcm, powers, resample, silence, speech_level, to_pcm
+from gateway.speech.cache import SpeechCache
 from gateway.speech.models import voice_file
 from gateway.speech.onnx import open_session
 from gateway.speech.phonemes import in_british_symbols, pronounceable
 from gateway.speech.pieces import BETWEEN_SENTENCES_S, pieces
-from gateway.speech.shelf import Shelf
 
 _LEVEL_DBFS = -19.0
 _PEAK = 0.89
@@ -27,8 +27,8 @@ _CACHE_SAMPLES = 30 * 60 * RATE  # 29 MB
 class Voice:
     """Safe to share between threads. A text always gives the same samples, in an array that is read-only."""
 
-    def __init__(self, name: str, rate: float = 1.0, *, respell: bool = True, stock: Iterable[str] = ()) -> None:
-        """The pieces of the sentences in `stock` are kept on disk once they have been said.
+    def __init__(self, name: str, rate: float = 1.0, *, respell: bool = True, common: Iterable[str] = ()) -> None:
+        """The pieces of the sentences in `common` are kept on disk once they have been said.
 
         Without `respell`, some voices slur their words, which suits a test of the recognizer and nothing else.
         """
@@ -47,14 +47,14 @@ class Voice:
         self._cached_samples = 0
         self._lock = threading.Lock()
         folder = cache_dir() / "sentences" / _identity(path, description, rate, respell)
-        self._shelf = Shelf(folder, (piece.text for text in stock for piece in pieces(text)))
+        self._disk_cache = SpeechCache(folder, (piece.text for text in common for piece in pieces(text)))
 
     def ready(self, text: str) -> bool:
-        return text in self._cache or self._shelf.holds(text)
+        return text in self._cache or self._disk_cache.holds(text)
 
-    def next_unstocked(self) -> str | None:
-        """A piece of the stock that is not on disk yet. Saying it puts it there."""
-        return self._shelf.next_missing()
+    def next_uncached(self) -> str | None:
+        """A piece of a common sentence that is not on disk yet. Saying it puts it there."""
+        return self._disk_cache.next_missing()
 
     def cached(self, text: str) -> Pcm | None:
         """What `say` would return, if that takes no work. Never waits for a synthesis."""
@@ -62,7 +62,7 @@ class Voice:
             if text in self._cache:
                 self._cache.move_to_end(text)
                 return self._cache[text]
-        if (pcm := self._shelf.get(text)) is not None:
+        if (pcm := self._disk_cache.get(text)) is not None:
             pcm.flags.writeable = False
         return pcm
 
@@ -72,8 +72,8 @@ class Voice:
             return pcm
         pcm = self._synthesize(text)
         pcm.flags.writeable = False
-        self._shelf.offer(text, pcm)
-        if self._shelf.holds(text):
+        self._disk_cache.offer(text, pcm)
+        if self._disk_cache.holds(text):
             return pcm
         with self._lock:
             if text not in self._cache:

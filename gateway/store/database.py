@@ -148,7 +148,7 @@ async def persist(work: Callable[[], Awaitable[T]]) -> T:
 
 
 @contextlib.contextmanager
-def visit(folder: Path, url: str | None = None, *, writes: bool) -> Iterator[Connection]:
+def connect(folder: Path, url: str | None = None, *, writes: bool) -> Iterator[Connection]:
     """One transaction for a command, whether or not a gateway is running on the database."""
     if writes:
         with contextlib.suppress(_InUse):

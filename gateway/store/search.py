@@ -33,7 +33,7 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Line:
+class Remark:
     speaker: str
     text: str
 
@@ -46,17 +46,17 @@ def words(text: str) -> list[str]:
     return [word[:_LONGEST_WORD] for word in re.findall(r"[^\W_]+", re.sub("['’]", "", plain))]
 
 
-def lines(db: Connection, request_id: str) -> list[Line]:
+def lines(db: Connection, request_id: str) -> list[Remark]:
     """All that was said, texted or announced about a request."""
     said = [
-        Line((call.aircraft or "provider") if each["speaker"] == "provider" else each["speaker"], each["text"])
+        Remark((call.aircraft or "provider") if each["speaker"] == "provider" else each["speaker"], each["text"])
         for call in calls.of(db, request_id)
         for each in (*call.entries, *(call.passages or ()))
         if each["kind"] == "speech"
     ]
     for each in trail.of(db, request_id, *_WORDS_IN_TRAIL):
         speaker = each.data.get("aircraft") if each.type == "text.received" else None
-        said.append(Line(speaker or "gateway", str(each.data.get(_WORDS_IN_TRAIL[each.type]) or "")))
+        said.append(Remark(speaker or "gateway", str(each.data.get(_WORDS_IN_TRAIL[each.type]) or "")))
     return said
 
 

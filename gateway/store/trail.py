@@ -15,7 +15,7 @@ _HEAD = select(trail_head.c.sequence, trail_head.c.hash).with_for_update()
 _ADD, _MOVE_HEAD = insert(events), update(trail_head)
 
 
-class Line(NamedTuple):
+class NewEntry(NamedTuple):
     """An entry that has yet to be added."""
 
     request_id: str | None
@@ -39,10 +39,10 @@ class TrailEntry:
 def append(
     db: Connection, request_id: str | None, at: float, type: str, data: dict[str, Any], by: str | None = None
 ) -> None:
-    extend(db, at, [Line(request_id, type, data, by)])
+    extend(db, at, [NewEntry(request_id, type, data, by)])
 
 
-def extend(db: Connection, at: float, lines: Sequence[Line]) -> None:
+def extend(db: Connection, at: float, lines: Sequence[NewEntry]) -> None:
     if not lines:
         return
     (sequence, last), rows = db.execute(_HEAD).one(), []

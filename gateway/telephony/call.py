@@ -20,14 +20,14 @@ from gateway.speech.audio import RATE, Pcm
 from gateway.speech.hearing import Hearing
 from gateway.telephony import fallback, transfer
 from gateway.telephony.ari import Ari, AriError
+from gateway.telephony.dtmf import DtmfFilter
 from gateway.telephony.frame_clock import FrameClock, every_tenth_second
 from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
-from gateway.telephony.lull import Lull
 from gateway.telephony.player import Player, Sentence
-from gateway.telephony.presses import Presses
+from gateway.telephony.recorder import Entry, Recorder
+from gateway.telephony.silence import SilenceDetector
 from gateway.telephony.speaker import Speaker
-from gateway.telephony.tape import Entry, Tape
 
 _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
 _MONITOR_LAG_SECONDS = 0.2
@@ -44,7 +44,7 @@ class Exchange:
     speaker: Speaker
 
 
-class Clerk(Protocol):
+class CallLog(Protocol):
     """Keeps the record of one call. No method blocks."""
 
     def answered(self, at: float) -> None: ...
@@ -54,8 +54,8 @@ class Clerk(Protocol):
     def recording_failed(self) -> None: ...
 
 
-class NoRecord:
-    """A clerk that keeps nothing."""
+class NoCallLog:
+    """A call log that keeps nothing."""
 
     def answered(self, at: float) -> None: ...
     def bridged(self, at: float) -> None: ...
@@ -68,7 +68,7 @@ class Call:
     _leg: Leg
     """Once it is connected."""
 
-    def __init__(self, exchange: Exchange, call_id: str, dialog: Dialog, clerk: Clerk, recording: Path) -> None:
+    def __init__(self, exchange: Exchange, call_id: str, dialog: Dialog, call_log: CallLog, recording: Path) -> None:
         self.lost = False
         """It ended through a fault on our side."""
         self.not_connected: NotConnected | None = None
@@ -80,21 +80,21 @@ class Call:
         """Each is given the call's sound as it passes, both sides mixed."""
         self._exchange = exchange
         self._dialog = dialog
-        self._clerk = clerk
+        self._call_log = call_log
         self._recording = recording
         self._id = call_id
         self._to_desk = self._unnamed = False
         self._epoch = time.time() - time.monotonic()
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
-        self._ear = exchange.hearing.ear(self._on_sound)
+        self._listener = exchange.hearing.listener(self._on_sound)
         self._frames = FrameClock(self.now())
-        self._lull = Lull()
+        self._silence = SilenceDetector()
         self._tasks: list[asyncio.Task[None]] = []
         self._desk: Leg | None = None
         self._player: Player | None = None
-        self._tape: Tape | None = None
+        self._recorder: Recorder | None = None
         self._monitored_at = 0.0
-        self._presses = Presses()
+        self._dtmf = DtmfFilter()
 
     def now(self) -> float:
         """Seconds since the epoch, unmoved if the system clock is stepped during the call."""
@@ -149,35 +149,35 @@ class Call:
         self.server = leg.ari
         began_at = self.now()
         self.step, self._frames = "speaking", FrameClock(began_at)
-        self._tape = Tape(self._recording, began_at, self._clerk.write, self._clerk.recording_failed)
-        self._clerk.answered(began_at)
+        self._recorder = Recorder(self._recording, began_at, self._call_log.write, self._call_log.recording_failed)
+        self._call_log.answered(began_at)
         self._player = Player(leg.media, exchange.speaker, self.now, self)
         leg.on_audio, leg.on_key = self._on_audio, self._on_key
         self._signals.put_nowait(signals.Connected(began_at))
         self._monitored_at = began_at
-        await every_tenth_second(partial(self._tick, self._tape), until=leg.ended)
+        await every_tenth_second(partial(self._tick, self._recorder), until=leg.ended)
         self._player.stop()
-        self._tape.hushed(self.now())
-        self._tape.note("line lost" if leg.lost else "hung up", self.now(), "gateway" if leg.lost else "provider")
+        self._recorder.hushed(self.now())
+        self._recorder.note("line lost" if leg.lost else "hung up", self.now(), "gateway" if leg.lost else "provider")
         await self._last_words()
         return self._signals.put_nowait(signals.HungUp(self.now(), leg.lost))
 
-    def _tick(self, tape: Tape) -> None:
+    def _tick(self, recorder: Recorder) -> None:
         if not self._frames.tick(now := self.now()):
             return
         with self._hearing():
-            self._ear.tick(now)
-        tape.tick(now)
+            self._listener.tick(now)
+        recorder.tick(now)
         since, self._monitored_at = self._monitored_at, now - _MONITOR_LAG_SECONDS
         for monitor in self.monitors:
-            monitor(tape.mixed(since, self._monitored_at))
+            monitor(recorder.mixed(since, self._monitored_at))
 
     async def _last_words(self) -> None:
         """People answer and put the phone down in one movement. What they said still has to be recognized."""
         with self._hearing(), contextlib.suppress(TimeoutError):
-            self._ear.tick(self.now() + _LAST_WORDS_SECONDS)
+            self._listener.tick(self.now() + _LAST_WORDS_SECONDS)
             async with asyncio.timeout(_LAST_WORDS_SECONDS):
-                await self._ear.caught_up()
+                await self._listener.caught_up()
 
     async def _next_signal(self) -> signals.Signal:
         wake_at = self._dialog.wake_at
@@ -195,35 +195,35 @@ class Call:
                     self._exchange.speaker.prepare(texts)
                 case signals.Report(event):
                     self._unnamed |= isinstance(event, CalledIn)
-                    self._clerk.report(event)
+                    self._call_log.report(event)
                 case signals.HangUp():
                     return False
-                case _ if self._player and self._tape:
-                    await self._perform_on_line(action, self._player, self._tape)
+                case _ if self._player and self._recorder:
+                    await self._perform_on_line(action, self._player, self._recorder)
         return True
 
-    async def _perform_on_line(self, action: signals.Action, player: Player, tape: Tape) -> None:
+    async def _perform_on_line(self, action: signals.Action, player: Player, recorder: Recorder) -> None:
         match action:
             case signals.Say(id, text) if not self._leg.ended.is_set():
                 player.say(id, text)
             case signals.Hush():
                 player.stop()
-                self._ear.hushed(self.now())
-                tape.hushed(self.now())
+                self._listener.hushed(self.now())
+                recorder.hushed(self.now())
                 await self._leg.media.flush()
             case signals.Listen(question):
-                self._ear.expect(question)
-                tape.secret = question == "code"
+                self._listener.expect(question)
+                recorder.secret = question == "code"
                 self.step = question or "speaking"
             case signals.SendKeys(keys):
-                tape.note(f"dialed {keys}", self.now())
+                recorder.note(f"dialed {keys}", self.now())
                 with contextlib.suppress(AriError):  # the far end has hung up, and that signal follows
                     await self._leg.send_keys(keys)
             case signals.CallDesk(briefing):
                 self.step = "transferring"
-                self._spawn(lambda: self._call_desk(briefing, tape))
+                self._spawn(lambda: self._call_desk(briefing, recorder))
 
-    async def _call_desk(self, briefing: tuple[str, ...], tape: Tape) -> None:
+    async def _call_desk(self, briefing: tuple[str, ...], recorder: Recorder) -> None:
         lines = self._exchange.lines
         ringing = asyncio.create_task(transfer.ring_back(self._leg))
         desk = None
@@ -235,33 +235,33 @@ class Call:
                 await transfer.brief(desk, self._exchange.speaker, briefing)
                 ringing.cancel()
                 if not desk.ended.is_set():
-                    return await self._bridge(desk, briefing, tape)
+                    return await self._bridge(desk, briefing, recorder)
             self._signals.put_nowait(signals.DeskUnanswered(self.now()))
         finally:
             ringing.cancel()
             if desk:
                 await desk.close()
 
-    async def _bridge(self, desk: Leg, briefing: tuple[str, ...], tape: Tape) -> None:
-        tape.note(f"coordinator joined, and was told: {' '.join(briefing)}", self.now())
+    async def _bridge(self, desk: Leg, briefing: tuple[str, ...], recorder: Recorder) -> None:
+        recorder.note(f"coordinator joined, and was told: {' '.join(briefing)}", self.now())
         self.step = "with_coordinator"
-        self._clerk.bridged(self.now())
+        self._call_log.bridged(self.now())
         self._spawn(lambda: fallback.note_desk_took(self._leg.ari, self._id))
         self._signals.put_nowait(signals.DeskJoined(self.now()))
         await transfer.relay(
             self._leg,
             desk,
-            lambda pcm: tape.their_frame(pcm, self.now()),
-            lambda pcm: tape.coordinator_frame(pcm, self.now()),
+            lambda pcm: recorder.their_frame(pcm, self.now()),
+            lambda pcm: recorder.coordinator_frame(pcm, self.now()),
         )
-        tape.note("hung up", self.now(), "coordinator")
+        recorder.note("hung up", self.now(), "coordinator")
         self._signals.put_nowait(signals.HungUp(self.now()))
 
     async def _clean_up(self) -> None:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        self._ear.close()
+        self._listener.close()
         if not self.server:
             return
         self.lost |= self._leg.lost
@@ -272,8 +272,8 @@ class Call:
         if self._desk:
             await self._desk.close()  # its task may have been cancelled while closing it
         await self._leg.close(to_desk=self._to_desk)
-        if self._tape:
-            await self._tape.close(ended_at)
+        if self._recorder:
+            await self._recorder.close(ended_at)
 
     @contextlib.contextmanager
     def _hearing(self) -> Iterator[None]:
@@ -281,32 +281,32 @@ class Call:
         try:
             yield
         except Exception as error:
-            self._ear.close()
+            self._listener.close()
             self._on_sound(sounds.Deaf(type(error).__name__))
 
     def _on_audio(self, pcm: Pcm) -> None:
         at = self._frames.frame(len(pcm) / RATE, self.now())
         with self._hearing():
-            self._ear.feed(pcm, at)
-        if self._tape:
-            self._tape.their_frame(pcm, at)
-        if self._lull.lasts(pcm):
+            self._listener.feed(pcm, at)
+        if self._recorder:
+            self._recorder.their_frame(pcm, at)
+        if self._silence.lasts(pcm):
             self._leg.media.doze()
 
     def _on_key(self, key: str, released_at: float) -> None:
-        if self._presses.event(key, released_at, now := self.now()):
+        if self._dtmf.event(key, released_at, now := self.now()):
             self._pressed(key, now)
 
     def _pressed(self, key: str, now: float) -> None:
-        if self._tape:
-            self._tape.pressed(key, now)
+        if self._recorder:
+            self._recorder.pressed(key, now)
         self._signals.put_nowait(signals.Pressed(now, key))
 
     def _on_sound(self, sound: sounds.Sound) -> None:
         now = self.now()
         signal: signals.Signal | None = None
         match sound:
-            case sounds.KeyTone() if self._presses.tone(sound.digit, now):
+            case sounds.KeyTone() if self._dtmf.tone(sound.digit, now):
                 self._pressed(sound.digit, now)
             case sounds.SpeechBegan():
                 signal = signals.VoiceBegan(now)
@@ -316,8 +316,8 @@ class Call:
                 log.error("recognizer_failed", call=self._id, cause=sound.cause)
                 signal = signals.WentDeaf(now)
             case sounds.Utterance():
-                if sound.text and self._tape:
-                    self._tape.heard(sound.text, sound.began_at, sound.uncertain)
+                if sound.text and self._recorder:
+                    self._recorder.heard(sound.text, sound.began_at, sound.uncertain)
                 signal = signals.Heard(now, sound.text, sound.began_at, sound.faint, sound.ended_at - sound.began_at)
         if signal:
             self._signals.put_nowait(signal)
@@ -325,18 +325,18 @@ class Call:
     # What the player tells its audience.
 
     def scheduled(self, pcm: Pcm, at: float) -> None:
-        self._ear.played(pcm, at)
-        if self._tape:
-            self._tape.our_audio(pcm, at)
+        self._listener.played(pcm, at)
+        if self._recorder:
+            self._recorder.our_audio(pcm, at)
 
     def played(self, sentence: Sentence) -> None:
-        if self._tape:
-            self._tape.said(sentence.text, sentence.began_at)
+        if self._recorder:
+            self._recorder.said(sentence.text, sentence.began_at)
             self._signals.put_nowait(signals.Played(self.now(), sentence.id))
 
     def cut(self, sentence: Sentence, share: float) -> None:
-        if self._tape:
-            self._tape.said(sentence.text, sentence.began_at, share)
+        if self._recorder:
+            self._recorder.said(sentence.text, sentence.began_at, share)
 
     def broke(self, error: Exception) -> None:
         log.error("synthesis_failed", call=self._id, cause=type(error).__name__)

@@ -17,7 +17,7 @@ from gateway.speech.voice import Voice
 
 _AWAITED, _PREPARED = range(2)
 _CHARACTERS_A_SECOND = 14
-# With no call wanting speech for this long, the voice's stock is made. A synthesis cannot be interrupted.
+# With no call wanting speech for this long, the common sentences are synthesized. A synthesis cannot be interrupted.
 _IDLE_SECONDS = 30.0
 _NICENESS = 5
 
@@ -80,7 +80,7 @@ class Speaker:
     async def _next(self) -> tuple[str, asyncio.Future[Pcm] | None]:
         while self._queue.empty():
             wait = self._wanted_at + _IDLE_SECONDS - time.monotonic()
-            if wait <= 0 and (text := self._voice.next_unstocked()):
+            if wait <= 0 and (text := self._voice.next_uncached()):
                 return text, None
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait if wait > 0 else None):

@@ -23,7 +23,7 @@ from gateway.backup.taking import take
 from gateway.config.storage import StorageSettings
 from gateway.errors import InputError, SetupError
 from gateway.store import calls, chain, keys, locks, retention, schema, seals, trail
-from gateway.store.database import DRILL_MARK, Database, visit
+from gateway.store.database import DRILL_MARK, Database, connect
 from gateway.store.engines import FILE_NAME, Engines
 from gateway.store.tables import events
 from gateway.store.verify import verify
@@ -37,12 +37,12 @@ def storage(folder, url=None):
 
 
 def checked(place):
-    with visit(place.data_dir, place.url, writes=False) as db:
+    with connect(place.data_dir, place.url, writes=False) as db:
         return verify(db, place.recordings)
 
 
 def contents(place):
-    with visit(place.data_dir, place.url, writes=False) as db:
+    with connect(place.data_dir, place.url, writes=False) as db:
         (tables := MetaData()).reflect(db)
         return {name: {repr(tuple(row)) for row in db.execute(select(each))} for name, each in tables.tables.items()}
 
@@ -50,7 +50,7 @@ def contents(place):
 def record(place, call_id, *, ended=True):
     (path := place.recordings / "2026" / f"{call_id}.wav").parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(call_id.encode() * 100)
-    with visit(place.data_dir, place.url, writes=True) as db:
+    with connect(place.data_dir, place.url, writes=True) as db:
         calls.add(db, call_id, "alert", 0, None, None)
         calls.amend(db, call_id, recording=f"2026/{call_id}.wav", ended_at=1 if ended else None)
         if ended:
@@ -131,7 +131,7 @@ def test_a_lost_or_altered_recording_is_reported_and_the_rest_is_backed_up(cente
     record(center, "c2").unlink()
     record(center, "c3").write_bytes(b"other")
     record(center, "c4", ended=False).unlink()
-    with visit(center.data_dir, writes=True) as db:
+    with connect(center.data_dir, writes=True) as db:
         db.exec_driver_sql("UPDATE events SET data = 'not JSON' WHERE sequence = 1")
     taken = take(center, backups)
     assert sorted(taken.faults) == [
@@ -143,7 +143,7 @@ def test_a_lost_or_altered_recording_is_reported_and_the_rest_is_backed_up(cente
 
 def test_a_recording_that_retention_erases_meanwhile_is_no_fault(center, backups, monkeypatch):
     def erase_after_the_snapshot(path):
-        with visit(center.data_dir, writes=True) as db:
+        with connect(center.data_dir, writes=True) as db:
             retention.erase_strays(db, time.time(), time.time())
         (center.recordings / "2026/c1.wav").unlink(missing_ok=True)
 
@@ -259,11 +259,11 @@ def test_a_target_in_use_or_with_data_is_refused(center, backups, tmp_path, data
             with pytest.raises(SetupError, match="Stop every node"):
                 restore(backups, target, "tests")
             other_node.execute("SELECT pg_advisory_unlock_all()")
-    with visit(target.data_dir, target.url, writes=True) as db:
+    with connect(target.data_dir, target.url, writes=True) as db:
         keys.add(db, "cad", ["read"], "tests")
     with pytest.raises(InputError, match="is not empty"):
         restore(backups, target, "tests")
-    with visit(target.data_dir, target.url, writes=False) as db:
+    with connect(target.data_dir, target.url, writes=False) as db:
         assert db.scalar(select(func.count()).select_from(events)) == 1
 
 

@@ -9,9 +9,9 @@ from gateway.cli.output import first_error
 from gateway.drill.engines import load_engines
 from gateway.service.logs import configure_logging
 from gateway.service.watch import health
-from gateway.speech import ear, workers
+from gateway.speech import listener, workers
 from gateway.speech.pieces import pieces
-from gateway.telephony import ari, call, leg, tape
+from gateway.telephony import ari, call, leg, recorder
 from tests.calls.lab import Lab
 from tests.conftest import find_public_data
 from tests.dialog.phones import Center
@@ -26,11 +26,11 @@ def bench(request, tmp_path_factory):
     configure_logging(logging.ERROR)
     # Several gateways share one recognizer here. How fast it is belongs in a benchmark, and must not fail a test.
     patience = pytest.MonkeyPatch()
-    for module in (ear, workers):
+    for module in (listener, workers):
         patience.setattr(module, "BEHIND_S", 60)
     patience.setattr(call, "_LAST_WORDS_SECONDS", 30)
     # They share an event loop too, and one that is busy starting another gateway has not lost its Asterisk.
-    for module, name in ((ari, "_PONG"), (ari, "_REQUEST"), (leg, "_MEDIA"), (health, "_ANSWER"), (tape, "_CLOSE")):
+    for module, name in ((ari, "_PONG"), (ari, "_REQUEST"), (leg, "_MEDIA"), (health, "_ANSWER"), (recorder, "_CLOSE")):
         patience.setattr(module, f"{name}_SECONDS", 30)
     engines = load_engines()
     # Some desks interrupt the read-out by the clock, so its first synthesis must not hold it up.

@@ -14,7 +14,7 @@ from gateway.service.doctor.line_test import try_phones, try_texts
 from gateway.speech.audio import RATE, tone
 from gateway.store import announcements
 from tests.calls.lab import assigned, connected_lines, digits_in, eventually, on_real_calls, said
-from tests.dialog.phones import kit_with
+from tests.dialog.phones import call_config_with
 
 FALCON, EAGLE = "+15305550151", "+15305550152"
 KEYED = "[radio]\nkeying = 'dtmf'\nkey = '*1'\nunkey = '#'\nmax_transmit_seconds = 12\n"
@@ -138,11 +138,16 @@ async def test_a_line_test_says_it_is_a_test_and_reports_each_phone_and_number(l
     calls = [("Falcon 1", ["say Dispatch.", "expect press any key", "press 1"]), ("Eagle 2", ["busy"])]
     scenario, _ = load_scenario(lab.scenario(*calls))
     rules = load_scenario("sms-accept")[1]
-    kit = kit_with(rules)
+    call_config = call_config_with(rules)
     async with stage(scenario, rules.roster, lab.engines, lab.folder) as world:
         world.twilio.fates += [Fate(), Fate(error_code=30034, statuses=("undelivered",))]
         speech = world.settings.speech.model_copy(update={"model": "openai/whisper-base"})
-        given = (world.settings.model_copy(update={"speech": speech}), world.secrets, kit, rules.roster.aircraft[:2])
+        given = (
+            world.settings.model_copy(update={"speech": speech}),
+            world.secrets,
+            call_config,
+            rules.roster.aircraft[:2],
+        )
         findings = await try_phones(*given) + await try_texts(*given)
         assert [each.result for each in findings] == ["ok", "failed", "ok", "failed"]
         assert "busy" in findings[1].detail

@@ -13,12 +13,12 @@ from pydantic import SecretStr
 from benchmarks.postgres import PrivatePostgres, programs
 from gateway.config.grammars import load_grammar
 from gateway.config.prompts import load_phrasebook
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.drill.asterisk import free_ports
 from gateway.drill.scenario import FOLDER, load_scenario
 from gateway.drill.stage import stage
 from gateway.service.running import running
-from gateway.service.watch.messenger import Messenger
+from gateway.service.watch.outage_alerter import OutageAlerter
 from gateway.telephony import fallback
 from gateway.telephony.leg import NotConnected
 from gateway.telephony.lines import Lines, LinesDown
@@ -40,11 +40,13 @@ async def node(lab, world, **tables):
     """A gateway whose settings differ from the stage's as given, with a client for its API."""
     changed = {name: getattr(world.settings, name).model_copy(update=values) for name, values in tables.items()}
     settings = world.settings.model_copy(update=changed)
-    kit = Kit(load_phrasebook(settings.center.name, settings.center.callback_number), load_grammar(), lab.rules)
+    call_config = CallConfig(
+        load_phrasebook(settings.center.name, settings.center.callback_number), load_grammar(), lab.rules
+    )
     headers = {"Authorization": f"Bearer {world.secrets.api_key.get_secret_value()}"}
     url = f"http://127.0.0.1:{settings.http.port}"
     async with (
-        running(settings, world.secrets, kit, lab.engines.hearing, lab.engines.voice) as gateway,
+        running(settings, world.secrets, call_config, lab.engines.hearing, lab.engines.voice) as gateway,
         httpx.AsyncClient(base_url=url, headers=headers, trust_env=False, timeout=60) as http,
     ):
         yield gateway, http
@@ -231,13 +233,13 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
 
 @on_real_calls
 async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(lab):
-    def messenger(world, stack, *, stored):
+    def outage_alerter(world, stack, *, stored):
         async def check():
             return {"database": stored}
 
         lines = Lines(world.settings, world.secrets, app="outage")
         stack.push_async_callback(lines.aclose)
-        made = Messenger(SimpleNamespace(check=check), None, SimpleNamespace(lines=lines), None, lambda: True)
+        made = OutageAlerter(SimpleNamespace(check=check), None, SimpleNamespace(lines=lines), None, lambda: True)
         made._ring = lambda: asyncio.sleep(0, rang.append(made))
         return made
 
@@ -250,11 +252,11 @@ async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(la
 
     rang = []
     async with staged(lab) as world, contextlib.AsyncExitStack() as stack:
-        healthy, cut_off, also_cut_off = (messenger(world, stack, stored=each) for each in (True, False, False))
+        healthy, cut_off, also_cut_off = (outage_alerter(world, stack, stored=each) for each in (True, False, False))
         await rounds(healthy, cut_off, also_cut_off)
         assert rang == []
         # It was paused for a minute, and wakes to find its connection dead.
-        woken = messenger(world, stack, stored=False)
+        woken = outage_alerter(world, stack, stored=False)
         woken._minded_at -= 60
         await woken.work()
         assert rang == []

@@ -23,7 +23,7 @@ from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatch.cascade.state import Board, Center, Mission
 from gateway.dispatch.request import Request
-from gateway.dispatch.roster import Aircraft, Line, Roster, Status
+from gateway.dispatch.roster import Aircraft, PhoneLine, Roster, Status
 
 START = 1_800_000_000.0
 COORDINATOR = "coordinator 1"
@@ -50,7 +50,9 @@ def fleet(*numbers):
     names = ("Falcon 1", "Eagle 2", "Condor 3", "Raven 4")
     return Roster(
         aircraft=[
-            Aircraft(name=name, provider=f"{name.split()[0]} Air", phones=[Line(number=each) for each in lines.split()])
+            Aircraft(
+                name=name, provider=f"{name.split()[0]} Air", phones=[PhoneLine(number=each) for each in lines.split()]
+            )
             for name, lines in zip(names, numbers, strict=False)
         ]
     )

@@ -10,7 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 from gateway.dispatch import cascade
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import acceptance, events, flight, notices, requests, standing, turndowns, watch
-from gateway.dispatch.roster import Line, Roster
+from gateway.dispatch.roster import PhoneLine, Roster
 from tests.cascade.harness import COUNTIES, VERIFIED, Flight, shipped_rules
 from tests.cascade.model import NORTH_NM, Broken, Observed
 
@@ -221,7 +221,7 @@ class Center(RuleBasedStateMachine):
         aircraft = list(shipped_rules(self.county).roster.aircraft)
         changed = aircraft.pop(who % len(aircraft)) if change != "none" else None
         if change == "second number":
-            aircraft.append(changed.model_copy(update={"phones": (*changed.phones, Line(number="530-555-0199"))}))
+            aircraft.append(changed.model_copy(update={"phones": (*changed.phones, PhoneLine(number="530-555-0199"))}))
         self.gateway.restart(Roster(aircraft=aircraft))
 
     @rule()

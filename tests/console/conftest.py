@@ -1,13 +1,13 @@
 import pytest
 
-from gateway.store import archivist
+from gateway.store import maintenance
 from tests.console.browsing import chromium
 from tests.console.floor import dispatch_floor
 
 
 @pytest.fixture(autouse=True)
-def prompt_archivist(monkeypatch):
-    monkeypatch.setattr(archivist, "_PAUSE_SECONDS", 0.1)
+def prompt_maintenance(monkeypatch):
+    monkeypatch.setattr(maintenance, "_PAUSE_SECONDS", 0.1)
 
 
 @pytest.fixture

@@ -27,12 +27,12 @@ from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
 from gateway.drill.scenario import FOLDER
 from gateway.service.channels import texting
-from gateway.service.kit import load_kit
+from gateway.service.loading import load_call_config
 from gateway.service.web import serving_web
 from gateway.store import calls, sessions, trail, users
-from gateway.store.archivist import Archivist
 from gateway.store.database import Database
-from gateway.telephony.tape import Entry
+from gateway.store.maintenance import Maintenance
+from gateway.telephony.recorder import Entry
 from gateway.web.server import bind
 
 KEY = "a-key-for-the-tests-only"
@@ -76,7 +76,7 @@ def configured(folder, url, data_dir="."):
 
 
 @dataclass
-class Line:
+class StandInCall:
     step: str = "decision"
     monitors: list = field(default_factory=list)
 
@@ -101,15 +101,15 @@ class Floor:
     def _dial(self, commands):
         for each in commands:
             if isinstance(each, Dial):
-                self.lines[each.call_id] = Line()
+                self.lines[each.call_id] = StandInCall()
                 self.dialed.append(each.brief.aircraft.name)
 
     async def serve(self, listener=None):
         async def readiness():
             return self.ready
 
-        archivist = Archivist(self.database, self.recordings, self.settings.console.erase_after_days)
-        archiving = asyncio.create_task(archivist.run())
+        maintenance = Maintenance(self.database, self.recordings, self.settings.console.erase_after_days)
+        archiving = asyncio.create_task(maintenance.run())
         self.serving.push_async_callback(asyncio.wait, [archiving])
         self.serving.callback(archiving.cancel)
         gateway = SimpleNamespace(
@@ -120,7 +120,7 @@ class Floor:
             peers=SimpleNamespace(call=self.lines.get),
             health=SimpleNamespace(check=readiness),
             role="lead",
-            archivist=archivist,
+            maintenance=maintenance,
             drills=None,
             routers=self.routers,
         )
@@ -204,7 +204,7 @@ class Floor:
         )
 
     async def settle(self):
-        """Waits for the running archivist to seal and index all that has happened."""
+        """Waits for the running maintenance to seal and index all that has happened."""
         behind = """SELECT 1 FROM trail_head WHERE indexed < sequence
             UNION ALL SELECT 1 FROM calls WHERE sealed_at IS NULL AND ended_at IS NOT NULL
             OR passages_sealed_at IS NULL AND transcribed_at IS NOT NULL"""
@@ -213,7 +213,7 @@ class Floor:
                 await asyncio.sleep(0.02)
 
     async def apply_retention(self, days, after_days):
-        await Archivist(self.database, self.recordings, days).apply_retention(time.time() + after_days * 86400)
+        await Maintenance(self.database, self.recordings, days).apply_retention(time.time() + after_days * 86400)
 
 
 @contextlib.contextmanager
@@ -221,7 +221,10 @@ def _text_routes(settings, dispatcher):
     """Its workers are never started, so nothing is sent."""
     sms = SmsSettings(account_sid="AC" + "0" * 32, number="530-555-0100", api_url=settings.http.base_url)
     secrets = SimpleNamespace(twilio_auth_token=SecretStr("a token for the tests"))
-    with texting(settings.model_copy(update={"sms": sms}), secrets, load_kit(settings), dispatcher) as (routers, _):
+    with texting(settings.model_copy(update={"sms": sms}), secrets, load_call_config(settings), dispatcher) as (
+        routers,
+        _,
+    ):
         yield routers
 
 

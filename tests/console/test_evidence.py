@@ -21,9 +21,9 @@ from structlog.testing import capture_logs
 
 from gateway.config.console import ConsoleSettings
 from gateway.store import chain, database, retention, schema, users
-from gateway.store.archivist import Archivist
 from gateway.store.channels import metadata
 from gateway.store.exports import verify_export
+from gateway.store.maintenance import Maintenance
 from gateway.store.verify import verify
 from tests.conftest import both_databases
 from tests.console.floor import PASSWORD, configured, dispatch_floor
@@ -83,7 +83,7 @@ async def test_each_change_to_the_stored_record_is_found(floor, tmp_path):
         ):
             original.backup(copy)
             copy.execute(statement)
-        with database.visit(folder, writes=False) as db:
+        with database.connect(folder, writes=False) as db:
             assert fault in "".join(verify(db, floor.recordings).faults[:1]), statement
 
 
@@ -117,7 +117,7 @@ def test_events_from_before_the_chain_are_chained_by_the_migration(tmp_path):
         command.upgrade(config, "0002")
         db.exec_driver_sql("""INSERT INTO events (at, type, data) VALUES (1, 'a', '{"b": 2}'), (2.5, 'c', '{}')""")
     engine.dispose()
-    with database.visit(tmp_path, writes=True) as db:
+    with database.connect(tmp_path, writes=True) as db:
         found = verify(db, tmp_path)
     assert (found.events, found.faults) == (2, [])
 
@@ -256,10 +256,10 @@ async def test_each_recording_that_cannot_be_erased_is_logged_once(floor):
     await floor.settle()
     first, second = sorted(each.stem for each in floor.recordings.iterdir())
     floor.recordings.rename(floor.recordings.with_name("away"))
-    archivist = Archivist(floor.database, floor.recordings, 100)
+    maintenance = Maintenance(floor.database, floor.recordings, 100)
     with capture_logs() as logged:
         for _ in range(2):
-            await archivist.apply_retention(time.time() + 101 * 86400)
+            await maintenance.apply_retention(time.time() + 101 * 86400)
     assert sorted(each["call"] for each in logged if each["event"] == "erasing_failed") == [first, second]
 
 

@@ -7,7 +7,7 @@ from gateway.config.policies import load_policy
 from gateway.config.prompts import load_phrasebook
 from gateway.config.rosters import load_roster
 from gateway.dialog import calls, signals
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade import commands, events, step
 from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.rules import Rules, Timing
@@ -29,17 +29,17 @@ REQUEST = {
 
 
 @cache
-def kit(policy="ssv-862", roster="roster.csv"):
-    return kit_with(Rules(load_policy(policy), load_roster(FOLDER / roster), Timing()))
+def call_config(policy="ssv-862", roster="roster.csv"):
+    return call_config_with(Rules(load_policy(policy), load_roster(FOLDER / roster), Timing()))
 
 
-def kit_with(rules):
-    return Kit(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
+def call_config_with(rules):
+    return CallConfig(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
 
 
 class Center:
     def __init__(self, given=None, **request):
-        self.kit = given or kit()
+        self.call_config = given or call_config()
         self.now = 1_800_000_000.0
         self.board = Board()
         self.phones = []
@@ -79,7 +79,7 @@ class Center:
         try:
             while self._queue:
                 event = self._queue[0].model_copy(update={"at": self.now})
-                self.board, made = step(self.board, event, self.kit.rules)
+                self.board, made = step(self.board, event, self.call_config.rules)
                 for command in made:
                     self._carry_out(command)
                 self._queue.pop(0)
@@ -89,10 +89,12 @@ class Center:
     def _carry_out(self, command):
         match command:
             case commands.Dial(call_id, line, brief):
-                dialog = calls.to_provider(self.kit, call_id, self.now, brief, line.extension)
+                dialog = calls.to_provider(self.call_config, call_id, self.now, brief, line.extension)
                 self.phones.append(Phone(self, call_id, brief.aircraft.name, dialog, brief.request_id))
             case commands.RingDesk(call_id, alerts):
-                self.phones.append(Phone(self, call_id, "desk", calls.to_desk(self.kit, call_id, self.now, alerts)))
+                self.phones.append(
+                    Phone(self, call_id, "desk", calls.to_desk(self.call_config, call_id, self.now, alerts))
+                )
             case commands.Tell(call_id, brief, verdict):
                 for phone in self.phones:
                     if phone.call_id == call_id:
@@ -115,9 +117,9 @@ class Center:
 
     def call_from(self, number):
         call_id = f"in-{len(self.phones)}"
-        caller = find_caller(self.board, self.kit.rules, number, self.now)
+        caller = find_caller(self.board, self.call_config.rules, number, self.now)
         self.phones.append(
-            phone := Phone(self, call_id, number, calls.from_provider(self.kit, call_id, self.now, caller))
+            phone := Phone(self, call_id, number, calls.from_provider(self.call_config, call_id, self.now, caller))
         )
         return phone.connect()
 

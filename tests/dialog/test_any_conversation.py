@@ -10,7 +10,7 @@ from gateway.dialog import signals
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
-from tests.dialog.phones import Center, kit
+from tests.dialog.phones import Center, call_config
 
 TALK = (
     *("Ready.", "We accept.", "We accept, 20 minutes.", "Yes.", "Yes.", "No.", "Negative, weather.", "Unable.", "15."),
@@ -80,7 +80,7 @@ def test_any_conversation(policy):
     accepted = 0
     for seed in range(int(os.environ.get("DIALOG_EXAMPLES", "25"))):
         chance = random.Random(f"{policy}{seed}")
-        center = Watched(kit(policy), kind=chance.choice(["response", "response", "standby"]))
+        center = Watched(call_config(policy), kind=chance.choice(["response", "response", "standby"]))
         for _ in range(80):
             act(center, chance)
         accepted += center.accepted
@@ -88,7 +88,7 @@ def test_any_conversation(policy):
         ever_assigned = {each.aircraft for each in (*center.mission.assignments, *center.mission.released)}
         for phone in center.phones:
             for name in FLEET:
-                spoken = center.kit.book.speak(name)
+                spoken = center.call_config.book.speak(name)
                 assert f"{spoken} is assigned." not in phone.heard or name in ever_assigned, seed
         talking = [each for each in center.phones if each.connected and not each.over]
         for _ in range(90):

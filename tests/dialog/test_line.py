@@ -4,7 +4,7 @@ import pytest
 
 from gateway.dialog import signals
 from gateway.dispatch.cascade import events
-from tests.dialog.phones import Center, kit
+from tests.dialog.phones import Center, call_config
 
 
 def test_the_gate_waits_for_a_long_human_greeting_and_does_not_call_it_voicemail():
@@ -185,7 +185,7 @@ def test_call_screening_is_told_who_is_calling():
 
 
 def test_the_extension_is_sent_after_the_menu_with_its_pause():
-    center = Center(kit(roster="phone-menu.csv"))
+    center = Center(call_config(roster="phone-menu.csv"))
     phone = center.answer("Falcon 1").says("For flight requests, press 2.", seconds=4).hears("Press any key")
     (first_at, first), (second_at, second) = phone.keys_sent
     assert (first, second) == ("2", "104#")

@@ -5,7 +5,7 @@ from gateway.dialog.calls import opening_script
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import find_caller
-from tests.dialog.phones import Center, kit
+from tests.dialog.phones import Center, call_config
 
 COMMANDER = Cancellation(role="incident_commander", ground="no_medical_need", agency="Pine Ridge Fire", on_scene=True)
 
@@ -32,8 +32,8 @@ def test_a_keyed_acceptance_from_greeting_to_goodbye():
 
 def test_the_planned_script_is_what_the_call_says():
     center = Center()
-    brief = find_caller(center.board, center.kit.rules, "+15305550101", center.now).requests[0]
-    assert center.deciding("Falcon 1").heard == opening_script(center.kit.book, brief, center.now)
+    brief = find_caller(center.board, center.call_config.rules, "+15305550101", center.now).requests[0]
+    assert center.deciding("Falcon 1").heard == opening_script(center.call_config.book, brief, center.now)
 
 
 def test_a_spoken_acceptance_counts_only_after_its_read_back_is_confirmed():
@@ -204,7 +204,7 @@ def test_four_gives_the_coordinates_and_star_everything():
 
 
 def test_clinical_facts_come_first_only_if_the_center_says_so():
-    given = kit()
+    given = call_config()
     policy = given.rules.policy.model_copy(update={"clinical_before_decision": True})
     center = Center(
         type(given)(given.book, given.grammar, type(given.rules)(policy, given.rules.roster, given.rules.timing))

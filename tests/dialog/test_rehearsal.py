@@ -10,7 +10,7 @@ from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
 from gateway.drill import desk
 from gateway.drill.scenario import RADIO, load_scenario, scenario_names
-from tests.dialog.phones import SECONDS_A_WORD, Center, kit_with
+from tests.dialog.phones import SECONDS_A_WORD, Center, call_config_with
 
 NEED_MORE_THAN_PHONES = ("softphone", "sms-accept", "sms-race")
 WORDS_LISTENED_BACK = int(desk._LISTENED_BACK_SECONDS / SECONDS_A_WORD)
@@ -69,7 +69,7 @@ def post(center, action):
 @pytest.mark.parametrize("name", [each for each in scenario_names() if each not in NEED_MORE_THAN_PHONES])
 def test_each_desk_hears_what_it_expects_at_the_first_pause(name, lag):
     scenario, rules = load_scenario(name)
-    center = Center(kit_with(rules), **scenario.request)
+    center = Center(call_config_with(rules), **scenario.request)
     first, *later = (each for each in scenario.call if each.desk != RADIO)
     take(center, first, lag)
     assert {each.when for each in (*scenario.cad, *scenario.call_in)} <= {"attempt.ended"}

@@ -9,8 +9,8 @@ from gateway.config.settings import load_secrets, load_settings
 from gateway.dispatch.cascade.commands import Dial
 from gateway.dispatcher import Dispatcher
 from gateway.drill.scenario import FOLDER
-from gateway.service.feeds import couriers, feeds
-from gateway.service.kit import load_rules
+from gateway.service.feeds import feeds, outbox_senders
+from gateway.service.loading import load_rules
 from gateway.service.reloading import Reloader
 from gateway.store.database import Database
 from gateway.web.app import create_app
@@ -81,7 +81,9 @@ def start(tmp_path, store_url):
             )
             site = Site(dispatcher, settings, client)
             site.secrets, site.watchers = secrets, watchers
-            tasks = [asyncio.create_task(each.run()) for each in (*watchers, *couriers(settings, secrets, dispatcher))]
+            tasks = [
+                asyncio.create_task(each.run()) for each in (*watchers, *outbox_senders(settings, secrets, dispatcher))
+            ]
             try:
                 async with serving(app, listener), client:
                     yield site

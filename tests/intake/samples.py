@@ -1,7 +1,7 @@
 from gateway.config.mappings import load_mapping
 from gateway.intake import reading
 from gateway.intake.documents import read_document
-from tests.dialog.phones import kit
+from tests.dialog.phones import call_config
 
 PAGE = """\
 Incident #: 26-004817
@@ -39,4 +39,4 @@ def read(message, mapping):
 
 
 def request_from(message, mapping):
-    return reading.as_request(read(message, mapping).fields, kit().rules.roster, None, 300, "sample")
+    return reading.as_request(read(message, mapping).fields, call_config().rules.roster, None, 300, "sample")

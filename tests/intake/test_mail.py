@@ -15,7 +15,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from gateway.cad import courier
+from gateway.cad import outbox_sender
 from gateway.drill.asterisk import free_ports
 from gateway.intake import polling
 from gateway.intake.mailbox import is_allowed
@@ -128,7 +128,7 @@ class Inbox:
 
 @pytest.mark.filterwarnings("ignore:Requiring AUTH", "ignore:Session.login_data")
 async def test_outcomes_go_back_by_e_mail_and_as_files_in_order_and_are_retried(start, tmp_path, monkeypatch):
-    monkeypatch.setattr(courier, "pause_after", lambda failures: 0.05)
+    monkeypatch.setattr(outbox_sender, "pause_after", lambda failures: 0.05)
     inbox, [port] = Inbox(), free_ports(1)
 
     def login(server, session, envelope, mechanism, given):
@@ -182,7 +182,7 @@ async def test_outcomes_go_back_by_e_mail_and_as_files_in_order_and_are_retried(
 async def test_only_a_permanent_refusal_parks_a_mail_and_its_replay_says_that_it_is_old(
     start, monkeypatch, step, answer, parks
 ):
-    monkeypatch.setattr(courier, "pause_after", lambda failures: 0.01)
+    monkeypatch.setattr(outbox_sender, "pause_after", lambda failures: 0.01)
     inbox, [port], refused = Inbox(), free_ports(1), []
     inbox.refusals, take = 0, inbox.handle_DATA
 
@@ -218,7 +218,7 @@ async def test_only_a_permanent_refusal_parks_a_mail_and_its_replay_says_that_it
 async def test_an_outcome_that_its_template_cannot_render_is_parked_and_the_next_is_written(
     start, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(courier, "pause_after", lambda failures: 0.01)
+    monkeypatch.setattr(outbox_sender, "pause_after", lambda failures: 0.01)
     (out := tmp_path / "out").mkdir()
     (tmp_path / "eta.txt").write_text("{{ data.eta_minutes + 0 }}")
     types = 'types = ["request.received", "assignment.made"]\n'

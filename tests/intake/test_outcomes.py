@@ -74,7 +74,7 @@ async def test_a_login_that_smtp_cannot_carry_is_a_finding_and_an_outage(user, p
     smtp.start()
     try:
         [finding] = check_feeds(settings, SimpleNamespace(mail_password=lambda name: password))
-        failure = await outcomes.OutcomeCourier(None, outcome, password, None).send(MESSAGE, '{"data": {}}')
+        failure = await outcomes.OutcomeSender(None, outcome, password, None).send(MESSAGE, '{"data": {}}')
     finally:
         smtp.stop()
     assert (finding.result, "must be ASCII" in finding.detail) == ("failed", True)
@@ -85,5 +85,5 @@ async def test_a_login_that_smtp_cannot_carry_is_a_finding_and_an_outage(user, p
 async def test_a_file_counts_as_delivered_only_once_its_name_is_on_the_disk(tmp_path, monkeypatch):
     synced = []
     monkeypatch.setattr(outcomes, "sync", lambda folder: synced.extend(each.name for each in folder.iterdir()))
-    courier = outcomes.OutcomeCourier(None, Outcome(name="back", folder=tmp_path), "", None)
-    assert (await courier.send(MESSAGE, '{"data": {}}'), synced) == (None, ["0000000007-advice.txt"])
+    sender = outcomes.OutcomeSender(None, Outcome(name="back", folder=tmp_path), "", None)
+    assert (await sender.send(MESSAGE, '{"data": {}}'), synced) == (None, ["0000000007-advice.txt"])

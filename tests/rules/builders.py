@@ -8,7 +8,7 @@ from gateway.dispatch.activation import Incident, assess
 from gateway.dispatch.position import Position
 from gateway.dispatch.ranking import rank
 from gateway.dispatch.request import Request
-from gateway.dispatch.roster import Aircraft, Line, Roster
+from gateway.dispatch.roster import Aircraft, PhoneLine, Roster
 
 NOW = 1_800_000_000.0
 SCENE = "39 13.14N 121 03.66W"
@@ -54,7 +54,7 @@ def north(nm):
 def aircraft(name, nm=None, **fields):
     base = None if nm is None else north(nm)
     return Aircraft(
-        **{"name": name, "provider": f"{name} Air", "phones": (Line(number="555-0100"),), "base": base} | fields
+        **{"name": name, "provider": f"{name} Air", "phones": (PhoneLine(number="555-0100"),), "base": base} | fields
     )
 
 

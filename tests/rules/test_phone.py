@@ -1,7 +1,7 @@
 import phonenumbers
 import pytest
 
-from gateway.dispatch.roster import Line, Roster, parse_phone
+from gateway.dispatch.roster import PhoneLine, Roster, parse_phone
 from tests.rules.builders import aircraft
 
 
@@ -54,7 +54,7 @@ def test_numbers_abroad_are_checked_too():
 
 def test_keys_cannot_reach_an_emergency_number_through_a_switchboard():
     with pytest.raises(ValueError, match="emergency"):
-        Line(number="555-0101", extension="9,911")
+        PhoneLine(number="555-0101", extension="9,911")
 
 
 @pytest.mark.parametrize(
@@ -71,6 +71,6 @@ def test_keys_cannot_reach_an_emergency_number_through_a_switchboard():
     ],
 )
 def test_m3_a_shared_line_is_known_however_the_trunk_writes_it(caller, known):
-    shared = (Line(number="530-555-0101"),)
+    shared = (PhoneLine(number="530-555-0101"),)
     roster = Roster(aircraft=[aircraft("A", phones=shared), aircraft("B"), aircraft("C", phones=shared)])
     assert [each.name for each in roster.by_number(caller)] == ["A", "C"] * known

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from gateway.config.rosters import load_roster
-from gateway.dispatch.roster import Line, Roster
+from gateway.dispatch.roster import PhoneLine, Roster
 from gateway.errors import InputError
 
 CLEAN = """aircraft,provider,phone,class,latitude,longitude,priority,in_area,capabilities,max_patient_lb,pin
@@ -38,7 +38,7 @@ def workbook(rows):
 def test_a_clean_roster(load):
     roster = load(CLEAN)
     falcon, ranger = roster.aircraft
-    assert (falcon.provider, falcon.phones, falcon.pin) == ("Cañón Air", (Line(number="+15305550101"),), "0417")
+    assert (falcon.provider, falcon.phones, falcon.pin) == ("Cañón Air", (PhoneLine(number="+15305550101"),), "0417")
     assert (falcon.base.longitude, falcon.capabilities) == (-121.003, ("hoist", "night_vision"))
     assert (ranger.phones, ranger.in_area, ranger.aircraft_class, ranger.priority) == ((), False, "als_rescue", 1)
     assert roster.get("falcon  1") is falcon
@@ -109,8 +109,8 @@ def test_a_workbook_that_leaves_doubt_is_refused(load):
 def test_extensions_and_a_second_number(load, cells, keys):
     found = load(f"aircraft,provider,phone,extension,Phone 2\nFalcon 1,Foothill Air,{cells},530-555-0102 x7")
     assert found.aircraft[0].phones == (
-        Line(number="+15305550101", extension=keys),
-        Line(number="+15305550102", extension="7"),
+        PhoneLine(number="+15305550101", extension=keys),
+        PhoneLine(number="+15305550102", extension="7"),
     )
 
 

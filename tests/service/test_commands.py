@@ -13,7 +13,7 @@ from gateway.config.settings import load_secrets, load_settings
 from gateway.drill.asterisk import free_ports
 from gateway.drill.scenario import load_scenario, scenario_names
 from gateway.errors import InputError
-from gateway.service.kit import load_kit
+from gateway.service.loading import load_call_config
 from tests.dialog.phones import REQUEST
 
 ROOT = Path(__file__).parents[2]
@@ -38,7 +38,7 @@ def edit(path, old, new):
 def test_init_writes_a_configuration_that_loads_with_private_secrets_that_match_asterisks(config):
     settings = load_settings(config)
     secrets = load_secrets(config, settings)
-    assert load_kit(settings).rules.roster.aircraft
+    assert load_call_config(settings).rules.roster.aircraft
     assert secrets.ari_password.get_secret_value() in (config.parent / "asterisk/ari.conf").read_text()
     assert (config.parent / "rotorcall.env").stat().st_mode & 0o077 == 0
     assert secrets.api_key.get_secret_value() not in config.read_text() + repr(secrets)

@@ -15,7 +15,7 @@ from gateway.config.storage import StorageSettings
 from gateway.errors import InputError, SetupError
 from gateway.service.doctor.storage import check_storage
 from gateway.store import calls, engines, feeds, keys, schema, seals, search, texts, trail, users
-from gateway.store.database import Database, visit
+from gateway.store.database import Database, connect
 from gateway.store.verify import verify
 from tests.conftest import both_databases
 from tests.console.floor import configured
@@ -31,7 +31,7 @@ def incompressible(length):
 
 @pytest.fixture
 def db(tmp_path, database_url):
-    with visit(tmp_path, database_url, writes=True) as db:
+    with connect(tmp_path, database_url, writes=True) as db:
         yield db
 
 
@@ -83,7 +83,7 @@ def test_nodes_that_start_together_migrate_once(tmp_path, new_database):
     for node in nodes:
         print(tmp_path / str(node.pid), url, sep="\n", file=node.stdin, flush=True)
     assert [(node.communicate()[0], node.returncode) for node in nodes] == [("", 0)] * 2
-    with visit(tmp_path, url, writes=False) as db:
+    with connect(tmp_path, url, writes=False) as db:
         assert schema.is_current(db)
 
 
@@ -119,7 +119,7 @@ def test_doctor_passes_a_good_database_and_leaves_it_empty(tmp_path, new_databas
     url = new_database("")
     found = check_storage(at(url, tmp_path / "data", recordings_dir=tmp_path / "shared"))
     assert (found["database"][0], "has" in found["recordings"][1], list(tmp_path.iterdir())) == (True, True, [])
-    with pytest.raises(SetupError, match="is empty"), visit(tmp_path, url, writes=False):
+    with pytest.raises(SetupError, match="is empty"), connect(tmp_path, url, writes=False):
         pass
 
 

@@ -1,4 +1,4 @@
-"""Parking, replay, outages and several nodes. The couriers' clock is the test's, and CAD is httpx's mock transport."""
+"""Parking, replay, outages and several nodes. The senders' clock is the test's, and CAD is httpx's mock transport."""
 
 import asyncio
 import contextlib
@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import insert, select
 from standardwebhooks.webhooks import Webhook
 
-from gateway.cad.webhooks import WebhookCourier
+from gateway.cad.webhooks import WebhookSender
 from gateway.drill.cad import StandInCad
 from gateway.store import locks, outbox, tables
 from gateway.store.database import Database, Unavailable
@@ -31,16 +31,16 @@ class Cad:
         self.open = asyncio.Event()
         self.open.set()
 
-    def courier(self, database, alert=None):
-        courier = WebhookCourier(database, "http://127.0.0.1/cad", SECRET, alert or self._alerted)
-        courier.clock = lambda: self.now
-        courier._client = httpx.AsyncClient(transport=httpx.MockTransport(self._take))
-        return courier
+    def sender(self, database, alert=None):
+        sender = WebhookSender(database, "http://127.0.0.1/cad", SECRET, alert or self._alerted)
+        sender.clock = lambda: self.now
+        sender._client = httpx.AsyncClient(transport=httpx.MockTransport(self._take))
+        return sender
 
-    async def passes(self, seconds, *couriers, step=15):
+    async def passes(self, seconds, *outbox_senders, step=15):
         for _ in range(seconds // step):
             self.now += step
-            await asyncio.gather(*map(settle, couriers))
+            await asyncio.gather(*map(settle, outbox_senders))
 
     async def _alerted(self, event):
         self.alerts.append(event.kind)
@@ -54,14 +54,14 @@ class Cad:
         return httpx.Response(status)
 
 
-async def settle(courier):
+async def settle(sender):
     """Do all that is due at this moment."""
     while True:
-        busy = courier.running()
-        await courier.work()
-        if not (busy or courier._jobs):
+        busy = sender.running()
+        await sender.work()
+        if not (busy or sender._jobs):
             return
-        await asyncio.gather(*courier._jobs.values())
+        await asyncio.gather(*sender._jobs.values())
 
 
 async def queue(database, requests, each=1, first=0):
@@ -103,18 +103,18 @@ def database(tmp_path, store_url):
 
 @both_databases
 async def test_a_rejected_message_is_parked_shown_and_replayed_as_older_news(api, cad):
-    courier = cad.courier(api.dispatcher.database, api.dispatcher.submit)
+    sender = cad.sender(api.dispatcher.database, api.dispatcher.submit)
     cad.answer = lambda webhook: 422 if webhook["type"] == "request.received" else 204
     request = (await api.post("/v1/requests", json=REQUEST)).json()
     answer = BY | {"aircraft": "Falcon 1", "outcome": "accepted", "eta_minutes": 9}
     await api.post(f"/v1/requests/{request['id']}/answer", json=answer)
-    await cad.passes(30, courier)
+    await cad.passes(30, sender)
     first, second, *_ = (await api.get("/v1/deliveries?state=waiting")).json()
     assert (first["tries"], second["tries"], cad.taken) == (2, 0, [])
     assert (await api.get(f"/v1/deliveries?limit=1&after={first['sequence']}")).json() == [second]
     assert (await api.post(f"/v1/deliveries/{first['id']}/replay", json=BY)).status_code == 409
 
-    await cad.passes(60, courier)
+    await cad.passes(60, sender)
     [parked] = (await api.get("/v1/deliveries")).json()
     assert (await api.get("/v1/deliveries?state=parked")).json() == [parked]
     assert [parked[name] for name in ("id", "state", "tries", "cause")] == [first["id"], "parked", 3, "HTTP 422"]
@@ -124,7 +124,7 @@ async def test_a_rejected_message_is_parked_shown_and_replayed_as_older_news(api
     cad.answer = lambda webhook: 204
     assert (await api.post(f"/v1/deliveries/{parked['id']}/replay", json={})).status_code == 422
     assert (await api.post(f"/v1/deliveries/{parked['id']}/replay", json=BY)).status_code == 202
-    await settle(courier)
+    await settle(sender)
     *before, replayed = cad.taken
     assert (replayed["replayed"], replayed["data"]["request"]["state"]) == (True, "calling")
     assert all(each["sequence"] > replayed["sequence"] and not each["replayed"] for each in before)
@@ -142,102 +142,102 @@ async def test_a_rejected_message_is_parked_shown_and_replayed_as_older_news(api
 
 
 async def test_a_cad_that_rejects_everything_rings_once_even_after_the_acknowledgement(api, cad):
-    courier = cad.courier(api.dispatcher.database, api.dispatcher.submit)
+    sender = cad.sender(api.dispatcher.database, api.dispatcher.submit)
     cad.answer = lambda webhook: 400
     await api.post("/v1/requests", json=REQUEST)
-    await cad.passes(300, courier)
+    await cad.passes(300, sender)
     [alert] = (await api.get("/v1/alerts")).json()
     cad.now += 7200
     await api.post(f"/v1/alerts/{alert['id']}/acknowledge", json=BY)
-    await cad.passes(60, courier)
+    await cad.passes(60, sender)
     assert "alert.acknowledged" in types((await api.get("/v1/deliveries?state=parked")).json())
     assert (await api.get("/v1/alerts")).json() == []
 
 
 async def test_later_parkings_share_the_alert_until_an_hour_has_passed_without_one(database, cad):
-    courier, cad.answer = cad.courier(database), lambda webhook: 409
+    sender, cad.answer = cad.sender(database), lambda webhook: 409
     for number, (gap, alerts) in enumerate([(0, 1), (3000, 1), (3000, 1), (4000, 2)]):
         cad.now += gap
         await queue(database, 1, first=number)
-        await cad.passes(45, courier)
+        await cad.passes(45, sender)
         assert cad.alerts == ["delivery_parked"] * alerts
 
 
 async def test_a_replay_that_fails_again_does_not_hold_up_the_requests_later_messages(database, cad):
-    courier, cad.answer = cad.courier(database), lambda webhook: 413
+    sender, cad.answer = cad.sender(database), lambda webhook: 413
     await queue(database, 1)
-    await cad.passes(45, courier)
+    await cad.passes(45, sender)
     cad.answer = lambda webhook: 500 if webhook["replayed"] else 204
     assert await database.run(lambda db: outbox.replay(db, cad.now, "coordinator 1")) == 1
     await database.run(lambda db: outbox.add(db, outbox.WEBHOOK, "r0", "advice", '{"type": "later"}', cad.now))
-    await settle(courier)
+    await settle(sender)
     assert (types(cad.taken), await states(database)) == (["later"], ["waiting"])
 
 
 @pytest.mark.parametrize(("status", "parks"), [(500, True), (404, False), (429, False), (302, False)])
 async def test_an_error_for_one_message_parks_it_only_while_cad_takes_others(database, cad, status, parks):
-    courier, cad.answer = cad.courier(database), lambda webhook: status if webhook["type"] == "r0.0" else 204
+    sender, cad.answer = cad.sender(database), lambda webhook: status if webhook["type"] == "r0.0" else 204
     await queue(database, 1, each=2)
-    await cad.passes(300, courier)
+    await cad.passes(300, sender)
     assert (cad.taken, cad.alerts) == ([], ["delivery_failing"])
     for number in range(1, 11):
         assert await states(database) == ["waiting"] * 2
         await queue(database, 1, first=number)
-        await settle(courier)
-        await cad.passes(15, courier)
+        await settle(sender)
+        await cad.passes(15, sender)
     assert await states(database) == (["parked"] if parks else ["waiting"] * 2)
     assert cad.alerts == ["delivery_failing"] + ["delivery_parked"] * parks
 
 
 @pytest.mark.parametrize("outage", [lambda webhook: 503, refuse_connection])
 async def test_cad_down_for_an_hour_loses_nothing_parks_nothing_and_alerts_once(database, cad, outage):
-    courier, cad.answer = cad.courier(database), outage
+    sender, cad.answer = cad.sender(database), outage
     for number in range(12):
         await queue(database, 1, each=3, first=number)
-        await cad.passes(300, courier, step=30)
+        await cad.passes(300, sender, step=30)
     assert (await states(database), cad.alerts) == (["waiting"] * 36, ["delivery_failing"])
     noted = await database.run(lambda db: db.scalars(select(tables.events.c.type)).all())
     assert sorted(noted) == ["webhook.failed"] * 12 + ["webhook.overdue"] * 12
 
     cad.answer = lambda webhook: 204
-    await cad.passes(15, courier)
+    await cad.passes(15, sender)
     for number in range(12):
         assert types(cad.taken, f"r{number}.") == [f"r{number}.{place}" for place in range(3)]
     cad.answer = outage
     await queue(database, 1, first=12)
-    await cad.passes(120, courier)
+    await cad.passes(120, sender)
     assert len(cad.alerts) == 1
-    await cad.passes(15, courier)
+    await cad.passes(15, sender)
     assert len(cad.alerts) == 2
 
 
 async def test_thousands_waiting_make_one_try_in_five_seconds_and_then_go_at_full_speed(database, cad):
-    courier, cad.answer = cad.courier(database), lambda webhook: 503
+    sender, cad.answer = cad.sender(database), lambda webhook: 503
     await queue(database, 2000)
-    await settle(courier)
+    await settle(sender)
     assert len(cad.tried) < 16
     cad.tried.clear()
-    await cad.passes(20, courier, step=1)
+    await cad.passes(20, sender, step=1)
     assert len(cad.tried) == 4
     cad.answer = lambda webhook: 204
     cad.now += 5
     for _ in range(3):
-        await courier.work()
-        await asyncio.gather(*courier._jobs.values())
+        await sender.work()
+        await asyncio.gather(*sender._jobs.values())
     assert len(cad.taken) == 1 + 8 + 8
 
 
 async def test_a_clock_set_back_delays_neither_the_retry_nor_the_alert(database, cad):
-    courier, cad.answer = cad.courier(database), lambda webhook: 503
+    sender, cad.answer = cad.sender(database), lambda webhook: 503
     await queue(database, 1)
-    await settle(courier)
+    await settle(sender)
     cad.now -= 3600
-    await cad.passes(135, courier)
+    await cad.passes(135, sender)
     assert (len(cad.tried), cad.alerts) == (10, ["delivery_failing"])
 
 
 async def test_a_delivery_that_cannot_be_noted_is_not_sent_again(database, cad, monkeypatch):
-    monkeypatch.setattr("gateway.cad.courier._LOOK_AGAIN_SECONDS", 0)
+    monkeypatch.setattr("gateway.cad.outbox_sender._LOOK_AGAIN_SECONDS", 0)
     noting, faults = outbox.mark_delivered, [Unavailable("database or disk is full")] * 3
 
     def note(*given):
@@ -247,7 +247,7 @@ async def test_a_delivery_that_cannot_be_noted_is_not_sent_again(database, cad, 
 
     monkeypatch.setattr(outbox, "mark_delivered", note)
     await queue(database, 1)
-    await settle(cad.courier(database))
+    await settle(cad.sender(database))
     assert (len(cad.tried), await states(database)) == (1, [])
 
 
@@ -264,12 +264,12 @@ def nodes(tmp_path, new_database):
 
 async def test_two_nodes_share_the_messages_and_send_each_once_and_in_order(nodes, cad):
     await queue(nodes[0], 12, each=5)
-    couriers = [cad.courier(each) for each in nodes]
+    outbox_senders = [cad.sender(each) for each in nodes]
     cad.open.clear()
-    await asyncio.gather(*(each.work() for each in couriers))
-    assert all(each.running() for each in couriers)
+    await asyncio.gather(*(each.work() for each in outbox_senders))
+    assert all(each.running() for each in outbox_senders)
     cad.open.set()
-    await asyncio.gather(*map(settle, couriers))
+    await asyncio.gather(*map(settle, outbox_senders))
     for number in range(12):
         assert types(cad.tried, f"r{number}.") == [f"r{number}.{place}" for place in range(5)]
 
@@ -279,7 +279,7 @@ async def test_a_claim_ends_with_its_node_whose_late_failure_then_changes_nothin
     stuck = Cad()
     stuck.open.clear()
     stuck.answer = lambda webhook: 400
-    paused, other = stuck.courier(nodes[0]), cad.courier(nodes[1])
+    paused, other = stuck.sender(nodes[0]), cad.sender(nodes[1])
     await paused.work()
     await eventually(lambda: stuck.tried)
     assert await other.work() <= 3
@@ -298,5 +298,5 @@ async def test_a_row_that_another_node_is_claiming_is_skipped_and_nothing_behind
     await queue(nodes[0], 2, each=2)
     with nodes[0].session.transaction():
         nodes[0].session.execute("SELECT 1 FROM outbox ORDER BY sequence LIMIT 1 FOR UPDATE")
-        await settle(cad.courier(nodes[1]))
+        await settle(cad.sender(nodes[1]))
     assert types(cad.taken) == ["r1.0", "r1.1"]

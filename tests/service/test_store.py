@@ -13,8 +13,8 @@ from gateway.speech.audio import RATE
 from gateway.store import channels, feeds
 from gateway.store.database import Database, Unavailable
 from gateway.store.engines import FILE_NAME
+from gateway.telephony.recorder import Recorder
 from gateway.telephony.recording import THEM, US, Recording, read_channels
-from gateway.telephony.tape import Tape
 from gateway.telephony.wave_writer import WaveWriter
 
 
@@ -79,12 +79,12 @@ def test_a_recording_plays_even_if_the_gateway_dies_as_the_call_is_answered(tmp_
 
 async def test_a_code_is_kept_out_of_the_recording_and_the_transcript(tmp_path):
     entries = []
-    tape = Tape(tmp_path / "call.wav", 0, entries.append, pytest.fail)
-    tape.secret = True
-    tape.their_frame(np.ones(160, np.int16), 0.02)
-    tape.pressed("4", 0.1)
-    tape.heard("four four seven one", 0.2)
-    await tape.close(1)
+    recorder = Recorder(tmp_path / "call.wav", 0, entries.append, pytest.fail)
+    recorder.secret = True
+    recorder.their_frame(np.ones(160, np.int16), 0.02)
+    recorder.pressed("4", 0.1)
+    recorder.heard("four four seven one", 0.2)
+    await recorder.close(1)
     assert [each.text for each in entries] == ["[pressed a digit]", "[code withheld]"]
     assert not read_channels(tmp_path / "call.wav")[1].any()
 
@@ -92,22 +92,22 @@ async def test_a_code_is_kept_out_of_the_recording_and_the_transcript(tmp_path):
 async def test_a_recording_that_cannot_be_written_is_reported_and_the_transcript_goes_on(tmp_path):
     (tmp_path / "file").touch()
     entries, failures = [], []
-    tape = Tape(tmp_path / "file" / "call.wav", 0, entries.append, lambda: failures.append(True))
-    tape.their_frame(np.ones(160, np.int16), 0.02)
-    tape.said("One two three four.", 1, share=0.5)
-    await tape.close(2)
+    recorder = Recorder(tmp_path / "file" / "call.wav", 0, entries.append, lambda: failures.append(True))
+    recorder.their_frame(np.ones(160, np.int16), 0.02)
+    recorder.said("One two three four.", 1, share=0.5)
+    await recorder.close(2)
     assert (failures, [each.text for each in entries]) == ([True], ["One two [interrupted]"])
 
 
 async def test_a_folder_that_hangs_is_reported_and_holds_nothing_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("gateway.telephony.tape._CLOSE_SECONDS", 0.1)
+    monkeypatch.setattr("gateway.telephony.recorder._CLOSE_SECONDS", 0.1)
     os.mkfifo(path := tmp_path / "call.wav")  # opening it waits for a reader
     failures = []
-    tape = Tape(path, 0, lambda entry: None, lambda: failures.append(True))
+    recorder = Recorder(path, 0, lambda entry: None, lambda: failures.append(True))
     try:
-        tape.their_frame(np.ones(160, np.int16), 0.02)
-        tape.tick(5)
-        await tape.close(6)
+        recorder.their_frame(np.ones(160, np.int16), 0.02)
+        recorder.tick(5)
+        await recorder.close(6)
     finally:
         path.read_bytes()
     assert failures == [True]

@@ -10,7 +10,7 @@ import certifi
 import pytest
 
 from gateway.cad import outcomes
-from gateway.cad.webhooks import WebhookCourier
+from gateway.cad.webhooks import WebhookSender
 from gateway.config.feeds import Mailbox, Relay
 from gateway.drill.cad import StandInCad
 from gateway.intake import mailbox
@@ -84,9 +84,9 @@ async def serving(pki, talk):
 async def test_webhooks_the_heartbeat_and_doctor_agree_on_a_private_authority(pki, trusted):
     async with serving(pki, http) as (port, _):
         url = f"https://127.0.0.1:{port}/"
-        courier, heartbeat = WebhookCourier(None, url, StandInCad().secret, None), Heartbeat(url, 60, None)
-        async with courier._client, heartbeat._client:
-            failures = [await courier.send(SimpleNamespace(id="m1"), "{}"), await heartbeat._beat()]
+        sender, heartbeat = WebhookSender(None, url, StandInCad().secret, None), Heartbeat(url, 60, None)
+        async with sender._client, heartbeat._client:
+            failures = [await sender.send(SimpleNamespace(id="m1"), "{}"), await heartbeat._beat()]
         finding = await _check_cad(SimpleNamespace(cad=SimpleNamespace(webhook_url=url)))
     assert [each is None for each in failures] == [trusted, trusted]
     assert (finding.result, "SSL_CERT_FILE" in finding.detail) == (("ok", False) if trusted else ("failed", True))

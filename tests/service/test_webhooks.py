@@ -1,8 +1,8 @@
 import asyncio
 import contextlib
 
-from gateway.cad import courier as couriers
-from gateway.cad.webhooks import WebhookCourier
+from gateway.cad import outbox_sender
+from gateway.cad.webhooks import WebhookSender
 from gateway.drill.cad import StandInCad
 from gateway.store import outbox
 from tests.calls.lab import eventually
@@ -12,9 +12,9 @@ from tests.dialog.phones import REQUEST
 
 @contextlib.asynccontextmanager
 async def delivering(api, cad, secret=None):
-    courier = WebhookCourier(api.dispatcher.database, cad.url, secret or cad.secret, api.dispatcher.submit)
-    api.dispatcher.listeners.append(lambda commands: courier.nudge())
-    task = asyncio.create_task(courier.run())
+    sender = WebhookSender(api.dispatcher.database, cad.url, secret or cad.secret, api.dispatcher.submit)
+    api.dispatcher.listeners.append(lambda commands: sender.nudge())
+    task = asyncio.create_task(sender.run())
     yield
     task.cancel()
     await asyncio.wait([task])
@@ -27,7 +27,7 @@ async def until_tried(api, times):
 
 @both_databases
 async def test_webhooks_wait_in_order_through_an_outage_and_a_restart(start, monkeypatch):
-    monkeypatch.setattr(couriers, "pause_after", lambda failures: 0.05)
+    monkeypatch.setattr(outbox_sender, "pause_after", lambda failures: 0.05)
     cad = StandInCad()
     cad.down = True
     async with cad.listening():
@@ -55,4 +55,4 @@ async def test_a_webhook_signed_with_another_secret_is_not_taken_and_is_kept(api
 
 
 def test_retries_back_off_to_15_seconds_and_never_stop():
-    assert [couriers.pause_after(n) for n in (1, 2, 3, 4, 5, 100_000)] == [1, 2, 4, 8, 15, 15]
+    assert [outbox_sender.pause_after(n) for n in (1, 2, 3, 4, 5, 100_000)] == [1, 2, 4, 8, 15, 15]

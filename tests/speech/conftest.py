@@ -62,13 +62,13 @@ class ScriptedDecoding:
 
 
 class Call:
-    """An ear on a clock that moves only as audio is sent."""
+    """A listener on a clock that moves only as audio is sent."""
 
     def __init__(self, hearing, question):
         self.now = 500.0
         self.sounds = []
-        self.ear = hearing.ear(self.sounds.append)
-        self.ear.expect(question)
+        self.listener = hearing.listener(self.sounds.append)
+        self.listener.expect(question)
 
     async def send(self, *parts, keep_up=True):
         """Audio, or a number for that many seconds of silence."""
@@ -76,8 +76,8 @@ class Call:
         pcm = ulaw_decode(ulaw_encode(np.pad(pcm, (0, -len(pcm) % FRAME))))
         for frame in pcm.reshape(-1, FRAME):
             self.now += FRAME / RATE
-            self.ear.feed(frame, self.now)
-            await (self.ear.caught_up() if keep_up else asyncio.sleep(0))
+            self.listener.feed(frame, self.now)
+            await (self.listener.caught_up() if keep_up else asyncio.sleep(0))
 
     def heard(self, kind):
         return [sound for sound in self.sounds if isinstance(sound, kind)]

@@ -27,7 +27,7 @@ def echo_of(pcm, delay_s, loss_db, room=False):
 @pytest.mark.parametrize("delay_s", [0.02, 0.15, 0.5])
 async def test_our_echo_is_neither_reported_nor_decoded(call, recognizer, prompt, delay_s, loss_db, room):
     line = call()
-    line.ear.played(prompt, line.now)
+    line.listener.played(prompt, line.now)
     await line.send(echo_of(prompt, delay_s, loss_db, room))
     assert line.sounds == []
     assert recognizer.asked == []
@@ -35,8 +35,8 @@ async def test_our_echo_is_neither_reported_nor_decoded(call, recognizer, prompt
 
 async def test_the_same_sound_is_speech_if_we_did_not_play_it(call, prompt):
     line = call()
-    line.ear.played(prompt, line.now + 0.5)
-    line.ear.hushed(line.now)
+    line.listener.played(prompt, line.now + 0.5)
+    line.listener.hushed(line.now)
     await line.send(0.5, echo_of(prompt, 0.15, 12))
     assert line.heard(Utterance)
 
@@ -44,7 +44,7 @@ async def test_the_same_sound_is_speech_if_we_did_not_play_it(call, prompt):
 @pytest.mark.parametrize("loss_db", [18, 90])
 async def test_talk_over_us_is_understood_without_our_words(call, whisper, them, prompt, loss_db):
     line = call(on=whisper)
-    line.ear.played(prompt, line.now)
+    line.listener.played(prompt, line.now)
     audio, talk = echo_of(prompt, 0.15, loss_db), them.say("Say again please.")
     audio[3 * RATE : 3 * RATE + len(talk)] += talk
     await line.send(audio)
@@ -54,7 +54,7 @@ async def test_talk_over_us_is_understood_without_our_words(call, whisper, them,
 async def test_our_own_tones_are_not_keys_or_beeps_but_theirs_are(call):
     ours = np.concatenate((dtmf("1", 0.2), silence(0.2), tone(1000, 0.3), silence(0.5)))
     line = call()
-    line.ear.played(ours, line.now)
+    line.listener.played(ours, line.now)
     audio = echo_of(ours, 0.1, 10)
     audio[RATE : RATE + 800] += dtmf("2", 0.1)
     await line.send(audio)
@@ -64,7 +64,7 @@ async def test_our_own_tones_are_not_keys_or_beeps_but_theirs_are(call):
 
 async def test_a_key_pressed_over_our_echo(call, prompt):
     line = call()
-    line.ear.played(prompt, line.now)
+    line.listener.played(prompt, line.now)
     audio = echo_of(prompt, 0.1, 12)
     audio[RATE : RATE + 800] += dtmf("4", 0.1)
     await line.send(audio)

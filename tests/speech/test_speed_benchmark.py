@@ -5,7 +5,7 @@ import asyncio
 import numpy as np
 import pytest
 
-from benchmarks.speed import line, report
+from benchmarks.speed import report, rtp
 from benchmarks.speed.figures import percentile_95
 from gateway.speech.audio import silence, tone, ulaw_encode
 
@@ -31,8 +31,8 @@ def test_a_figure_that_is_over_spoiled_or_absent_is_missed(results, missed):
 def test_the_far_end_finds_a_gap_within_talk_and_none_after_it(monkeypatch):
     sound, quiet = (bytes(12) + ulaw_encode(pcm) for pcm in (tone(440, 0.02), silence(0.02)))
     packets = [(quiet, 1.0), (sound, 2.0), (quiet, 2.02), (quiet, 2.34), (sound, 2.36), (quiet, 9.0)]
-    monkeypatch.setattr(line, "arrivals", lambda udp: packets)
-    far = line.Line(0, 101)
+    monkeypatch.setattr(rtp, "arrivals", lambda udp: packets)
+    far = rtp.RtpStream(0, 101)
     far.receive()
     far.close()
     assert (far.talk.began_at, far.talk.ended_at) == (2.0, 2.36)
@@ -41,7 +41,7 @@ def test_the_far_end_finds_a_gap_within_talk_and_none_after_it(monkeypatch):
 
 async def test_an_answer_ends_with_its_weak_last_sound_and_not_with_the_silence_after_it():
     word = tone(440, 0.2)
-    far = line.Line(0, 101)
+    far = rtp.RtpStream(0, 101)
     far._send = lambda *packet: None
     saying = asyncio.create_task(far.say(np.concatenate((word, word // 50, silence(0.2)))))
     await asyncio.sleep(0)

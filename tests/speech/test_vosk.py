@@ -77,7 +77,7 @@ async def test_audio_is_decoded_while_they_talk(vosk, spoken, call, monkeypatch)
     monkeypatch.setattr(Vosk, "decoder", lambda self, question: opened.append(question) or decoder(self, question))
     line = call("confirm", on=vosk)
     await line.send(0.3, spoken(WAIT)[:5000])
-    line.ear.expect("decision")
+    line.listener.expect("decision")
     await line.send(spoken(WAIT)[5000:], 1)
     assert opened == ["confirm", "decision"], "one stream began under the first question, and one replaced it"
     assert line.sounds[-1].text == WAIT

@@ -19,7 +19,7 @@ from gateway.sms import sender
 from gateway.store import texts, trail
 from gateway.store.database import Database
 from gateway.web.server import bind, serving
-from tests.dialog.phones import REQUEST, kit
+from tests.dialog.phones import REQUEST, call_config
 
 NUMBERS = {"Falcon 1": "+15305550151", "Eagle 2": "+15305550152", "Condor 3": "+15305550153"}
 
@@ -98,7 +98,7 @@ def start(tmp_path, store_url, monkeypatch):
 
     @contextlib.asynccontextmanager
     async def started(**sms):
-        given = kit(roster="sms.csv")
+        given = call_config(roster="sms.csv")
         async with contextlib.AsyncExitStack() as stack:
             database = stack.enter_context(contextlib.closing(Database(tmp_path, store_url)))
             listener = stack.enter_context(bind("127.0.0.1", 0))

@@ -18,7 +18,7 @@ CANCEL = Cancellation(role="incident_commander")
 
 
 def on_air(center):
-    mission, policy = center.mission, center.kit.rules.policy
+    mission, policy = center.mission, center.call_config.rules.policy
     return [
         " ".join(sentences(each, mission, policy, BOOK, center.now, update=False))
         for each in news_of(mission, center.now)

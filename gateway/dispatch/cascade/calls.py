@@ -5,14 +5,14 @@ from gateway.dispatch.cascade.commands import Dial
 from gateway.dispatch.cascade.standing import brief_for
 from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission, Purpose
 from gateway.dispatch.cascade.turn import Turn
-from gateway.dispatch.roster import Aircraft, Line
+from gateway.dispatch.roster import Aircraft, PhoneLine
 from gateway.dispatch.terms import Channel, Outcome
 
 # Far beyond any real call, a bridged one included. It only catches a call whose end was never reported.
 CALL_LIMIT_SECONDS = 3600
 
 
-def line_in_use(mission: Mission, aircraft: Aircraft, line: Line) -> bool:
+def line_in_use(mission: Mission, aircraft: Aircraft, line: PhoneLine) -> bool:
     """Two aircraft may share a line: a second call would find it busy with our own first one."""
     return any(call.number == line.number or call.aircraft == aircraft.name for call in mission.calls.values())
 
@@ -41,7 +41,7 @@ def add_attempt(
 
 
 def dial(
-    turn: Turn, mission: Mission, aircraft: Aircraft, line: Line, purpose: Purpose | None, *, early: bool = False
+    turn: Turn, mission: Mission, aircraft: Aircraft, line: PhoneLine, purpose: Purpose | None, *, early: bool = False
 ) -> LiveCall:
     """With a purpose the call is an attempt; with none it carries notices."""
     call = add_call(turn, mission, mission.next_id("c"), aircraft.name, line.number)

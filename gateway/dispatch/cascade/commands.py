@@ -6,7 +6,7 @@ from typing import Any
 from gateway.dispatch.cascade.state import Alert, Notice, Purpose, Release, Turndown
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
-from gateway.dispatch.roster import Aircraft, Line
+from gateway.dispatch.roster import Aircraft, PhoneLine
 from gateway.dispatch.terms import Standing
 
 
@@ -42,7 +42,7 @@ class Brief:
 @dataclass(frozen=True)
 class Dial:
     call_id: str
-    line: Line
+    line: PhoneLine
     brief: Brief
     insist: bool = False
     """Keep trying for a while, even if the trunk refuses only this number."""

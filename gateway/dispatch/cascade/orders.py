@@ -6,7 +6,7 @@ from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.standing import brief_for
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatch.cascade.turn import Turn
-from gateway.dispatch.roster import Line
+from gateway.dispatch.roster import PhoneLine
 
 
 def orders_between(before: Board, after: Board, rules: Rules, now: float) -> list[Command]:
@@ -23,7 +23,9 @@ def orders_between(before: Board, after: Board, rules: Rules, now: float) -> lis
             aircraft = turn.aircraft(call.aircraft, mission)
             brief = brief_for(turn, mission, aircraft, call)
             if call.number and call.id not in known:
-                line = next((each for each in aircraft.phones if each.number == call.number), Line(number=call.number))
+                line = next(
+                    (each for each in aircraft.phones if each.number == call.number), PhoneLine(number=call.number)
+                )
                 commands.append(Dial(call.id, line, brief, call.insist))
             commands.append(Tell(call.id, brief, verdict=False))
     old, new = before.center.desk_call, after.center.desk_call

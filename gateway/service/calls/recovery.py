@@ -10,7 +10,7 @@ from gateway.dispatch.cascade.commands import Dial, RingDesk
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatcher import Dispatcher
-from gateway.service.calls.clerk import store_for
+from gateway.service.calls.call_log import store_for
 from gateway.service.calls.lost_calls import reports_of
 from gateway.service.calls.switchboard import Switchboard
 from gateway.store import calls

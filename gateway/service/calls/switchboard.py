@@ -13,20 +13,20 @@ from pathlib import Path
 import structlog
 
 from gateway.dialog import calls as dialogs
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
 from gateway.dispatch.cascade.state import Alert
 from gateway.dispatcher import Dispatcher
-from gateway.service.calls.clerk import Clerk
+from gateway.service.calls.call_log import StoredCallLog
 from gateway.service.calls.lost_calls import reports_of
 from gateway.store import calls
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriEvent
 from gateway.telephony.call import Call, Exchange
 from gateway.telephony.leg import Leg, clear_away
-from gateway.telephony.tape import Entry
+from gateway.telephony.recorder import Entry
 
 _CLOSE_SECONDS = 10
 # An Asterisk that restarts is back sooner, and then nobody needs to be told.
@@ -34,7 +34,7 @@ _QUIET_OUTAGE_SECONDS = 3
 
 
 class Switchboard:
-    def __init__(self, dispatcher: Dispatcher, exchange: Exchange, kit: Kit, recordings: Path) -> None:
+    def __init__(self, dispatcher: Dispatcher, exchange: Exchange, call_config: CallConfig, recordings: Path) -> None:
         self.entry_listeners: list[Callable[[str, Entry], None]] = []
         """Each is given every transcript entry, with its call's id, just before it is stored."""
         self.calls: dict[str, Call] = {}
@@ -44,7 +44,7 @@ class Switchboard:
         self._dispatcher = dispatcher
         self._exchange = exchange
         self._lines = exchange.lines
-        self._first_kit = kit
+        self._first_call_config = call_config
         self._recordings = recordings
         self._tasks: set[asyncio.Task[None]] = set()
         self._started: set[str] = set()
@@ -62,8 +62,8 @@ class Switchboard:
         return bool(self._with_providers)
 
     @property
-    def _kit(self) -> Kit:
-        return replace(self._first_kit, rules=self._dispatcher.rules)
+    def _call_config(self) -> CallConfig:
+        return replace(self._first_call_config, rules=self._dispatcher.rules)
 
     @contextlib.asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
@@ -102,8 +102,10 @@ class Switchboard:
             return None  # Asterisk sends it to the desk
         call_id, now = f"in-{secrets.token_hex(8)}", time.time()
         caller = find_caller(self._dispatcher.board, self._dispatcher.rules, channel["caller"]["number"], now)
-        clerk = self._clerk(call_id)
-        clerk.store(lambda db: None if calls.one(db, call_id) else calls.add(db, call_id, "inbound", now, None, None))
+        call_log = self._call_log(call_id)
+        call_log.store(
+            lambda db: None if calls.one(db, call_id) else calls.add(db, call_id, "inbound", now, None, None)
+        )
 
         async def connect() -> Leg:
             leg = Leg(ari, channel["id"])
@@ -114,20 +116,20 @@ class Switchboard:
                 raise
             return leg
 
-        return self._start(clerk, dialogs.from_provider(self._kit, call_id, now, caller), connect)
+        return self._start(call_log, dialogs.from_provider(self._call_config, call_id, now, caller), connect)
 
     def _ring_desk(self, call_id: str, alerts: Sequence[Alert]) -> None:
-        clerk, dialog = self._clerk(call_id), dialogs.to_desk(self._kit, call_id, time.time(), alerts)
-        connect = partial(self._lines.dial, call_id, self._lines.desk, before=clerk.begin_dialing)
-        self._start(clerk, dialog, connect, to_desk=True)
+        call_log, dialog = self._call_log(call_id), dialogs.to_desk(self._call_config, call_id, time.time(), alerts)
+        connect = partial(self._lines.dial, call_id, self._lines.desk, before=call_log.begin_dialing)
+        self._start(call_log, dialog, connect, to_desk=True)
 
     def _dial(self, order: Dial) -> None:
         call_id, line, brief = order.call_id, order.line, order.brief
-        clerk = self._clerk(call_id)
-        clerk.about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
+        call_log = self._call_log(call_id)
+        call_log.about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
         if self._context and self._lines.connected:
             # Ahead of the work that the same commit has woken.
-            self._context.copy().run(clerk.claim)
+            self._context.copy().run(call_log.claim)
         alert_at: float | None = time.monotonic() + _QUIET_OUTAGE_SECONDS
 
         def waiting() -> None:
@@ -135,7 +137,7 @@ class Switchboard:
             self._with_providers.discard(call_id)
             if alert_at and time.monotonic() >= alert_at:
                 alert_at = None
-                clerk.report(events.Trouble(at=0, kind="not_phoned", **clerk.about))
+                call_log.report(events.Trouble(at=0, kind="not_phoned", **call_log.about))
 
         async def connect() -> Leg:
             leg = await self._lines.dial(
@@ -144,16 +146,18 @@ class Switchboard:
                 variables={fallback.CALL_VARIABLE: call_id},
                 patience=self._dispatcher.rules.timing.outage_seconds,
                 insist=order.insist,
-                before=clerk.begin_dialing,
+                before=call_log.begin_dialing,
                 on_waiting=waiting,
             )
             self._with_providers.add(call_id)
             return leg
 
-        self._start(clerk, dialogs.to_provider(self._kit, call_id, time.time(), brief, line.extension), connect)
+        self._start(
+            call_log, dialogs.to_provider(self._call_config, call_id, time.time(), brief, line.extension), connect
+        )
 
-    def _clerk(self, call_id: str) -> Clerk:
-        return Clerk(self._dispatcher, call_id, self.entry_listeners)
+    def _call_log(self, call_id: str) -> StoredCallLog:
+        return StoredCallLog(self._dispatcher, call_id, self.entry_listeners)
 
     def _spawn(self, work: Coroutine[None, None, None]) -> None:
         task = asyncio.create_task(work, context=self._context.copy() if self._context else None)
@@ -161,25 +165,32 @@ class Switchboard:
         task.add_done_callback(self._tasks.discard)
 
     def _start(
-        self, clerk: Clerk, dialog: dialogs.Dialog, connect: Callable[[], Awaitable[Leg]], *, to_desk: bool = False
+        self,
+        call_log: StoredCallLog,
+        dialog: dialogs.Dialog,
+        connect: Callable[[], Awaitable[Leg]],
+        *,
+        to_desk: bool = False,
     ) -> None:
-        call_id = clerk.call_id
-        call = self.calls[call_id] = Call(self._exchange, call_id, dialog, clerk, self._recordings / clerk.recording)
+        call_id = call_log.call_id
+        call = self.calls[call_id] = Call(
+            self._exchange, call_id, dialog, call_log, self._recordings / call_log.recording
+        )
         self._started.add(call_id)
         if not to_desk:
             self._with_providers.add(call_id)
 
         async def run() -> None:
             structlog.contextvars.clear_contextvars()
-            structlog.contextvars.bind_contextvars(call=call_id, request=clerk.about.get("request_id"))
+            structlog.contextvars.bind_contextvars(call=call_id, request=call_log.about.get("request_id"))
             try:
                 async with asyncio.TaskGroup() as group:
-                    group.create_task(clerk.run())
+                    group.create_task(call_log.run())
                     await call.run(connect)
                     del self.calls[call_id]
-                    for event in await self._last_reports(call, clerk, to_desk=to_desk):
-                        clerk.report(event)
-                    clerk.finish(stays_open=not self._context and not clerk.dialed and not call.server)
+                    for event in await self._last_reports(call, call_log, to_desk=to_desk):
+                        call_log.report(event)
+                    call_log.finish(stays_open=not self._context and not call_log.dialed and not call.server)
                 self._dispatcher.stir()
             finally:
                 self.calls.pop(call_id, None)
@@ -188,13 +199,13 @@ class Switchboard:
 
         self._spawn(run())
 
-    async def _last_reports(self, call: Call, clerk: Clerk, *, to_desk: bool) -> list[events.Event]:
-        call_id, about, failure = clerk.call_id, clerk.about, call.not_connected
+    async def _last_reports(self, call: Call, call_log: StoredCallLog, *, to_desk: bool) -> list[events.Event]:
+        call_id, about, failure = call_log.call_id, call_log.about, call.not_connected
         if not self._context:
             return []
         if not about:
             return [events.DeskCallEnded(at=0, call_id=call_id)] if to_desk else []
-        if call.lost and not (call.server or clerk.dialed):
+        if call.lost and not (call.server or call_log.dialed):
             return [events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id, lost=True)]
         if call.lost:
             return await reports_of(call_id, about, self._lines, call.server)

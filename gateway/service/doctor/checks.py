@@ -14,13 +14,13 @@ from gateway.cad import outcomes
 from gateway.config.feeds import Feed, Outcome
 from gateway.config.settings import Secrets, Settings, load_secrets, load_settings
 from gateway.config.storage import StorageSettings
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
 from gateway.service.doctor.asterisk import check_asterisks
 from gateway.service.doctor.finding import Finding
 from gateway.service.doctor.storage import check_storage
-from gateway.service.kit import load_kit
+from gateway.service.loading import load_call_config
 from gateway.sms.callbacks import INBOUND_PATH
 from gateway.speech import models
 from gateway.speech.hearing import Hearing
@@ -32,16 +32,18 @@ from gateway.trust import tls_context
 async def check_center(config: Path) -> list[Finding]:
     """A wrong file raises InputError, as it would stop `serve`."""
     settings = load_settings(config)
-    kit = load_kit(settings)
-    fleet = kit.rules.roster.aircraft
-    findings = [Finding("configuration", "ok", f"{config}, policy {kit.rules.policy.name}, {len(fleet)} aircraft")]
+    call_config = load_call_config(settings)
+    fleet = call_config.rules.roster.aircraft
+    findings = [
+        Finding("configuration", "ok", f"{config}, policy {call_config.rules.policy.name}, {len(fleet)} aircraft")
+    ]
     if any(re.search(r"55501\d\d$", line.number) for each in fleet for line in each.phones):
         findings.append(Finding("roster", "warning", "it has fictional 555-01xx numbers. Enter your providers'."))
     if warning := settings.console.retention_warning:
         findings.append(Finding("retention", "warning", warning))
     findings += [
         *await asyncio.to_thread(_check_storage, settings.storage),
-        _check_speech(settings.speech, kit, config),
+        _check_speech(settings.speech, call_config, config),
         await _check_cad(settings),
     ]
     try:
@@ -61,11 +63,11 @@ def check_models(*settings: SpeechSettings, config: Path | None = None) -> Findi
     return Finding("speech", "ok", "the models are there")
 
 
-def _check_speech(settings: SpeechSettings, kit: Kit, config: Path) -> Finding:
+def _check_speech(settings: SpeechSettings, call_config: CallConfig, config: Path) -> Finding:
     try:
         if (finding := check_models(settings, config=config)).result != "ok":
             return finding
-        with contextlib.closing(Hearing(settings, kit.phrases)) as hearing:
+        with contextlib.closing(Hearing(settings, call_config.phrases)) as hearing:
             heard = hearing.recognize(Voice(settings.voice, settings.rate).say("We are checking the weather."))
     except (InputError, SetupError) as error:
         return Finding("speech", "failed", str(error))

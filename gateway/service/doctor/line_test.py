@@ -10,24 +10,24 @@ from pathlib import Path
 
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog import calls
-from gateway.dialog.conversation import Kit
-from gateway.dispatch.roster import Aircraft, Line
+from gateway.dialog.conversation import CallConfig
+from gateway.dispatch.roster import Aircraft, PhoneLine
 from gateway.service.channels import load_wording
 from gateway.service.doctor.finding import Finding
 from gateway.sms.twilio import ERRORS, NotSent, Twilio
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
-from gateway.telephony.call import Call, Exchange, NoRecord
+from gateway.telephony.call import Call, Exchange, NoCallLog
 from gateway.telephony.lines import Lines
+from gateway.telephony.recorder import Entry
 from gateway.telephony.speaker import Speaker
-from gateway.telephony.tape import Entry
 
 _DELIVERY_POLLS = 20
 _CONNECT_SECONDS = 10
 
 
-class _KeyWatch(NoRecord):
-    """A clerk that keeps nothing but whether a key was pressed."""
+class _KeyWatch(NoCallLog):
+    """A call log that keeps nothing but whether a key was pressed."""
 
     pressed = False
 
@@ -35,28 +35,30 @@ class _KeyWatch(NoRecord):
         self.pressed |= entry.kind == "key"
 
 
-async def try_phones(settings: Settings, keys: Secrets, kit: Kit, fleet: Sequence[Aircraft]) -> list[Finding]:
+async def try_phones(
+    settings: Settings, keys: Secrets, call_config: CallConfig, fleet: Sequence[Aircraft]
+) -> list[Finding]:
     """One call to each line, however many aircraft share it."""
     lines = {line: aircraft.provider for aircraft in fleet for line in aircraft.phones}
     if not lines:
         return []
     out = Lines(settings, keys, app=f"line-test-{secrets.token_hex(4)}")
     speaker = Speaker(Voice(settings.speech.voice, settings.speech.rate))
-    with contextlib.closing(Hearing(settings.speech, kit.phrases)) as hearing:
+    with contextlib.closing(Hearing(settings.speech, call_config.phrases)) as hearing:
         exchange = Exchange(out, hearing, speaker)
         async with contextlib.aclosing(out), asyncio.TaskGroup() as group:
             helpers = [group.create_task(out.listen(lambda ari, event: None)), group.create_task(speaker.run())]
             await out.until_connected(_CONNECT_SECONDS)
-            findings = [await _ring(exchange, kit, line, name) for line, name in lines.items()]
+            findings = [await _ring(exchange, call_config, line, name) for line, name in lines.items()]
             for helper in helpers:
                 helper.cancel()
     return findings
 
 
-async def _ring(exchange: Exchange, kit: Kit, line: Line, provider: str) -> Finding:
+async def _ring(exchange: Exchange, call_config: CallConfig, line: PhoneLine, provider: str) -> Finding:
     call_id, watch, check = f"test-{secrets.token_hex(8)}", _KeyWatch(), f"{provider}, phone {line.number}"
     with tempfile.TemporaryDirectory() as scratch:
-        dialog = calls.line_test(kit, call_id, time.time(), line.extension)
+        dialog = calls.line_test(call_config, call_id, time.time(), line.extension)
         call = Call(exchange, call_id, dialog, watch, Path(scratch) / "test.wav")
         await call.run(lambda: exchange.lines.dial(call_id, line.number))
     if call.not_connected:
@@ -68,13 +70,15 @@ async def _ring(exchange: Exchange, kit: Kit, line: Line, provider: str) -> Find
     )
 
 
-async def try_texts(settings: Settings, keys: Secrets, kit: Kit, fleet: Sequence[Aircraft]) -> list[Finding]:
+async def try_texts(
+    settings: Settings, keys: Secrets, call_config: CallConfig, fleet: Sequence[Aircraft]
+) -> list[Finding]:
     numbers = {aircraft.sms: aircraft.provider for aircraft in fleet if aircraft.sms}
     if not numbers:
         return []
     if not settings.sms or not keys.twilio_auth_token:
         return [Finding("sms", "warning", "the roster has sms numbers, but [sms] is not configured")]
-    body = load_wording(settings, kit).text("test")
+    body = load_wording(settings, call_config).text("test")
     with contextlib.closing(Twilio(settings.sms, keys.twilio_auth_token.get_secret_value())) as twilio:
         return [await _text(twilio, number, body, f"{name}, sms {number}") for number, name in numbers.items()]
 

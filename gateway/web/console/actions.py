@@ -13,7 +13,7 @@ from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.web import actions, calls, center
 from gateway.web.console import request_fields
-from gateway.web.console.visit import Coordinator, Visit, done
+from gateway.web.console.page_request import Coordinator, PageRequest, done
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -35,78 +35,78 @@ _DONE = {
 
 
 @router.get("/requests/{request_id}/do/{action}")
-async def dialog(request_id: str, action: str, visit: Coordinator, aircraft: str = "", stage: str = "") -> Response:
+async def dialog(request_id: str, action: str, page: Coordinator, aircraft: str = "", stage: str = "") -> Response:
     if action not in _DIALOGS:
         raise Problem(404, "There is no such action.")
-    mission = await visit.context.mission(request_id)
+    mission = await page.context.mission(request_id)
     values: dict[str, Any] = {"mission": mission, "aircraft": aircraft, "stage": stage, "action": action}
     if action == "amend":
         shown = request_fields.shown(mission.request)
         values |= {"groups": request_fields.GROUPS, "shown": shown, "was": urlencode(shown)}
     elif action == "cancel":
-        values["ruling"] = actions.ruling_on(mission, Cancellation(), visit.rules.policy)
+        values["ruling"] = actions.ruling_on(mission, Cancellation(), page.rules.policy)
     elif action == "choose":
-        plan = plan_for(Turn(visit.context.dispatcher.board, visit.rules, time.time()), mission)
+        plan = plan_for(Turn(page.context.dispatcher.board, page.rules, time.time()), mission)
         values["excluded"] = {each.aircraft: each.reason for each in plan.excluded}
-    return visit.page(f"do/{action}.html", **_CHOICES, places=get_args(WeatherAt), **values)
+    return page.render(f"do/{action}.html", **_CHOICES, places=get_args(WeatherAt), **values)
 
 
 @router.post("/requests/{request_id}/do/{action}")
-async def act(request_id: str, action: str, visit: Coordinator) -> Response:
+async def act(request_id: str, action: str, page: Coordinator) -> Response:
     if action not in actions.BODIES:
         raise Problem(404, "There is no such action.")
-    body = visit.context.validated(actions.BODIES[action], _content(visit, action))
-    ruling = await actions.perform(visit.context, request_id, action, body)
+    body = page.context.validated(actions.BODIES[action], _content(page, action))
+    ruling = await actions.perform(page.context, request_id, action, body)
     if ruling and ruling.verdict != "verified":
         raise Problem(409, f"Recorded, but NOT cancelled: it is {ruling.verdict}. The request goes on.")
     return done(_DONE[action])
 
 
 @router.post("/requests/{request_id}/ruling")
-async def ruling_so_far(request_id: str, visit: Coordinator) -> Response:
+async def ruling_so_far(request_id: str, page: Coordinator) -> Response:
     """What the county's rule makes of the cancellation as typed. Nothing is recorded."""
-    body = visit.context.validated(actions.CancellationBody, _content(visit, "cancel"))
-    mission = await visit.context.mission(request_id)
-    return visit.page("do/ruling.html", ruling=actions.ruling_on(mission, body.cancellation, visit.rules.policy))
+    body = page.context.validated(actions.CancellationBody, _content(page, "cancel"))
+    mission = await page.context.mission(request_id)
+    return page.render("do/ruling.html", ruling=actions.ruling_on(mission, body.cancellation, page.rules.policy))
 
 
 @router.post("/requests/{request_id}/notices/{notice_id}")
-async def pass_on(request_id: str, notice_id: str, visit: Coordinator) -> Response:
-    await actions.pass_on(visit.context, request_id, notice_id, visit.by)
+async def pass_on(request_id: str, notice_id: str, page: Coordinator) -> Response:
+    await actions.pass_on(page.context, request_id, notice_id, page.by)
     return done("Marked as told.")
 
 
 @router.post("/alerts/{alert_id}")
-async def acknowledge(alert_id: str, visit: Coordinator) -> Response:
-    await center.acknowledge(visit.context, alert_id, visit.by)
+async def acknowledge(alert_id: str, page: Coordinator) -> Response:
+    await center.acknowledge(page.context, alert_id, page.by)
     return done("Acknowledged.")
 
 
 @router.post("/calls/{call_id}/take-over")
-async def take_over(call_id: str, visit: Coordinator) -> Response:
-    await calls.take_over(visit.context, call_id, visit.by)
+async def take_over(call_id: str, page: Coordinator) -> Response:
+    await calls.take_over(page.context, call_id, page.by)
     return done("The desk phone will ring.")
 
 
-def _content(visit: Visit, action: str) -> Json:
+def _content(page: PageRequest, action: str) -> Json:
     """The form as the API's body. Who acts comes from the session, and never from the form."""
     names = actions.BODIES[action].model_fields
-    content: Json = {name: visit.field(name).strip() for name in names if visit.field(name).strip()}
+    content: Json = {name: page.field(name).strip() for name in names if page.field(name).strip()}
     if action == "amend":
-        content["changes"] = _changes(visit)
+        content["changes"] = _changes(page)
     if action == "answer":
-        content["turndowns_told"] = visit.form.getlist("turndowns_told")
+        content["turndowns_told"] = page.form.getlist("turndowns_told")
     if eta := content.get("eta_minutes"):
         if not (eta.isascii() and eta.isdigit() and len(eta) <= 3):
             raise Problem.in_field("eta_minutes", "must be whole minutes, from 0 to 999")
         content["eta_minutes"] = int(eta)
-    return content | {"by": visit.by}
+    return content | {"by": page.by}
 
 
-def _changes(visit: Visit) -> Json:
+def _changes(page: PageRequest) -> Json:
     """Only what was edited, so that an amendment that CAD made while the dialog was open is not undone."""
-    was = dict(parse_qsl(visit.field("was")))
-    edited = {name: text for name, text in request_fields.values(visit.form).items() if text != was.get(name, "")}
+    was = dict(parse_qsl(page.field("was")))
+    edited = {name: text for name, text in request_fields.values(page.form).items() if text != was.get(name, "")}
     if not edited:
         raise Problem(422, "Nothing was changed.")
     return request_fields.nested(edited)

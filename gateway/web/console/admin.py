@@ -7,8 +7,8 @@ from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from gateway.store import board, keys, retention, sessions, trail, users
-from gateway.web.console.story import Moment, tell
-from gateway.web.console.visit import Admin, Supervisor, done, go_to
+from gateway.web.console.page_request import Admin, Supervisor, done, go_to
+from gateway.web.console.trail_text import Moment, tell
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -29,7 +29,7 @@ class _Logged:
 
 
 @router.get("/audit")
-async def audit(visit: Supervisor, about: str = "playback", before: float = math.inf) -> Response:
+async def audit(page: Supervisor, about: str = "playback", before: float = math.inf) -> Response:
     if about not in _LOGGED:
         raise Problem(404, "There is no such log.")
 
@@ -42,64 +42,64 @@ async def audit(visit: Supervisor, about: str = "playback", before: float = math
         holds = [(each, incident(db, each.request_id)) for each in retention.holds(db).values()]
         return [_Logged(tell(each), each.request_id, incident(db, each.request_id)) for each in entries], holds
 
-    logged, holds = await visit.read(read)
+    logged, holds = await page.read(read)
     older = logged[-1].moment.at if len(logged) == _LOG_PAGE else None
-    return visit.page("audit.html", logged=logged, holds=holds, about=about, older=older)
+    return page.render("audit.html", logged=logged, holds=holds, about=about, older=older)
 
 
 @router.get("/admin")
-async def admin_page(visit: Admin) -> Response:
+async def admin_page(page: Admin) -> Response:
     values = {"roles": users.ROLES, "scopes": keys.SCOPES, "shortest": users.SHORTEST_PASSWORD}
-    return visit.page(
-        "admin.html", users=await visit.read(users.everyone), api_keys=await visit.read(keys.every), **values
+    return page.render(
+        "admin.html", users=await page.read(users.everyone), api_keys=await page.read(keys.every), **values
     )
 
 
 @router.get("/admin/keys")
-async def keys_part(visit: Admin) -> Response:
-    return visit.page("keys_part.html", api_keys=await visit.read(keys.every))
+async def keys_part(page: Admin) -> Response:
+    return page.render("keys_part.html", api_keys=await page.read(keys.every))
 
 
 @router.get("/admin/users/{name}")
-async def user_dialog(name: str, visit: Admin) -> Response:
-    if not (user := await visit.read(lambda db: users.one(db, name))):
+async def user_dialog(name: str, page: Admin) -> Response:
+    if not (user := await page.read(lambda db: users.one(db, name))):
         raise Problem(404, "There is no such user.")
-    return visit.page("user.html", user=user, roles=users.ROLES)
+    return page.render("user.html", user=user, roles=users.ROLES)
 
 
 @router.post("/admin/users")
-async def add_user(visit: Admin) -> Response:
-    name = users.checked_name(visit.field("name"))
-    password_hash = await visit.hashing(lambda: users.hash_password(visit.field("password")))
-    await visit.write(lambda db: users.add(db, name, visit.field("role"), password_hash, visit.by))
+async def add_user(page: Admin) -> Response:
+    name = users.checked_name(page.field("name"))
+    password_hash = await page.hashing(lambda: users.hash_password(page.field("password")))
+    await page.write(lambda db: users.add(db, name, page.field("role"), password_hash, page.by))
     return go_to("/admin")
 
 
 @router.post("/admin/users/{name}")
-async def change_user(name: str, visit: Admin) -> Response:
-    password = visit.field("password")
-    password_hash = await visit.hashing(lambda: users.hash_password(password)) if password else None
+async def change_user(name: str, page: Admin) -> Response:
+    password = page.field("password")
+    password_hash = await page.hashing(lambda: users.hash_password(password)) if password else None
 
     def change(db: Connection) -> None:
-        role, disabled = visit.field("role") or None, bool(visit.field("disabled"))
-        users.change(db, name, visit.by, role=role, disabled=disabled, password_hash=password_hash)
+        role, disabled = page.field("role") or None, bool(page.field("disabled"))
+        users.change(db, name, page.by, role=role, disabled=disabled, password_hash=password_hash)
         if password_hash:
             sessions.forgive(db, name)
 
-    await visit.write(change)
+    await page.write(change)
     return go_to("/admin")
 
 
 @router.post("/admin/keys")
-async def add_key(visit: Admin) -> Response:
-    scopes = [str(each) for each in visit.form.getlist("scopes")]
-    key = await visit.write(lambda db: keys.add(db, visit.field("name"), scopes, visit.by))
-    reply = visit.page("new_key.html", key=key)
+async def add_key(page: Admin) -> Response:
+    scopes = [str(each) for each in page.form.getlist("scopes")]
+    key = await page.write(lambda db: keys.add(db, page.field("name"), scopes, page.by))
+    reply = page.render("new_key.html", key=key)
     reply.headers["HX-Trigger"] = "changed"
     return reply
 
 
 @router.post("/admin/keys/{name}/revoke")
-async def revoke_key(name: str, visit: Admin) -> Response:
-    await visit.write(lambda db: keys.revoke(db, name, visit.by))
+async def revoke_key(name: str, page: Admin) -> Response:
+    await page.write(lambda db: keys.revoke(db, name, page.by))
     return done("Revoked.")

@@ -18,8 +18,8 @@ from gateway.web.console import (
     sign_in,
     timeline,
 )
+from gateway.web.console.page_request import Console
 from gateway.web.console.rendering import compile_templates
-from gateway.web.console.visit import Console
 
 
 def add_console(app: FastAPI, console: Console) -> None:

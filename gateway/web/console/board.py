@@ -16,7 +16,7 @@ from gateway.dispatch.ranking import Candidate, Exclusion
 from gateway.store import calls, trail
 from gateway.web.calls import AT_THE_DESK
 from gateway.web.console.fleet import fleet
-from gateway.web.console.visit import Coordinator, Visit, done
+from gateway.web.console.page_request import Coordinator, PageRequest, done
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -25,7 +25,7 @@ _CLOSED_SHOWN = 8
 
 
 @dataclass(frozen=True)
-class Line:
+class TranscriptLine:
     """A call in progress."""
 
     id: str
@@ -48,7 +48,7 @@ class Transcript:
 @dataclass(frozen=True)
 class Card:
     mission: Mission
-    lines: list[Line]
+    lines: list[TranscriptLine]
     transcripts: list[Transcript]
     upcoming: list[Candidate]
     busy: set[str]
@@ -60,35 +60,35 @@ class Card:
 
 
 @router.get("/")
-async def board_page(visit: Coordinator) -> Response:
-    return visit.page("board.html", **await _board(visit))
+async def board_page(page: Coordinator) -> Response:
+    return page.render("board.html", **await _board(page))
 
 
 @router.get("/live/board")
-async def board_part(visit: Coordinator) -> Response:
-    return visit.page("board_part.html", **await _board(visit))
+async def board_part(page: Coordinator) -> Response:
+    return page.render("board_part.html", **await _board(page))
 
 
 @router.post("/demo")
-async def start_scenario(visit: Coordinator) -> Response:
-    demo, name = visit.console.demo, visit.field("scenario")
+async def start_scenario(page: Coordinator) -> Response:
+    demo, name = page.console.demo, page.field("scenario")
     if not demo or name not in demo.scenarios:
         raise Problem(404, "There is no such scenario." if demo else "Scenarios run only in the demo.")
     demo.start(name)
     return done(f"Starting {name}.")
 
 
-async def _board(visit: Visit) -> dict[str, Any]:
-    board = visit.context.dispatcher.board
-    turn = Turn(board, visit.rules, time.time())
+async def _board(page: PageRequest) -> dict[str, Any]:
+    board = page.context.dispatcher.board
+    turn = Turn(board, page.rules, time.time())
     # A closed request stays up while a provider has still to be told to stand down.
     shown = [each for each in board.missions.values() if not each.ended or each.calls or each.pending()]
     shown.sort(key=lambda each: (_URGENCY.index(each.state), each.opened_at))
     up = {each.id for each in shown}
     closed = sorted((each for each in board.missions.values() if each.id not in up), key=lambda m: -(m.ended_at or 0))
-    stored = await visit.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
-    cards = [_card(visit, turn, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
-    return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(visit)}
+    stored = await page.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
+    cards = [_card(page, turn, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
+    return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page)}
 
 
 def _last_call(db: Connection, mission: Mission) -> calls.CallRecord | None:
@@ -101,12 +101,14 @@ def _advice(db: Connection, mission: Mission) -> list[Json]:
     return [each.data for each in reversed(trail.of(db, mission.id, "advice"))]
 
 
-def _card(visit: Visit, turn: Turn, mission: Mission, earlier: calls.CallRecord | None, advice: list[Json]) -> Card:
+def _card(
+    page: PageRequest, turn: Turn, mission: Mission, earlier: calls.CallRecord | None, advice: list[Json]
+) -> Card:
     lines, transcripts = [], []
     for each in mission.calls.values():
-        if call := visit.context.call(each.id):
-            lines.append(Line(each.id, each.aircraft, call.step))
-        entries = sorted(visit.console.pulse.transcripts.get(each.id, ()), key=lambda entry: entry["at"])
+        if call := page.context.call(each.id):
+            lines.append(TranscriptLine(each.id, each.aircraft, call.step))
+        entries = sorted(page.console.changes.transcripts.get(each.id, ()), key=lambda entry: entry["at"])
         transcripts.append(Transcript(each.id, each.aircraft, entries, live=True))
     if earlier and earlier.entries:
         transcripts.append(Transcript(earlier.id, earlier.aircraft or "", earlier.entries, live=False))

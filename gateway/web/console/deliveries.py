@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from gateway.store import outbox
-from gateway.web.console.visit import Coordinator, done
+from gateway.web.console.page_request import Coordinator, done
 from gateway.web.deliveries import replay
 
 router = APIRouter()
@@ -14,24 +14,24 @@ _MOST_SHOWN = 50
 
 
 @router.get("/deliveries")
-async def deliveries_page(visit: Coordinator) -> Response:
-    return visit.page("deliveries.html", **await visit.read(_undelivered))
+async def deliveries_page(page: Coordinator) -> Response:
+    return page.render("deliveries.html", **await page.read(_undelivered))
 
 
 @router.get("/live/deliveries")
-async def deliveries_part(visit: Coordinator) -> Response:
-    return visit.page("deliveries_part.html", **await visit.read(_undelivered))
+async def deliveries_part(page: Coordinator) -> Response:
+    return page.render("deliveries_part.html", **await page.read(_undelivered))
 
 
 @router.post("/deliveries/replay")
-async def replay_all(visit: Coordinator) -> Response:
-    count = await replay(visit.context, visit.by)
+async def replay_all(page: Coordinator) -> Response:
+    count = await replay(page.context, page.by)
     return done(f"Replaying {count} message{'' if count == 1 else 's'}." if count else "Nothing is parked.")
 
 
 @router.post("/deliveries/{message_id}/replay")
-async def replay_one(message_id: str, visit: Coordinator) -> Response:
-    await replay(visit.context, visit.by, message_id)
+async def replay_one(message_id: str, page: Coordinator) -> Response:
+    await replay(page.context, page.by, message_id)
     return done("Replaying the message.")
 
 

@@ -10,7 +10,7 @@ from typing import IO
 from gateway.cad.views import Json, timestamp
 from gateway.store import chain, seals
 from gateway.store.exports import CHECKSUMS, EVENTS, call_file
-from gateway.web.console.dossier import Conversation, Dossier
+from gateway.web.console.request_record import Conversation, RequestRecord
 from gateway.web.console.wording import duration
 
 
@@ -22,14 +22,14 @@ class Checked:
     unsealed: list[str]
 
 
-def check(dossier: Dossier, recordings: Path) -> Checked:
+def check(record: RequestRecord, recordings: Path) -> Checked:
     """An export is made whatever this finds, and its summary says so."""
-    calls = {each.id: each for each in dossier.calls}
+    calls = {each.id: each for each in record.calls}
     checksums = {key: chain.file_checksum(recordings / each.recording) for key, each in calls.items() if each.recording}
     faults, sealed = [], set()
-    for each in dossier.entries:
+    for each in record.entries:
         digest = chain.digest(each.at, each.type, each.by, each.data)
-        if chain.link(dossier.previous[each.sequence], each.sequence, each.request_id, digest) != each.hash:
+        if chain.link(record.previous[each.sequence], each.sequence, each.request_id, digest) != each.hash:
             faults.append(f"event {each.sequence} was altered, or the one before it is missing")
         elif each.type in (seals.CALL_SEALED, seals.TRANSCRIPT_SEALED):
             sealed.add(call_id := each.data["call_id"])
@@ -37,7 +37,7 @@ def check(dossier: Dossier, recordings: Path) -> Checked:
     return Checked(faults, checksums, [key for key in calls if key not in sealed])
 
 
-def pack(file: IO[bytes], dossier: Dossier, recordings: Path, view: Json, summary: str) -> str:
+def pack(file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, summary: str) -> str:
     """Returns the checksum of the list of checksums, which stands for the whole export."""
     listed = []
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -49,15 +49,15 @@ def pack(file: IO[bytes], dossier: Dossier, recordings: Path, view: Json, summar
         add("summary.html", summary.encode())
         add("request.json", _json(view))
         events = [
-            asdict(each) | {"time": timestamp(each.at), "previous": dossier.previous[each.sequence]}
-            for each in dossier.entries
+            asdict(each) | {"time": timestamp(each.at), "previous": record.previous[each.sequence]}
+            for each in record.entries
         ]
         add(EVENTS, _json(events))
-        for call in dossier.calls:
+        for call in record.calls:
             add(call_file(call.id, "json"), _json(asdict(call)))
             if call.recording and (recordings / call.recording).is_file():
                 add(call_file(call.id, "wav"), (recordings / call.recording).read_bytes())
-        for conversation in dossier.conversations:
+        for conversation in record.conversations:
             add(call_file(conversation.call.id, "txt"), _as_text(conversation).encode(errors="replace"))
         checksums = "".join(listed).encode()
         archive.writestr(CHECKSUMS, checksums)

@@ -14,7 +14,7 @@ from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.roster import Aircraft, Status
 from gateway.web import center
-from gateway.web.console.visit import Coordinator, Visit, done
+from gateway.web.console.page_request import Coordinator, PageRequest, done
 from gateway.web.console.wording import MARKS, term
 
 router = APIRouter()
@@ -37,56 +37,54 @@ class Standing:
         return self.status.position if self.status and away else self.aircraft.base
 
 
-def fleet(visit: Visit) -> list[Standing]:
-    turn = Turn(visit.context.dispatcher.board, visit.rules, time.time())
-    return [_standing(turn, each) for each in visit.rules.roster.aircraft]
+def fleet(page: PageRequest) -> list[Standing]:
+    turn = Turn(page.context.dispatcher.board, page.rules, time.time())
+    return [_standing(turn, each) for each in page.rules.roster.aircraft]
 
 
 @router.get("/map")
-async def map_page(visit: Coordinator) -> Response:
-    return visit.page("map.html", fleet=fleet(visit), missions=_open(visit))
+async def map_page(page: Coordinator) -> Response:
+    return page.render("map.html", fleet=fleet(page), missions=_open(page))
 
 
 @router.get("/live/fleet")
-async def fleet_part(visit: Coordinator) -> Response:
-    return visit.page("fleet_part.html", fleet=fleet(visit), missions=_open(visit))
+async def fleet_part(page: Coordinator) -> Response:
+    return page.render("fleet_part.html", fleet=fleet(page), missions=_open(page))
 
 
 @router.get("/map/zones")
-async def zones(visit: Coordinator) -> list[Json]:
-    return [
-        {"name": each.name, "outline": mapping(shapely.from_wkt(each.outline))} for each in visit.rules.policy.zones
-    ]
+async def zones(page: Coordinator) -> list[Json]:
+    return [{"name": each.name, "outline": mapping(shapely.from_wkt(each.outline))} for each in page.rules.policy.zones]
 
 
 @router.get("/map/places")
-async def places(visit: Coordinator) -> Json:
+async def places(page: Coordinator) -> Json:
     incidents = [
         {"id": each.id, "label": f"{each.request.incident} · {term(each.state)}", "at": _point(scene)}
-        for each in _open(visit)
+        for each in _open(page)
         if (scene := each.request.location.coordinates)
     ]
-    return {"incidents": incidents, "aircraft": [_marker(each, at) for each in fleet(visit) if (at := each.position)]}
+    return {"incidents": incidents, "aircraft": [_marker(each, at) for each in fleet(page) if (at := each.position)]}
 
 
 @router.get("/aircraft/status")
-async def status_dialog(name: str, visit: Coordinator) -> Response:
-    aircraft = center.in_roster(visit.context, name)
-    return visit.page("status.html", standing=next(each for each in fleet(visit) if each.aircraft is aircraft))
+async def status_dialog(name: str, page: Coordinator) -> Response:
+    aircraft = center.in_roster(page.context, name)
+    return page.render("status.html", standing=next(each for each in fleet(page) if each.aircraft is aircraft))
 
 
 @router.post("/aircraft/status")
-async def report_status(visit: Coordinator) -> Response:
-    aircraft = center.in_roster(visit.context, visit.field("name"))
-    given = {name: visit.field(name) for name in center.StatusReport.model_fields if visit.field(name).strip()}
-    report = visit.context.validated(center.StatusReport, given | {"by": visit.by, "reported_at": None})
-    visit.context.check_area(report.position, "position")
-    await center.take_report(visit.context, aircraft, report)
+async def report_status(page: Coordinator) -> Response:
+    aircraft = center.in_roster(page.context, page.field("name"))
+    given = {name: page.field(name) for name in center.StatusReport.model_fields if page.field(name).strip()}
+    report = page.context.validated(center.StatusReport, given | {"by": page.by, "reported_at": None})
+    page.context.check_area(report.position, "position")
+    await center.take_report(page.context, aircraft, report)
     return done(f"{aircraft.name} is {'available' if report.available else 'unavailable'}.")
 
 
-def _open(visit: Visit) -> list[Mission]:
-    return [each for each in visit.context.dispatcher.board.missions.values() if not each.ended]
+def _open(page: PageRequest) -> list[Mission]:
+    return [each for each in page.context.dispatcher.board.missions.values() if not each.ended]
 
 
 def _standing(turn: Turn, aircraft: Aircraft) -> Standing:

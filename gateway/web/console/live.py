@@ -12,7 +12,7 @@ from fastapi.responses import StreamingResponse
 from gateway.speech.audio import Pcm
 from gateway.store import calls
 from gateway.store.database import Unavailable
-from gateway.web.console.visit import Coordinator, Visit
+from gateway.web.console.page_request import Coordinator, PageRequest
 from gateway.web.context import CallInProgress
 from gateway.web.problems import Problem
 
@@ -24,44 +24,44 @@ _UNBUFFERED = {"X-Accel-Buffering": "no"}
 
 
 @router.get("/live")
-async def heartbeat(visit: Coordinator) -> Response:
-    return StreamingResponse(_beats(visit), media_type="text/event-stream", headers=_UNBUFFERED)
+async def heartbeat(page: Coordinator) -> Response:
+    return StreamingResponse(_beats(page), media_type="text/event-stream", headers=_UNBUFFERED)
 
 
 @router.get("/live/alerts")
-async def alerts(visit: Coordinator) -> Response:
-    failing = [name for name, passed in (await visit.context.readiness()).items() if not passed]
-    return visit.page("alerts.html", alerts=visit.context.alerts(), failing=failing)
+async def alerts(page: Coordinator) -> Response:
+    failing = [name for name, passed in (await page.context.readiness()).items() if not passed]
+    return page.render("alerts.html", alerts=page.context.alerts(), failing=failing)
 
 
 @router.post("/calls/{call_id}/listen")
-async def listen(call_id: str, visit: Coordinator) -> Response:
+async def listen(call_id: str, page: Coordinator) -> Response:
     """Both sides of a call in progress, as 8 kHz 16-bit little-endian samples."""
-    stored = await visit.read(lambda db: calls.one(db, call_id))
-    if not stored or not (call := visit.context.call(call_id)):
+    stored = await page.read(lambda db: calls.one(db, call_id))
+    if not stored or not (call := page.context.call(call_id)):
         raise Problem(409, "That call has ended.")
-    await visit.context.log(stored.request_id, "call.listened", visit.by, call_id=call_id, aircraft=stored.aircraft)
-    return StreamingResponse(_sound(visit, call_id, call), media_type="application/octet-stream", headers=_UNBUFFERED)
+    await page.context.log(stored.request_id, "call.listened", page.by, call_id=call_id, aircraft=stored.aircraft)
+    return StreamingResponse(_sound(page, call_id, call), media_type="application/octet-stream", headers=_UNBUFFERED)
 
 
-async def _beats(visit: Visit) -> AsyncIterator[str]:
+async def _beats(page: PageRequest) -> AsyncIterator[str]:
     """A beat goes out even when nothing has changed, so that silence can only mean a lost connection."""
-    pulse, sent, sent_at = visit.console.pulse, "", 0.0
+    changes, sent, sent_at = page.console.changes, "", 0.0
     with contextlib.suppress(Unavailable):
-        while not pulse.closed:
-            if (version := pulse.version) == sent and time.monotonic() - sent_at < _BEAT_SECONDS:
-                await pulse.wait(_LOOK_SECONDS)
+        while not changes.closed:
+            if (version := changes.version) == sent and time.monotonic() - sent_at < _BEAT_SECONDS:
+                await changes.wait(_LOOK_SECONDS)
                 continue
-            if not (session := await visit.find_session()):
+            if not (session := await page.find_session()):
                 return
             now = time.time()
-            local = visit.clock.local(now)
+            local = page.clock.local(now)
             beat = {"version": version, "now": now, "csrf": session.csrf, "expires_at": session.expires_at}
             yield f"data: {json.dumps(beat | {'offset': f'{local:%z}', 'zone': local.tzname()})}\n\n"
             sent, sent_at = version, time.monotonic()
 
 
-async def _sound(visit: Visit, call_id: str, call: CallInProgress) -> AsyncIterator[bytes]:
+async def _sound(page: PageRequest, call_id: str, call: CallInProgress) -> AsyncIterator[bytes]:
     chunks: asyncio.Queue[bytes] = asyncio.Queue(_MOST_CHUNKS_BEHIND)
 
     def monitor(pcm: Pcm) -> None:
@@ -70,7 +70,7 @@ async def _sound(visit: Visit, call_id: str, call: CallInProgress) -> AsyncItera
 
     call.monitors.append(monitor)
     try:
-        while visit.context.call(call_id) and not visit.console.pulse.closed and await visit.find_session():
+        while page.context.call(call_id) and not page.console.changes.closed and await page.find_session():
             until = time.monotonic() + _LOOK_SECONDS
             while time.monotonic() < until:
                 try:

@@ -19,7 +19,7 @@ from gateway.dispatcher import KeyReused
 from gateway.errors import field_problems
 from gateway.store import board, chain
 from gateway.web.console import request_fields
-from gateway.web.console.visit import Coordinator, Visit, go_to
+from gateway.web.console.page_request import Coordinator, PageRequest, go_to
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -46,60 +46,60 @@ class Preview:
 
 
 @router.get("/new")
-async def form(visit: Coordinator) -> Response:
-    recent = await visit.read(lambda db: board.newest(db, limit=_RECENT, state=None, incident=None, before=None))
+async def form(page: Coordinator) -> Response:
+    recent = await page.read(lambda db: board.newest(db, limit=_RECENT, state=None, incident=None, before=None))
     agencies = sorted({each.request.agency for each in recent})
     values = {"groups": request_fields.GROUPS, "key": secrets.token_hex(16), "preview": Preview()}
-    return visit.page("new_request.html", agencies=agencies, **values)
+    return page.render("new_request.html", agencies=agencies, **values)
 
 
 @router.post("/new/preview")
-async def preview(visit: Coordinator) -> Response:
-    return visit.page("preview.html", preview=_preview(visit))
+async def preview(page: Coordinator) -> Response:
+    return page.render("preview.html", preview=_preview(page))
 
 
 @router.post("/new")
-async def send(visit: Coordinator) -> Response:
-    request = _checked(visit, _content(visit))
-    key = f"console-{visit.field('key')[:64]}" if visit.field("key") else None
-    repeated = await visit.read(lambda db: board.recall_key(db, key)) if key else None
-    if not repeated and _preview(visit).fingerprint != visit.field("seen"):
+async def send(page: Coordinator) -> Response:
+    request = _checked(page, _content(page))
+    key = f"console-{page.field('key')[:64]}" if page.field("key") else None
+    repeated = await page.read(lambda db: board.recall_key(db, key)) if key else None
+    if not repeated and _preview(page).fingerprint != page.field("seen"):
         raise Problem(409, "Not sent yet. Check the position and the call order, then press Enter again.")
     try:
-        request_id = await visit.context.dispatcher.request(request, key=key)
+        request_id = await page.context.dispatcher.request(request, key=key)
     except KeyReused:
         raise Problem(409, "This form was already sent. Find the request on the board, and amend it there.") from None
     if not repeated:
-        await visit.context.log_sender(request_id, visit.by)
+        await page.context.log_sender(request_id, page.by)
     return go_to(f"/#{request_id}")
 
 
-def _content(visit: Visit) -> Json:
-    own = {name: visit.field(name).strip() for name in ("incident", "kind")}
-    return request_fields.nested(request_fields.values(visit.form) | own)
+def _content(page: PageRequest) -> Json:
+    own = {name: page.field(name).strip() for name in ("incident", "kind")}
+    return request_fields.nested(request_fields.values(page.form) | own)
 
 
-def _checked(visit: Visit, content: Json) -> Request:
-    request = visit.context.validated(Request, content)
-    visit.context.check_area(request.location.coordinates, "location.coordinates")
+def _checked(page: PageRequest, content: Json) -> Request:
+    request = page.context.validated(Request, content)
+    page.context.check_area(request.location.coordinates, "location.coordinates")
     return request
 
 
-def _preview(visit: Visit) -> Preview:
-    content = _content(visit)
+def _preview(page: PageRequest) -> Preview:
+    content = _content(page)
     if not any(content["location"].values()):
         return Preview()
     try:
-        request = _checked(visit, content | {name: content[name] or text for name, text in _STAND_INS.items()})
+        request = _checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
     except ValidationError as error:
         return Preview(faults=field_problems(error))
     except Problem as problem:
         return Preview(faults=list(problem.errors))
-    now, before = time.time(), visit.context.dispatcher.board
+    now, before = time.time(), page.context.dispatcher.board
     position = request.location.coordinates
     if existing := before.open_for(request.incident):
         return Preview(position, already_open=existing)
     # The cascade is pure, so it can be asked what it would do. Its order is taken from before it asks anyone.
-    after, _ = step(before, events.Requested(at=now, id="preview", seed="", request=request), visit.rules)
-    mission, turn = after.missions["preview"], Turn(before, visit.rules, now)
+    after, _ = step(before, events.Requested(at=now, id="preview", seed="", request=request), page.rules)
+    mission, turn = after.missions["preview"], Turn(before, page.rules, now)
     return Preview(position, plan_for(turn, mission), mission.turndowns, asked_elsewhere(turn, mission))

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from gateway.store import board, trail
 from gateway.web.console.clock import read_day
 from gateway.web.console.measures import REPORTS, Cell, Flown, Period, Report
-from gateway.web.console.visit import Supervisor, Visit
+from gateway.web.console.page_request import PageRequest, Supervisor
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -24,23 +24,23 @@ _NOTED_SECONDS = 5
 
 
 @router.get("/reports")
-async def reports_page(visit: Supervisor) -> Response:
+async def reports_page(page: Supervisor) -> Response:
     try:
-        first, last = _days(visit)
-        reports = await _measure(visit, first, last, REPORTS)
+        first, last = _days(page)
+        reports = await _measure(page, first, last, REPORTS)
     except Problem as problem:
-        asked = {"first": visit.request.query_params.get("from", ""), "last": visit.request.query_params.get("to", "")}
-        return visit.page("reports.html", 422, problem=problem, reports={}, **asked)
-    return visit.page("reports.html", problem=None, reports=reports, first=first, last=last)
+        asked = {"first": page.request.query_params.get("from", ""), "last": page.request.query_params.get("to", "")}
+        return page.render("reports.html", 422, problem=problem, reports={}, **asked)
+    return page.render("reports.html", problem=None, reports=reports, first=first, last=last)
 
 
 @router.get("/reports/{name}.csv")
-async def report_csv(name: str, visit: Supervisor) -> Response:
+async def report_csv(name: str, page: Supervisor) -> Response:
     if name not in REPORTS:
         raise Problem(404, "There is no such report.")
-    first, last = _days(visit)
-    report = (await _measure(visit, first, last, [name]))[name]
-    await visit.context.log(None, "report.exported", visit.by, report=name, **{"from": str(first), "to": str(last)})
+    first, last = _days(page)
+    report = (await _measure(page, first, last, [name]))[name]
+    await page.context.log(None, "report.exported", page.by, report=name, **{"from": str(first), "to": str(last)})
     headers = {"Content-Disposition": f'attachment; filename="{name}-{first}-{last}.csv"'}
     return Response(as_csv(report), media_type="text/csv", headers=headers)
 
@@ -62,17 +62,17 @@ def _inert(cell: Cell) -> Cell:
     return re.sub(r";(?=[\s\"]*[=+\-@])", ";'", f"'{cell}" if runs else cell)
 
 
-def _days(visit: Visit) -> tuple[date, date]:
-    asked = visit.request.query_params
-    last = read_day(asked.get("to", ""), "to") or visit.clock.local(time.time()).date()
+def _days(page: PageRequest) -> tuple[date, date]:
+    asked = page.request.query_params
+    last = read_day(asked.get("to", ""), "to") or page.clock.local(time.time()).date()
     first = read_day(asked.get("from", ""), "from") or last - timedelta(_USUAL_DAYS - 1)
     if (last - first).days >= _MOST_DAYS:
         raise Problem.in_field("from", f"a report covers at most {_MOST_DAYS} days")
     return first, last
 
 
-async def _measure(visit: Visit, first: date, last: date, names: Collection[str]) -> dict[str, Report]:
-    since, until = visit.clock.span(first, last)
+async def _measure(page: PageRequest, first: date, last: date, names: Collection[str]) -> dict[str, Report]:
+    since, until = page.clock.span(first, last)
 
     def measure(db: Connection) -> dict[str, Report]:
         assert since is not None and until is not None
@@ -82,10 +82,10 @@ async def _measure(visit: Visit, first: date, last: date, names: Collection[str]
             if (mission := board.mission(db, each.request_id or ""))
         ]
         requests = [Flown.of(db, each) for each in board.opened_between(db, since, until)]
-        period = Period(requests, overrides, visit.rules, visit.clock)
+        period = Period(requests, overrides, page.rules, page.clock)
         return {name: REPORTS[name](period) for name in names}
 
-    return await visit.read(measure)
+    return await page.read(measure)
 
 
 def _with_its_author(db: Connection, override: trail.TrailEntry) -> trail.TrailEntry:

@@ -11,7 +11,7 @@ from gateway.dispatch.fields import tidy
 from gateway.dispatch.terms import Outcome, State
 from gateway.store import board, search
 from gateway.web.console.clock import read_day
-from gateway.web.console.visit import Supervisor, Visit
+from gateway.web.console.page_request import PageRequest, Supervisor
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -23,34 +23,34 @@ Excerpt = tuple[str, list[tuple[str, bool]]]
 
 
 @router.get("/search")
-async def search_page(visit: Supervisor, before: str = "") -> Response:
-    asked = {name: tidy(visit.request.query_params.get(name, "")) for name in _FIELDS}
+async def search_page(page: Supervisor, before: str = "") -> Response:
+    asked = {name: tidy(page.request.query_params.get(name, "")) for name in _FIELDS}
     choices = {"asked": asked, "states": get_args(State), "outcomes": get_args(Outcome)}
     try:
-        query = _query(visit, asked)
+        query = _query(page, asked)
     except Problem as problem:
-        return visit.page("search.html", 422, problem=problem, found=[], older=None, **choices)
+        return page.render("search.html", 422, problem=problem, found=[], older=None, **choices)
 
     def find(db: Connection) -> list[tuple[Mission, Excerpt | None]]:
         missions = search.find(db, query, PAGE + 1, board.mission(db, before))
         return [(each, _excerpt(db, each, set(search.words(query.words)))) for each in missions]
 
-    found = await visit.read(find)
+    found = await page.read(find)
     older = urlencode(asked | {"before": found[PAGE - 1][0].id}) if len(found) > PAGE else None
-    return visit.page("search.html", problem=None, found=found[:PAGE], older=older, **choices)
+    return page.render("search.html", problem=None, found=found[:PAGE], older=older, **choices)
 
 
-def _query(visit: Visit, asked: dict[str, str]) -> search.Query:
+def _query(page: PageRequest, asked: dict[str, str]) -> search.Query:
     if asked["words"] and not 1 <= len(search.words(asked["words"])) <= _MOST_WORDS:
         raise Problem.in_field("words", f"must be 1 to {_MOST_WORDS} words or numbers")
-    since, until = visit.clock.span(read_day(asked["from"], "from"), read_day(asked["to"], "to"))
+    since, until = page.clock.span(read_day(asked["from"], "from"), read_day(asked["to"], "to"))
     return search.Query(since=since, until=until, **{k: v for k, v in asked.items() if k not in ("from", "to")})
 
 
 def _excerpt(db: Connection, mission: Mission, wanted: set[str]) -> Excerpt | None:
     """The line with the most of the words, and a person's before the gateway's."""
 
-    def worth(line: search.Line) -> tuple[int, bool]:
+    def worth(line: search.Remark) -> tuple[int, bool]:
         return len(wanted.intersection(search.words(line.text))), line.speaker != "gateway"
 
     best = max(search.lines(db, mission.id), key=worth, default=None) if wanted else None

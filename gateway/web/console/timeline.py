@@ -1,4 +1,4 @@
-"""One request's whole story, with its recordings, its evidence export and its legal hold."""
+"""One request's timeline, with its recordings, its evidence export and its legal hold."""
 
 import asyncio
 import re
@@ -19,9 +19,9 @@ from gateway.store import calls, retention
 from gateway.telephony.recording import read_channels
 from gateway.web import calls as api_calls
 from gateway.web.console import evidence
-from gateway.web.console.dossier import Dossier, gather
-from gateway.web.console.story import GROUPS
-from gateway.web.console.visit import Supervisor, Visit, go_to
+from gateway.web.console.page_request import PageRequest, Supervisor, go_to
+from gateway.web.console.request_record import RequestRecord, gather
+from gateway.web.console.trail_text import GROUPS
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -33,22 +33,22 @@ class _HoldReason(Model):
 
 
 @router.get("/requests/{request_id}")
-async def timeline(request_id: str, visit: Supervisor) -> Response:
-    return visit.page("timeline.html", dossier=await _dossier(visit, request_id), groups=GROUPS)
+async def timeline(request_id: str, page: Supervisor) -> Response:
+    return page.render("timeline.html", record=await _record(page, request_id), groups=GROUPS)
 
 
 @router.get("/calls/{call_id}/recording")
-async def recording(call_id: str, visit: Supervisor) -> Response:
-    return await api_calls.recording(visit.context, call_id, visit.by)
+async def recording(call_id: str, page: Supervisor) -> Response:
+    return await api_calls.recording(page.context, call_id, page.by)
 
 
 @router.get("/calls/{call_id}/peaks")
-async def peaks(call_id: str, visit: Supervisor) -> Json:
+async def peaks(call_id: str, page: Supervisor) -> Json:
     """The waveform without the sound, so that looking at a timeline is not a playback."""
-    call = await visit.read(lambda db: calls.one(db, call_id))
+    call = await page.read(lambda db: calls.one(db, call_id))
     if not call or not call.recording:
         raise Problem(404, "There is no such recording.")
-    path = visit.context.recordings / call.recording
+    path = page.context.recordings / call.recording
 
     def outline() -> Json:
         channels = read_channels(path)
@@ -63,54 +63,54 @@ async def peaks(call_id: str, visit: Supervisor) -> Json:
 
 
 @router.get("/requests/{request_id}/summary")
-async def summary(request_id: str, visit: Supervisor) -> Response:
-    await visit.console.archivist.seal()
-    dossier = await _dossier(visit, request_id)
-    checked = await asyncio.to_thread(evidence.check, dossier, visit.context.recordings)
-    await visit.context.log(request_id, "summary.opened", visit.by)
-    return visit.page("summary.html", dossier=dossier, checked=checked)
+async def summary(request_id: str, page: Supervisor) -> Response:
+    await page.console.maintenance.seal()
+    record = await _record(page, request_id)
+    checked = await asyncio.to_thread(evidence.check, record, page.context.recordings)
+    await page.context.log(request_id, "summary.opened", page.by)
+    return page.render("summary.html", record=record, checked=checked)
 
 
 @router.post("/requests/{request_id}/evidence")
-async def export(request_id: str, visit: Supervisor) -> Response:
-    await visit.console.archivist.seal()
-    dossier = await _dossier(visit, request_id)
-    file = tempfile.TemporaryFile(dir=visit.context.recordings.parent)  # noqa: SIM115 (closed once it is sent)
+async def export(request_id: str, page: Supervisor) -> Response:
+    await page.console.maintenance.seal()
+    record = await _record(page, request_id)
+    file = tempfile.TemporaryFile(dir=page.context.recordings.parent)  # noqa: SIM115 (closed once it is sent)
 
     def pack() -> str:
-        checked = evidence.check(dossier, visit.context.recordings)
-        page = visit.html("summary.html", nonce="", dossier=dossier, checked=checked)
-        view = visit.context.dispatcher.views.request(dossier.mission, dossier.calls)
-        return evidence.pack(file, dossier, visit.context.recordings, view, page)
+        checked = evidence.check(record, page.context.recordings)
+        summary = page.html("summary.html", nonce="", record=record, checked=checked)
+        view = page.context.dispatcher.views.request(record.mission, record.calls)
+        return evidence.pack(file, record, page.context.recordings, view, summary)
 
     try:
         checksum = await asyncio.to_thread(pack)
-        await visit.context.log(request_id, "evidence.exported", visit.by, checksums_sha256=checksum)
+        await page.context.log(request_id, "evidence.exported", page.by, checksums_sha256=checksum)
     except BaseException:
         file.close()
         raise
-    name = re.sub(r"[^A-Za-z0-9-]+", "_", dossier.mission.request.incident)[:60]
-    headers = {"Content-Disposition": f'attachment; filename="evidence-{name}-{dossier.mission.id}.zip"'}
+    name = re.sub(r"[^A-Za-z0-9-]+", "_", record.mission.request.incident)[:60]
+    headers = {"Content-Disposition": f'attachment; filename="evidence-{name}-{record.mission.id}.zip"'}
     return StreamingResponse(_chunks(file), media_type="application/zip", headers=headers)
 
 
 @router.post("/requests/{request_id}/hold")
-async def place_hold(request_id: str, visit: Supervisor) -> Response:
-    reason = _HoldReason(reason=visit.field("reason")).reason
-    hold = retention.Hold((await visit.context.mission(request_id)).id, reason, visit.by, time.time())
-    await visit.write(lambda db: retention.place_hold(db, hold))
+async def place_hold(request_id: str, page: Supervisor) -> Response:
+    reason = _HoldReason(reason=page.field("reason")).reason
+    hold = retention.Hold((await page.context.mission(request_id)).id, reason, page.by, time.time())
+    await page.write(lambda db: retention.place_hold(db, hold))
     return go_to(f"/requests/{hold.request_id}")
 
 
 @router.post("/requests/{request_id}/hold/lift")
-async def lift_hold(request_id: str, visit: Supervisor) -> Response:
-    mission = await visit.context.mission(request_id)
-    await visit.write(lambda db: retention.lift_hold(db, mission.id, visit.by, time.time()))
+async def lift_hold(request_id: str, page: Supervisor) -> Response:
+    mission = await page.context.mission(request_id)
+    await page.write(lambda db: retention.lift_hold(db, mission.id, page.by, time.time()))
     return go_to(f"/requests/{mission.id}")
 
 
-async def _dossier(visit: Visit, request_id: str) -> Dossier:
-    return await visit.read(lambda db: gather(db, request_id))
+async def _record(page: PageRequest, request_id: str) -> RequestRecord:
+    return await page.read(lambda db: gather(db, request_id))
 
 
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:

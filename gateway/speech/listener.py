@@ -15,7 +15,7 @@ from functools import partial
 
 from gateway.dialog.meaning import Question
 from gateway.speech.audio import Pcm
-from gateway.speech.line import Chunk, Line
+from gateway.speech.chunks import Chunk, ChunkStream
 from gateway.speech.recognizer import Decoding, Recognizer, Words
 from gateway.speech.sounds import Deaf, Sound, SpeechBegan, Utterance
 from gateway.speech.turns import LONG_PAUSE_S, LONGEST_S, PAUSE_S, Onset, Turn, unfinished
@@ -39,13 +39,13 @@ class _Reading:
     cut: bool = False
 
 
-class Ear:
+class Listener:
     def __init__(self, recognizer: Recognizer, workers: Workers, emit: Callable[[Sound], None]) -> None:
         self._recognizer = recognizer
         self._workers = workers
         self._emit = emit
         self._loop = asyncio.get_running_loop()
-        self._line = Line()
+        self._line = ChunkStream()
         self._onset = Onset()
         self._question: Question | None = None
         self._turn: Turn | None = None

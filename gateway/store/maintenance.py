@@ -19,7 +19,7 @@ _FILES_AT_ONCE = 100
 log = structlog.get_logger()
 
 
-class Archivist:
+class Maintenance:
     def __init__(self, database: Database, recordings: Path, retention_days: int | None) -> None:
         self._database = database
         self._recordings = recordings

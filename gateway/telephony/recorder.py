@@ -38,7 +38,7 @@ class Entry:
     """Which words of the text, counted from 0, the recognizer was unsure of."""
 
 
-class Tape:
+class Recorder:
     def __init__(
         self, path: Path, began_at: float, write: Callable[[Entry], None], on_failure: Callable[[], None]
     ) -> None:

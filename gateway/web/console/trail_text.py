@@ -150,7 +150,7 @@ def tell(entry: TrailEntry) -> Moment:
     return Moment(entry.at, group, text, detail, entry.by, rules, entry.type in _WEIGHTY)
 
 
-def story(entries: Sequence[TrailEntry]) -> list[Moment]:
+def describe_trail(entries: Sequence[TrailEntry]) -> list[Moment]:
     """Deliveries to CAD that follow one another share a line."""
     moments: list[Moment] = []
     parties: dict[object, str] = {}

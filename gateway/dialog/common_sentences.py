@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import copysign
 from typing import get_args
 
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dialog.phrasebook import Phrasebook
 from gateway.dialog.spoken import cardinal, coordinates, digits
 from gateway.dispatch.position import heading
@@ -19,9 +19,9 @@ _FIXED = (
 _OF_AIRCRAFT = ("introduce", "fact_kind", "decision", "read_back", "assigned", "declined")
 
 
-def stock_sentences(kit: Kit) -> Iterator[str]:
+def common_sentences(config: CallConfig) -> Iterator[str]:
     """The most useful first."""
-    book, fleet = kit.book, kit.rules.roster.aircraft[:_MOST_AIRCRAFT]
+    book, fleet = config.book, config.rules.roster.aircraft[:_MOST_AIRCRAFT]
     names = [book.speak(each.name) for each in fleet]
     usual: dict[str, object] = {
         **dict.fromkeys(("keys_only", "standby", "last_chance", "aborted", "late"), False),
@@ -48,27 +48,27 @@ def stock_sentences(kit: Kit) -> Iterator[str]:
     for number in range(1, 100):
         yield from say("read_back", eta=digits(number))
     yield from say("eta_doubt", short=True, distance=None)[:1]
-    yield from _positions(kit)
+    yield from _positions(config)
     for number in range(100):
         yield from say("reference", code=digits(f"{number:02}" * 2))
     for degrees in range(360):
         yield from say("fact_distance", distance=digits(degrees % 120 + 1), bearing=digits(heading(degrees)))
     for pounds in (None, *range(20, 400, 5)):
         yield from say("fact_patients", patients=cardinal(1), pounds=pounds and digits(pounds))
-    yield from say("fact_frequency", value=book.speak(kit.rules.policy.default_frequency))
+    yield from say("fact_frequency", value=book.speak(config.rules.policy.default_frequency))
 
 
 def _reason(book: Phrasebook, reason: Reason, weather_at: WeatherAt | None) -> str:
     return book.phrase("reason_words", reason=reason, weather_at=weather_at)
 
 
-def _positions(kit: Kit) -> Iterator[str]:
+def _positions(config: CallConfig) -> Iterator[str]:
     """Each whole degree around the bases, each minute and each hundredth, in the default notation."""
-    bases = [each.base for each in kit.rules.roster.aircraft[:_MOST_AIRCRAFT] if each.base]
+    bases = [each.base for each in config.rules.roster.aircraft[:_MOST_AIRCRAFT] if each.base]
     squares = sorted({(int(base.latitude), int(base.longitude)) for base in bases})
     places = [(north + step, east + step, 0.0) for north, east in squares for step in (-1, 0, 1)]
     places += [(*square, (n % 60 + n / 100) / 60) for square in squares[:1] for n in range(100)]
     for north, east, part in places:
         if abs(north) < 90 and abs(east) < 180:
             latitude, longitude = coordinates(north + copysign(part, north), east + copysign(part, east))
-            yield from kit.book.say("fact_coordinates", latitude=latitude, longitude=longitude)
+            yield from config.book.say("fact_coordinates", latitude=latitude, longitude=longitude)

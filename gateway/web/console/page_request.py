@@ -1,4 +1,4 @@
-"""The console's door: who is asking, whether they may, and that the request came from one of our own pages."""
+"""A request to the console: who is asking, whether they may, and that it came from one of our own pages."""
 
 import asyncio
 import hmac
@@ -19,11 +19,11 @@ from starlette.datastructures import FormData
 from gateway.bodies import read_body
 from gateway.config.console import ConsoleSettings
 from gateway.store import sessions
-from gateway.store.archivist import Archivist
+from gateway.store.maintenance import Maintenance
 from gateway.store.sessions import Session
 from gateway.store.users import Role
+from gateway.web.console.changes import ChangeWatcher
 from gateway.web.console.clock import Clock
-from gateway.web.console.pulse import Pulse
 from gateway.web.console.rendering import content_policy, render
 from gateway.web.context import Context
 from gateway.web.problems import Problem
@@ -43,14 +43,14 @@ class Console:
     context: Context
     settings: ConsoleSettings
     base_url: str
-    pulse: Pulse
-    archivist: Archivist
+    changes: ChangeWatcher
+    maintenance: Maintenance
     demo: Demo | None = None
     hashing: asyncio.Lock = field(default_factory=asyncio.Lock)
     """One password at a time, so that a flood of sign-ins cannot take the processor from the calls."""
 
 
-class Visit:
+class PageRequest:
     """One request to the console."""
 
     def __init__(self, request: Request) -> None:
@@ -118,7 +118,7 @@ class Visit:
         }
         return render(template, shared | values)
 
-    def page(self, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    def render(self, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
         nonce = secrets.token_urlsafe(16)
         headers = {"Content-Security-Policy": content_policy(nonce, self.console.settings.tile_origin)}
         return HTMLResponse(self.html(template, nonce=nonce, **values), status, headers)
@@ -137,41 +137,41 @@ def same(given: str, expected: str) -> bool:
     return bool(expected) and hmac.compare_digest(given.encode(errors="replace"), expected.encode(errors="replace"))
 
 
-async def _anyone(request: Request) -> Visit:
-    visit = Visit(request)
+async def _anyone(request: Request) -> PageRequest:
+    page = PageRequest(request)
     if "text/html" in request.headers.get("accept", ""):
-        request.state.problem_page = partial(_problem_page, visit)
+        request.state.problem_page = partial(_problem_page, page)
     if request.method == "POST":
         text = (await read_body(request)).decode(errors="replace")
-        visit.form = FormData([*parse_qsl(text, keep_blank_values=True)])
-    return visit
+        page.form = FormData([*parse_qsl(text, keep_blank_values=True)])
+    return page
 
 
-def _problem_page(visit: Visit, problem: Problem) -> Response:
+def _problem_page(page: PageRequest, problem: Problem) -> Response:
     if problem.status != 401:
-        return visit.page("problem.html", problem.status, problem=problem)
-    url = visit.request.url
-    back = f"{url.path}?{url.query}".rstrip("?") if visit.request.method == "GET" else "/"
+        return page.render("problem.html", problem.status, problem=problem)
+    url = page.request.url
+    back = f"{url.path}?{url.query}".rstrip("?") if page.request.method == "GET" else "/"
     return RedirectResponse("/sign-in" if back == "/" else f"/sign-in?{urlencode({'next': back})}", 303)
 
 
-def _with_role(role: Role) -> Callable[[Request], Awaitable[Visit]]:
-    async def admit(request: Request) -> Visit:
-        visit = await _anyone(request)
-        session = visit.session = await visit.find_session()
+def _with_role(role: Role) -> Callable[[Request], Awaitable[PageRequest]]:
+    async def admit(request: Request) -> PageRequest:
+        page = await _anyone(request)
+        session = page.session = await page.find_session()
         if not session:
             raise Problem(401, "You are signed out. Sign in on another tab, then send this again.")
         if not session.user.may(role):
             raise Problem(403, f"This needs the role {role}, and yours is {session.user.role}.")
-        token = request.headers.get("x-csrf-token") or visit.field("csrf")
+        token = request.headers.get("x-csrf-token") or page.field("csrf")
         if request.method not in ("GET", "HEAD") and not same(token, session.csrf):
             raise Problem(403, "That did not come from a current page of the console. Nothing was done. Try again.")
-        return visit
+        return page
 
     return admit
 
 
-Anyone = Annotated[Visit, Depends(_anyone)]
-Coordinator = Annotated[Visit, Depends(_with_role("coordinator"))]
-Supervisor = Annotated[Visit, Depends(_with_role("supervisor"))]
-Admin = Annotated[Visit, Depends(_with_role("admin"))]
+Anyone = Annotated[PageRequest, Depends(_anyone)]
+Coordinator = Annotated[PageRequest, Depends(_with_role("coordinator"))]
+Supervisor = Annotated[PageRequest, Depends(_with_role("supervisor"))]
+Admin = Annotated[PageRequest, Depends(_with_role("admin"))]

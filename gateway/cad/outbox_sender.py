@@ -43,7 +43,7 @@ def pause_after(failures: int) -> float:
     return float(min(2 ** min(failures - 1, 10), _LONGEST_PAUSE_SECONDS))
 
 
-class Courier(Worker):
+class OutboxSender(Worker):
     def __init__(self, database: Database, destination: str, alert: Alert) -> None:
         super().__init__()
         self.clock = time.time

@@ -4,14 +4,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway.service.watch import sentry
-from gateway.service.watch.sentry import Sentry
+from gateway.service.watch import trunk_monitor
+from gateway.service.watch.trunk_monitor import TrunkMonitor
 
 
 @pytest.fixture
 def post(api, monkeypatch):
     post = SimpleNamespace(now=0, down=[], can_dial=True, asterisk=True, successor=False, resigned=0, connected=[])
-    monkeypatch.setattr(sentry, "time", SimpleNamespace(monotonic=lambda: post.now))
+    monkeypatch.setattr(trunk_monitor, "time", SimpleNamespace(monotonic=lambda: post.now))
 
     async def check():
         return {"asterisk": post.asterisk}
@@ -23,7 +23,7 @@ def post(api, monkeypatch):
         return [each.text for each in api.dispatcher.board.center.alerts]
 
     post.check, post.watch, post.resign = check, watch, lambda: setattr(post, "resigned", post.resigned + 1)
-    guard = Sentry(post, post, api.dispatcher, post, post)
+    guard = TrunkMonitor(post, post, api.dispatcher, post, post)
     return post
 
 

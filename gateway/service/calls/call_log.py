@@ -17,13 +17,13 @@ from gateway.dispatcher import Dispatcher
 from gateway.store import calls, locks
 from gateway.store.database import Deposed, persist
 from gateway.telephony.causes import NotConnected
-from gateway.telephony.tape import Entry, recording_name
+from gateway.telephony.recorder import Entry, recording_name
 from gateway.worker import seen_through, unwatched
 
 log = structlog.get_logger()
 
 
-class Clerk:
+class StoredCallLog:
     """One call's records and reports, stored in the order in which they happened, however long that takes."""
 
     def __init__(self, dispatcher: Dispatcher, call_id: str, listeners: list[Callable[[str, Entry], None]]) -> None:

@@ -32,7 +32,7 @@ class Chunk:
     tones: tuple[KeyTone | Beep, ...] = ()
 
 
-class Line:
+class ChunkStream:
     def __init__(self) -> None:
         self.echo = Echo()
         self._detector = Detector()

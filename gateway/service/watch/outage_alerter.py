@@ -10,13 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from gateway.dialog import calls as dialogs
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade import events, turndowns
 from gateway.dispatch.cascade.state import Alert, Board, Mission
 from gateway.dispatcher import Dispatcher
 from gateway.service.watch.health import Health
 from gateway.telephony.ari import Ari, AriError
-from gateway.telephony.call import Call, Exchange, NoRecord
+from gateway.telephony.call import Call, Exchange, NoCallLog
 from gateway.worker import Worker
 
 _LOOK_SECONDS = 2
@@ -28,27 +28,32 @@ _MINDED = "ROTORCALL_MINDED"
 _DATABASE_DOWN = "The gateway cannot use its database. It takes no requests and calls no providers. Call them by hand."
 
 
-class _Acknowledgement(NoRecord):
+class _Acknowledgement(NoCallLog):
     given = False
 
     def report(self, event: events.Event) -> None:
         self.given |= isinstance(event, events.AlertsAcknowledged)
 
 
-class Messenger(Worker):
+class OutageAlerter(Worker):
     """A node that alone is cut off must keep quiet, or the desk would call the providers that the lead is calling.
 
     The exchange is its own, with an application that takes no call from the lead.
     """
 
     def __init__(
-        self, health: Health, dispatcher: Dispatcher, exchange: Exchange, kit: Kit, leads: Callable[[], bool]
+        self,
+        health: Health,
+        dispatcher: Dispatcher,
+        exchange: Exchange,
+        call_config: CallConfig,
+        leads: Callable[[], bool],
     ) -> None:
         super().__init__()
         self._health = health
         self._dispatcher = dispatcher
         self._exchange = exchange
-        self._kit = kit
+        self._call_config = call_config
         self._leads = leads
         self._name = secrets.token_hex(4)
         self._last_seen: dict[Ari, str] = {}
@@ -90,7 +95,7 @@ class Messenger(Worker):
     async def _ring(self) -> None:
         lines, rules, heard = self._exchange.lines, self._dispatcher.rules, _Acknowledgement()
         call_id, alerts = f"outage-{secrets.token_hex(8)}", alerts_for(self._dispatcher.board, time.time())
-        dialog = dialogs.to_desk(replace(self._kit, rules=rules), call_id, time.time(), alerts)
+        dialog = dialogs.to_desk(replace(self._call_config, rules=rules), call_id, time.time(), alerts)
         listening = asyncio.create_task(lines.listen(lambda ari, event: None))
         try:
             await lines.until_connected(_CONNECT_SECONDS)

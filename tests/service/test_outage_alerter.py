@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.dispatch.cascade import events
-from gateway.service.watch.messenger import alerts_for
+from gateway.service.watch.outage_alerter import alerts_for
 from tests.cascade.harness import Gateway, fleet
 
 

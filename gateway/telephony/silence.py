@@ -9,7 +9,7 @@ _BEGINS_AFTER = round((LONG_PAUSE_S + 0.2) * RATE)  # so that the end of a turn 
 _HIGH_BYTES = slice(sys.byteorder == "little", None, 2)
 
 
-class Lull:
+class SilenceDetector:
     def __init__(self) -> None:
         self._faint_samples = 0
 

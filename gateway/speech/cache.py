@@ -14,7 +14,7 @@ from gateway.speech.audio import Pcm
 _SEAL_BYTES = 32
 
 
-class Shelf:
+class SpeechCache:
     """A folder that cannot be read or written only costs time: the voice then says the text again."""
 
     def __init__(self, folder: Path, texts: Iterable[str]) -> None:
@@ -41,7 +41,7 @@ class Shelf:
         return None
 
     def offer(self, text: str, pcm: Pcm) -> None:
-        """It is kept only if it is one of the shelf's texts."""
+        """It is kept only if it is one of the texts to keep."""
         if file := self._files.get(text):
             partial = file.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
             with suppress(OSError):

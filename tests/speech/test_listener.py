@@ -55,8 +55,8 @@ async def test_a_turn_ends_when_the_far_end_stops_sending(call, reply):
     line = call()
     await line.send(reply)
     for tenth in range(1, 10):
-        line.ear.tick(line.now + tenth / 10)
-        await line.ear.caught_up()
+        line.listener.tick(line.now + tenth / 10)
+        await line.listener.caught_up()
     assert line.kinds == ["SpeechBegan", "Utterance"]
     line.now += 60
     await line.send(reply, 1)
@@ -79,9 +79,9 @@ async def test_long_talk_is_cut_at_its_pauses_and_never_seems_over(call, recogni
 async def test_the_question_in_force_at_the_end_counts(call, recognizer, reply):
     line = call(None)
     await line.send(reply[:3200])
-    line.ear.expect("gate")
+    line.listener.expect("gate")
     await line.send(reply[3200:], 0.35)
-    line.ear.expect("eta")
+    line.listener.expect("eta")
     await line.send(1)
     assert line.kinds == ["SpeechBegan", "Utterance"]
     assert recognizer.asked[-1][0] == "eta"
@@ -90,7 +90,7 @@ async def test_the_question_in_force_at_the_end_counts(call, recognizer, reply):
 async def test_with_no_question_only_keys_are_heard(call, recognizer, reply):
     line = call()
     await line.send(reply)
-    line.ear.expect(None)
+    line.listener.expect(None)
     await line.send(1, reply, 1, dtmf("2", 0.1), 1)
     assert line.kinds == ["SpeechBegan", "Utterance", "KeyTone"]
     assert line.sounds[1].text == ""
@@ -120,7 +120,7 @@ async def test_a_failure_leaves_this_call_on_keys_and_the_next_unharmed(call, he
     recognizer.error = RuntimeError("out of memory")
     line = call()
     await line.send(reply, 1)
-    line.ear.expect("eta")
+    line.listener.expect("eta")
     await line.send(reply, 1, dtmf("1", 0.1))
     assert line.kinds == ["SpeechBegan", "Deaf", "Utterance", "KeyTone"]
     assert "out of memory" in line.sounds[1].cause
@@ -162,7 +162,7 @@ async def test_a_recognizer_that_hangs_is_given_up(call, recognizer, reply):
 async def test_nothing_is_emitted_after_close(call, reply):
     line = call()
     await line.send(reply)
-    line.ear.close()
+    line.listener.close()
     await line.send(1, dtmf("1", 0.1), 1)
     assert line.kinds == ["SpeechBegan"]
 

@@ -19,7 +19,7 @@ _NO_WAY_OUT = "no way out"
 """A fault of its own: a trunk that was down on one Asterisk has the same name when it is down on the last."""
 
 
-class Sentry(Worker):
+class TrunkMonitor(Worker):
     """One of the lead's duties. It also gives the lead up to a node that has an Asterisk, when this one has none."""
 
     def __init__(self, health: Health, cluster: Cluster, dispatcher: Dispatcher, lines: Lines, peers: Peers) -> None:

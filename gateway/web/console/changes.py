@@ -1,4 +1,4 @@
-"""Knows when what the live pages show has changed."""
+"""Watches for changes to what the live pages show."""
 
 import asyncio
 import contextlib
@@ -10,14 +10,14 @@ from dataclasses import asdict
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade.commands import Command
-from gateway.telephony.tape import Entry
+from gateway.telephony.recorder import Entry
 from gateway.web.context import Context
 
 # Some things change with no event, such as a status report that expires, or Asterisk going away.
 _AT_LEAST_EVERY_SECONDS = 5
 
 
-class Pulse:
+class ChangeWatcher:
     def __init__(self, context: Context) -> None:
         self.closed = False
         self.transcripts: dict[str, list[Json]] = {}

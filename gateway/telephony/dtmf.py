@@ -4,7 +4,7 @@ _BOUNCE_SECONDS = 0.08
 _TWICE_REPORTED_SECONDS = 2.0
 
 
-class Presses:
+class DtmfFilter:
     """One call's keys. Each method says whether a report, read at `now`, is of a new press."""
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ from gateway.store import calls, retention, trail
 from gateway.store.calls import CallRecord
 from gateway.store.trail import TrailEntry
 from gateway.web.console import request_fields
-from gateway.web.console.story import Moment, story
+from gateway.web.console.trail_text import Moment, describe_trail
 from gateway.web.context import find_mission
 
 
@@ -34,7 +34,7 @@ class Conversation:
 
 
 @dataclass(frozen=True)
-class Dossier:
+class RequestRecord:
     mission: Mission
     entries: list[TrailEntry]
     previous: dict[int, str]
@@ -49,7 +49,7 @@ class Dossier:
 
     @property
     def moments(self) -> list[Moment]:
-        return story(self.entries)
+        return describe_trail(self.entries)
 
     @property
     def timeline(self) -> list[Moment | Conversation]:
@@ -71,7 +71,7 @@ class Dossier:
         return request_fields.labelled(self.mission.request)
 
 
-def gather(db: Connection, request_id: str) -> Dossier:
+def gather(db: Connection, request_id: str) -> RequestRecord:
     mission, entries = find_mission(db, request_id), trail.of(db, request_id)
     previous = {each.sequence: trail.hash_before(db, each) for each in entries}
-    return Dossier(mission, entries, previous, calls.of(db, request_id), retention.holds(db).get(request_id))
+    return RequestRecord(mission, entries, previous, calls.of(db, request_id), retention.holds(db).get(request_id))

@@ -1,14 +1,12 @@
 import pytest
 
-from gateway.telephony.presses import Presses
+from gateway.telephony.dtmf import DtmfFilter
 
 
 def counted(*reports):
     """Each report is a key, when it is read, and for an event when Asterisk saw it."""
-    presses = Presses()
-    return "".join(
-        key for key, now, *seen in reports if (presses.event(key, *seen, now) if seen else presses.tone(key, now))
-    )
+    dtmf = DtmfFilter()
+    return "".join(key for key, now, *seen in reports if (dtmf.event(key, *seen, now) if seen else dtmf.tone(key, now)))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Sentences made of ready pieces, and the stock of them on disk."""
+"""Sentences made of ready pieces, and their cache on disk."""
 
 import asyncio
 import contextlib
@@ -9,21 +9,21 @@ import numpy as np
 import pytest
 
 from gateway.dialog.calls import opening_script
+from gateway.dialog.common_sentences import common_sentences
 from gateway.dialog.spoken import digits
-from gateway.dialog.stock import stock_sentences
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.commands import Dial
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatch.request import Request
 from gateway.drill.scenario import load_scenario
 from gateway.speech.audio import silence
+from gateway.speech.cache import SpeechCache
 from gateway.speech.models import voice_file
 from gateway.speech.pieces import pieces
-from gateway.speech.shelf import Shelf
 from gateway.speech.voice import Voice
 from gateway.telephony import speaker as speaking
 from gateway.telephony.speaker import Speaker
-from tests.dialog.phones import kit_with
+from tests.dialog.phones import call_config_with
 
 
 @pytest.mark.parametrize(
@@ -46,51 +46,53 @@ def test_cuts_fall_at_pauses_and_leave_no_word_alone(cut):
 
 def test_only_the_words_that_cad_wrote_are_left_to_synthesize():
     scenario, rules = load_scenario("cascade")
-    kit = kit_with(rules)
-    stock = {piece.text for text in stock_sentences(kit) for piece in pieces(text)}
+    call_config = call_config_with(rules)
+    common = {piece.text for text in common_sentences(call_config) for piece in pieces(text)}
     chance = random.Random(0)
     for _ in range(50):
         scene = {"latitude": chance.uniform(38.5, 39.9), "longitude": chance.uniform(-121.9, -120.1)}
         request = Request.model_validate(scenario.request | {"location": {"coordinates": scene}})
         _, commands = step(Board(), events.Requested(at=0, id="r", seed="", request=request), rules)
         brief = next(each.brief for each in commands if isinstance(each, Dial))
-        aircraft, eta = kit.book.speak(brief.aircraft.name), digits(chance.randrange(1, 100))
-        said = opening_script(kit.book, brief, 0) + kit.book.say("read_back", aircraft=aircraft, standby=False, eta=eta)
-        new = {piece.text for text in said for piece in pieces(text)} - stock
+        aircraft, eta = call_config.book.speak(brief.aircraft.name), digits(chance.randrange(1, 100))
+        said = opening_script(call_config.book, brief, 0) + call_config.book.say(
+            "read_back", aircraft=aircraft, standby=False, eta=eta
+        )
+        new = {piece.text for text in said for piece in pieces(text)} - common
         assert new == {"Motorcycle crash."}
 
 
-def test_the_stock_outlives_a_restart_and_holds_nothing_else(tmp_path, monkeypatch):
+def test_the_cache_outlives_a_restart_and_holds_nothing_else(tmp_path, monkeypatch):
     model = str(voice_file("en_US-ljspeech-medium"))
     monkeypatch.setenv("ROTORCALL_CACHE_DIR", str(tmp_path))
-    first = Voice(model, stock=["Recorded. Goodbye."])
-    said = first.say(first.next_unstocked())
+    first = Voice(model, common=["Recorded. Goodbye."])
+    said = first.say(first.next_uncached())
     first.say("Femur.")
     assert len(list(tmp_path.rglob("*.*"))) == 1
 
-    second = Voice(model, stock=["Recorded. Goodbye."])
+    second = Voice(model, common=["Recorded. Goodbye."])
     assert np.array_equal(second.cached("Recorded."), said)
     assert second.cached("Femur.") is None
-    assert [second.next_unstocked(), second.next_unstocked()] == ["Goodbye.", None]
-    assert Voice(model, 1.2, stock=["Recorded."]).cached("Recorded.") is None
+    assert [second.next_uncached(), second.next_uncached()] == ["Goodbye.", None]
+    assert Voice(model, 1.2, common=["Recorded."]).cached("Recorded.") is None
 
 
-def test_a_damaged_or_unwritable_shelf_only_costs_time(tmp_path):
-    shelf = Shelf(tmp_path, ["a"])
-    shelf.offer("a", silence(1))
+def test_a_damaged_or_unwritable_disk_cache_only_costs_time(tmp_path):
+    disk_cache = SpeechCache(tmp_path, ["a"])
+    disk_cache.offer("a", silence(1))
     [file] = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:1000])
-    assert shelf.get("a") is None
-    assert not shelf.holds("a")
-    blocked = Shelf(file / "folder", ["a"])
+    assert disk_cache.get("a") is None
+    assert not disk_cache.holds("a")
+    blocked = SpeechCache(file / "folder", ["a"])
     blocked.offer("a", silence(1))
     assert blocked.get("a") is None
 
 
 class NotedVoice:
-    def __init__(self, stock=()):
+    def __init__(self, common=()):
         self.said = []
-        self._stock = iter(stock)
+        self._common = iter(common)
 
     def ready(self, text):
         return text in self.said
@@ -98,8 +100,8 @@ class NotedVoice:
     def cached(self, text):
         return silence(1) if text in self.said else None
 
-    def next_unstocked(self):
-        return next(self._stock, None)
+    def next_uncached(self):
+        return next(self._common, None)
 
     def say(self, text):
         self.said.append(text)
@@ -119,8 +121,8 @@ async def until_said(voice, count):
         await asyncio.sleep(0.01)
 
 
-async def test_what_is_awaited_goes_first_then_what_is_needed_soonest_and_the_stock_waits():
-    voice, long = NotedVoice(["stock"]), "a sentence that takes long to say " * 100
+async def test_what_is_awaited_goes_first_then_what_is_needed_soonest_and_the_cache_waits():
+    voice, long = NotedVoice(["common"]), "a sentence that takes long to say " * 100
     speaker = Speaker(voice)
     speaker.prepare([long, "first call, later"])
     speaker.prepare(["second call, at once"])
@@ -142,7 +144,7 @@ async def test_synthesis_gives_way_to_the_event_loop_and_leaves_its_priority_alo
     assert (niceness, os.nice(0)) == (min(before + 5, 19), before)
 
 
-async def test_the_stock_is_made_while_no_call_wants_speech(monkeypatch):
+async def test_the_cache_is_made_while_no_call_wants_speech(monkeypatch):
     monkeypatch.setattr(speaking, "_IDLE_SECONDS", 0.01)
     voice = NotedVoice(["one", "two"])
     speaker = Speaker(voice)
@@ -154,9 +156,9 @@ async def test_the_stock_is_made_while_no_call_wants_speech(monkeypatch):
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-2000] + bytes(2000), lambda data: data[:-2], lambda data: b""])
 def test_speech_that_was_damaged_on_disk_is_never_played(tmp_path, damage):
-    shelf = Shelf(tmp_path, ["five"])
-    shelf.offer("five", silence(1) + 100)
-    assert (shelf.get("five") == 100).all()
+    disk_cache = SpeechCache(tmp_path, ["five"])
+    disk_cache.offer("five", silence(1) + 100)
+    assert (disk_cache.get("five") == 100).all()
     [file] = tmp_path.iterdir()
     file.write_bytes(damage(file.read_bytes()))
-    assert shelf.get("five") is None
+    assert disk_cache.get("five") is None

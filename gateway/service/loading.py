@@ -7,12 +7,12 @@ from gateway.config.policies import load_policy
 from gateway.config.prompts import load_phrasebook, load_templates
 from gateway.config.rosters import load_roster
 from gateway.config.settings import Settings
-from gateway.dialog.conversation import Kit
+from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade.rules import Rules
 
 
-def load_kit(settings: Settings) -> Kit:
-    """Raises InputError for the first wrong file, even one that the kit does not hold, so that `doctor` finds it."""
+def load_call_config(settings: Settings) -> CallConfig:
+    """Raises InputError for the first wrong file, even one that calls do not use, so that `doctor` finds it."""
     center = settings.center
     for file in ("texts.toml", "radio.toml"):
         load_templates(file, center.prompts)
@@ -20,7 +20,7 @@ def load_kit(settings: Settings) -> Kit:
         load_mapping(feed.mapping)
     for outcome in settings.outcome:
         Template(outcome.template)
-    return Kit(
+    return CallConfig(
         load_phrasebook(center.name, center.callback_number, center.prompts),
         load_grammar(center.grammars),
         load_rules(settings),

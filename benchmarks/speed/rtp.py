@@ -70,10 +70,10 @@ class _Packet:
     sent: asyncio.Future[float] | None = None
 
 
-class Line:
+class RtpStream:
     def __init__(self, port: int, key_type: int) -> None:
         self.talk: Talk | None = None
-        self.tape: list[tuple[float, bytes]] | None = None
+        self.recorded: list[tuple[float, bytes]] | None = None
         """Set it to a list to keep every packet."""
         self._socket = stamped_socket()
         self.port: int = self._socket.getsockname()[1]
@@ -127,8 +127,8 @@ class Line:
             audio = data[_HEADER.size :]
             if data[1] & 0x7F:
                 continue
-            if self.tape is not None:
-                self.tape.append((at, audio))
+            if self.recorded is not None:
+                self.recorded.append((at, audio))
             if self.talk and (gap_s := at - self._packet_at - PACKET_S) > PACKET_S:
                 self._longest_gap_s, self._gaps_s = max(self._longest_gap_s, gap_s), self._gaps_s + gap_s
             self._packet_at = at
