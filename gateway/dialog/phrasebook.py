@@ -31,9 +31,9 @@ class Phrasebook:
         """A prompt that is part of a sentence."""
         return " ".join(self._templates[name].render(center=self._center, **values).split())
 
-    def speak(self, text: str | None) -> str:
-        """Free text as words, on one line."""
-        return " ".join(self._pronouncer.speak(text or "").split())
+    def speak(self, text: str | None, field: str | None = None) -> str:
+        """Free text as words, on one line. `field` names the request's field that held it, which settles shorthand."""
+        return " ".join(self._pronouncer.speak(text or "", field).split())
 
 
 def phone_number(number: str) -> str:

@@ -64,7 +64,7 @@ class Pronouncer:
             self._words |= {tuple(t.key for t in tokens(key)): said for key, said in layer.words.items()}
         self._longest = max(map(len, self._words), default=0)
 
-    def speak(self, text: str) -> str:
+    def speak(self, text: str, field: str | None = None) -> str:
         """Words and plain punctuation only: no digit, bracket or markup is left for the voice to interpret."""
         line = _Line(tokens(text))
         said: list[str] = []
