@@ -1,0 +1,96 @@
+import pytest
+
+from gateway.dispatch.wording import fall_feet
+
+HEIGHTS = {
+    "FALL 25-30 FT": 30,
+    "FELL 20 TO 30 FEET": 30,
+    "fell between 20 and 25 ft": 25,
+    "25–30 FT FALL": 30,
+    "FELL 20'-30'": 30,
+    "30' FALL": 30,
+    "30-foot fall": 30,
+    "FALL APPROX. 25FT": 25,
+    "FALL ~25 FT": 25,
+    "FALL >20FT": 21,
+    "FELL 20+ FT": 21,
+    "FALL 82M 30 FT": 30,
+    "82M FELL 25 FT OFF ROOF": 25,
+    "FALL, 45 YOM, 25 FT FROM LADDER": 25,
+    "fall; 30 ft": 30,
+    "FELL 30 FT DOWN EMBANKMENT": 30,
+    "FELL OFF A 40 FT CLIFF": 40,
+    "fell 6 ft from a 30 ft ladder": 6,
+    "FELL 10 FT, 200 FT FROM RD": 10,
+    "200 FT FROM RD, FELL 25 FT": 25,
+    "FELL FROM 2ND FLOOR, 15 FT": 15,
+    "fell twenty-five feet": 25,
+    "fell 1,000 ft": 1000,
+    "FALL HEIGHT: 30 FT": 30,
+    "MAN FALLS 30 FT": 30,
+    "FELL 30 FT FROM CHERRY PICKER": 30,
+    "FELL 30 FT FROM TOP OF SILO": 30,
+    "FELL 30 FT UNCONSCIOUS": 30,
+    "FELL FROM TREE 25 FT": 25,
+    "FALL FROM 30 FT W/ LOC": 30,
+    "FELL 10 FT THEN ANOTHER 25 FT": 25,
+    "fell 10 yds": 30,
+    "FELL 10 METERS": 32.81,
+    "10 m fall": 32.81,
+    "fell 10m": 32.81,
+    "FELL 10M FROM ROOF": 32.81,
+    "FALL OF 10 M": 32.81,
+}
+NO_HEIGHTS = (
+    "FALL 82M",
+    "FALL 82 M",
+    "82M FALL",
+    "82 m fall",
+    "FALL 25M",
+    "25M FALL",
+    "FALL, 19 M, HEAD INJ",
+    "PT FELL 82M",
+    "FALL 25M FROM LADDER",
+    "FELL 28M UNCONSCIOUS",
+    "fell 30m ago",
+    "FALL 82F",
+    "FALL 18 M/O",
+    "fell 18 m/o",
+    "FALL AT MM 25",
+    "FALL 30 FT FROM RD",
+    "FELL 30 FT FROM THE ROAD",
+    "FALL, 100 FT OFF TRAIL",
+    "FALL 200 FT N OF GATE",
+    "FALL 50 FT AWAY",
+    "FELL 300 FT DOWN THE TRAIL",
+    "FALL 100 YDS FROM BARN",
+    "FALL, PT FOUND 50 FT DOWN",
+    "FALL, LZ 100 FT",
+    "FALL AT 8000 FT",
+    "FALL, ELEV 5,200 FT",
+    "FALL, NEEDS 100 FT HOIST",
+    "FALL, 100 FT ROPE RESCUE",
+    "FALL, MALE 6'2\" 250 LB",
+    "FALL, 6 FT TALL",
+    "40 FT TREE FELL ON PT",
+    "ROCK FELL 50 FT ONTO CAR",
+    "FELL OFF 30 FT BOAT",
+    "NO FALL, 30 FT UP TOWER",
+    "DROWNING AT YUBA FALLS, 100 FT DOWN",
+    "TC FALL CREEK RD, 100 FT DOWN",
+    "FELL LESS THAN 30 FT",
+    "FELL 3 STORIES",
+    "VEH 50 FT DOWN EMBANKMENT",
+    "FELL 30",
+    "",
+)
+
+
+@pytest.mark.parametrize(("text", "feet"), HEIGHTS.items())
+def test_a_height_is_read(text, feet):
+    assert fall_feet(text) == pytest.approx(feet)
+
+
+@pytest.mark.parametrize("text", NO_HEIGHTS)
+def test_an_age_a_distance_or_a_size_is_no_height(text):
+    assert fall_feet(text) is None
