@@ -1,10 +1,11 @@
-"""Loading `prompts/pronunciations.toml`, and a center's file of the same name on top of it."""
+"""Loading the shipped pronunciations and shorthand, and a center's `pronunciations.toml` on top of them."""
 
 import re
 from dataclasses import fields
 from pathlib import Path
 
 from gateway.dialog.spoken import Pronouncer, Pronunciations
+from gateway.dialog.spoken.senses import Sense
 from gateway.errors import InputError
 from gateway.files import read_toml, shipped
 
@@ -13,12 +14,16 @@ _SAYABLE = re.compile(r"(?=.*[^\W_])(?:[^\W_]|[ ,.'’-])+")
 
 
 def load_pronouncer(override_folder: Path | None = None) -> Pronouncer:
-    paths = [shipped("prompts") / _FILE]
+    paths = [shipped("prompts") / _FILE, shipped("prompts") / "shorthand.toml"]
     if override_folder is not None:
         if not override_folder.is_dir():
             raise InputError(f"{override_folder}: is not a folder; it should hold the center's prompt files")
         paths += [path for path in [override_folder / _FILE] if path.exists()]
-    return Pronouncer(*map(_read, paths))
+    layers = [_read(path) for path in paths]
+    try:
+        return Pronouncer(*layers)
+    except KeyError as error:
+        raise InputError(f"{paths[-1]}: ${error.args[0]}: is not a cue; define it under [cues] first") from None
 
 
 def _read(path: Path) -> Pronunciations:
@@ -41,9 +46,23 @@ def _check_table(path: Path, name: str, table: object) -> None:
         raise InputError(f'{path}: {name}: must be a heading, [{name}], above lines such as "Hwy" = "highway"')
     for written, said in table.items():
         where = f"{path}: {name}.{written}"
-        if not isinstance(said, str):
+        if name == "senses":
+            _check_senses(where, said)
+        elif not isinstance(said, str):
             raise InputError(f"{where}: must be words in quotes; quote a key with a dot, and put lists above [{name}]")
-        if not _SAYABLE.fullmatch(said) or (name != "words" and re.search(r"\d", said)):
+        elif name != "cues" and (not _SAYABLE.fullmatch(said) or (name != "words" and re.search(r"\d", said))):
             raise InputError(f"{where}: must be the words to say, in plain letters")
-        if not (written.strip() if name == "words" else written.isalpha()):
-            raise InputError(f"{where}: the key must be {'some text' if name == 'words' else 'one word of letters'}")
+        any_text = name in ("words", "senses", "cues")
+        if not (written.strip() if any_text else written.isalpha()):
+            raise InputError(f"{where}: the key must be {'some text' if any_text else 'one word of letters'}")
+
+
+def _check_senses(where: str, senses: object) -> None:
+    if not isinstance(senses, list) or not all(isinstance(sense, dict) for sense in senses):
+        raise InputError(f'{where}: must be a list such as [{{ say = "railroad", before = "tracks crossing" }}]')
+    known = [field.name for field in fields(Sense)]
+    for key, value in (item for sense in senses for item in sense.items()):
+        if key not in known:
+            raise InputError(f"{where}: {key}: is not known. The keys are {', '.join(known)}")
+        if not isinstance(value, str) or (key == "say" and not _SAYABLE.fullmatch(value)):
+            raise InputError(f"{where}: {key}: must be plain words in quotes")

@@ -16,7 +16,8 @@ _LENGTH = re.compile(
     r"(?P<roughly>(?:\b(?:about|abt|approx\w*|appx|aprox|apx|around|est\w*|poss\w*|maybe|roughly|nearly|almost|some"
     r"|at least|between)\.? ?|~ ?){0,2})"
     r"(?:(?P<over>\b(?:over|more than|greater than|in excess of) |> ?)|(?P<under>\b(?:under|less than|up to) |< ?))?"
-    rf"(?<![\w./])(?:(?P<low>{_NUMBER})(?: ?(?:ft|feet|'))? ?(?:(?<!ty)-|to|or|and|/) ?)?(?P<high>{_NUMBER})(?P<plus> ?\+)?"
+    rf"(?<![\w./])(?:(?P<low>{_NUMBER})(?: ?(?:ft|feet|'))? ?(?:(?<!ty)-|to|or|and|/) ?)?"
+    rf"(?P<high>{_NUMBER})(?P<plus> ?\+)?"
     r"[ -]?(?P<unit>ft|feet|foot|'|yds?|yards?|meters?|metres?|mtrs?|m)(?![a-z']|/o)(?P<more>\+| or more)?\.?",
     re.IGNORECASE,
 )

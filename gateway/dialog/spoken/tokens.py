@@ -3,6 +3,7 @@
 import html
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _TAG = re.compile(
@@ -39,6 +40,28 @@ class Token:
 
 
 NOTHING = Token("")
+
+
+@dataclass
+class Line:
+    """A text's tokens, indexed from the one being read, and the request's field that held it."""
+
+    tokens: Sequence[Token]
+    field: str | None = None
+    at: int = 0
+
+    def __getitem__(self, offset: int) -> Token:
+        return self.tokens[self.at + offset] if 0 <= self.at + offset < len(self.tokens) else NOTHING
+
+    def moved(self, offset: int) -> "Line":
+        return Line(self.tokens, self.field, self.at + offset)
+
+    def is_dot(self, offset: int) -> bool:
+        """Whether the full stop of an abbreviation stands here. At the end of the text it also ends the sentence."""
+        return self[offset].text == "." and self[offset].joined and self[offset + 1] is not NOTHING
+
+    def has_hemisphere(self) -> bool:
+        return any(self[offset].text in ("N", "S", "E", "W") for offset in range(-4, 8))
 
 
 def tokens(text: str) -> list[Token]:
