@@ -13,13 +13,10 @@ from gateway.dialog.phrasebook import Phrasebook
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import Dispatcher
 from gateway.radio.news import News, news_of, sentences
-from gateway.radio.transmitter import Transmitter, programme
+from gateway.radio.transmitter import programme
 from gateway.speech.audio import RATE
 from gateway.store import announcements, calls, trail
-from gateway.telephony.ari import AriError
-from gateway.telephony.call import Exchange
-from gateway.telephony.leg import NotConnected
-from gateway.telephony.recorder import Entry, Recorder, recording_name
+from gateway.telephony.interface import Entry, NotConnected, Recorder, Telephony, Transmitter, recording_name
 from gateway.worker import Worker
 
 _TRIES = 3
@@ -35,7 +32,7 @@ class Announcer(Worker):
         self,
         channel: RadioChannel,
         dispatcher: Dispatcher,
-        exchange: Exchange,
+        telephony: Telephony,
         book: Phrasebook,
         recordings: Path,
     ) -> None:
@@ -43,7 +40,7 @@ class Announcer(Worker):
         self._channel = channel
         self._dispatcher = dispatcher
         self._database = dispatcher.database
-        self._exchange = exchange
+        self._telephony = telephony
         self._book = book
         self._recordings = recordings
         self._retry_at = 0.0
@@ -87,7 +84,7 @@ class Announcer(Worker):
             lambda db: calls.add(db, call_id, "radio", time.time(), news.request_id, news.aircraft or None)
         )
         entries: list[Entry] = []
-        transmitter = Transmitter(self._exchange.lines, self._channel, call_id)
+        transmitter = self._telephony.transmitter(self._channel, call_id)
         status: announcements.Status = "sent"
         note: dict[str, object]
         try:
@@ -97,7 +94,7 @@ class Announcer(Worker):
         except _Outdated:
             status, note = "dropped", {"cause": "later events outdated it"}
         except Exception as error:  # whatever it is, it counts as a try, or the radio would be dialed for ever
-            cause = str(error) if isinstance(error, NotConnected | AriError) else type(error).__name__
+            cause = str(error) if isinstance(error, NotConnected) else type(error).__name__
             status, note = "failed", {"cause": cause}
             self._retry_at = time.monotonic() + _RETRY_SECONDS
         finally:
@@ -125,7 +122,7 @@ class Announcer(Worker):
     async def _transmit(
         self, transmitter: Transmitter, call_id: str, news: News, entries: list[Entry], *, update: bool
     ) -> str:
-        channel, speaker = self._channel, self._exchange.speaker
+        channel, speaker = self._channel, self._telephony.speaker
         sign_off = " ".join(self._book.say("sign_off", station_id=self._book.speak(channel.station_id)))
         speaker.prepare([*self._sentences(news, update=update), sign_off], whole=True)
         await transmitter.connect()
@@ -159,8 +156,8 @@ class Announcer(Worker):
         """A transmission was cut off, by a crash or a lost call. Call again only to send the unkey sequence."""
         name = self._channel.name
         if self._channel.unkey:
-            transmitter = Transmitter(self._exchange.lines, self._channel, f"radio-{secrets.token_hex(8)}")
-            with contextlib.suppress(NotConnected, AriError):
+            transmitter = self._telephony.transmitter(self._channel, f"radio-{secrets.token_hex(8)}")
+            with contextlib.suppress(NotConnected):
                 async with transmitter:
                     await transmitter.connect()
             if not transmitter.unkeyed:

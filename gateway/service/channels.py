@@ -17,7 +17,7 @@ from gateway.sms.link import Link
 from gateway.sms.sender import Sender
 from gateway.sms.twilio import Twilio
 from gateway.sms.wording import Wording
-from gateway.telephony.call import Exchange
+from gateway.telephony.interface import Telephony
 from gateway.worker import Worker
 
 Parts = tuple[list[APIRouter], list[Worker]]
@@ -43,11 +43,11 @@ def texting(settings: Settings, secrets: Secrets, call_config: CallConfig, dispa
         yield routers, [inbox, composer, sender]
 
 
-def announcers(settings: Settings, dispatcher: Dispatcher, exchange: Exchange) -> list[Worker]:
+def announcers(settings: Settings, dispatcher: Dispatcher, telephony: Telephony) -> list[Worker]:
     if not settings.radio:
         return []
     center, recordings = settings.center, settings.storage.recordings
     book = load_phrasebook(center.name, center.callback_number, center.prompts, "radio.toml")
-    workers: list[Worker] = [Announcer(channel, dispatcher, exchange, book, recordings) for channel in settings.radio]
+    workers: list[Worker] = [Announcer(channel, dispatcher, telephony, book, recordings) for channel in settings.radio]
     dispatcher.wakes(workers)
     return workers

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import structlog
 
@@ -29,10 +29,7 @@ from gateway.speech.voice import Voice
 from gateway.store.cluster import Cluster
 from gateway.store.database import Database
 from gateway.store.maintenance import Maintenance
-from gateway.telephony.call import Exchange
-from gateway.telephony.lines import Lines
-from gateway.telephony.speaker import Speaker
-from gateway.telephony.sweeper import Sweeper
+from gateway.telephony.interface import Speaker, Telephony
 from gateway.worker import Worker
 
 _LOOK_SECONDS = 0.05
@@ -79,24 +76,26 @@ class Gateway:
         )
         self.cluster = cluster = Cluster(database)
 
-        lines, own_lines = Lines(settings, secrets), Lines(settings, secrets, app=f"outage-{database.node}")
-        lines.may_act = lambda: cluster.surely_leads
-        for each in (lines, own_lines):
+        speaker = Speaker(voice)
+        self.telephony = telephony = Telephony(
+            settings, secrets, hearing, speaker, may_act=lambda: cluster.surely_leads
+        )
+        for_outages = Telephony(settings, secrets, hearing, speaker, name=f"outage-{database.node}")
+        for each in (telephony, for_outages):
             stack.push_async_callback(each.aclose)
-        exchange = Exchange(lines, hearing, Speaker(voice))
-        self.switchboard = switchboard = Switchboard(dispatcher, exchange, call_config, storage.recordings)
+        self.switchboard = switchboard = Switchboard(dispatcher, telephony, call_config, storage.recordings)
         dispatcher.listeners.append(switchboard.carry_out)
         self.transcriber = transcriber = Transcriber(dispatcher, hearing, storage.recordings)
         dispatcher.wakes([transcriber])
 
-        self.health = health = Health(database, lines, hearing, voice, self._leads)
+        self.health = health = Health(database, telephony, hearing, voice, self._leads)
         self.reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
         self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
         self.maintenance = Maintenance(database, storage.recordings, settings.console.erase_after_days)
         metrics = Metrics(dispatcher, storage, health.check, self._leads, lambda: len(switchboard.calls))
 
         text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))
-        channels += announcers(settings, dispatcher, exchange)
+        channels += announcers(settings, dispatcher, telephony)
         feed_routes, watchers = feeds(settings, secrets, dispatcher)
         deliverers = outbox_senders(settings, secrets, dispatcher)
         self.senders: Sequence[Worker] = [*channels, *deliverers]
@@ -104,17 +103,17 @@ class Gateway:
         self.routers = [*text_routes, feed_routes, self.reloader.router(), metrics.router()]
 
         of_the_lead = [
-            Sweeper(lines),
-            TrunkMonitor(health, cluster, dispatcher, lines, self.peers),
+            telephony.sweeper,
+            TrunkMonitor(health, cluster, dispatcher, telephony, self.peers),
             *channels,
             *watchers,
         ]
         duties = [self.maintenance.run, *(each.run for each in of_the_lead)]
-        self.lead = Lead(cluster, dispatcher, switchboard, lines, duties)
-        self.services: list[Duty] = [cluster.run, self.peers.run, exchange.speaker.run, transcriber.run]
+        self.lead = Lead(cluster, dispatcher, switchboard, telephony, duties)
+        self.services: list[Duty] = [cluster.run, self.peers.run, speaker.run, transcriber.run]
         """What every node runs, from before the first call until after the last."""
         self.services += [each.run for each in deliverers]
-        outage_alerter = OutageAlerter(health, dispatcher, replace(exchange, lines=own_lines), call_config, self._leads)
+        outage_alerter = OutageAlerter(health, dispatcher, for_outages, call_config, self._leads)
         self.watches: list[Duty] = [outage_alerter.run, health.watch_speech, metrics.watch_lag]
         operations = settings.operations
         if url := secrets.heartbeat_url.get_secret_value() if secrets.heartbeat_url else operations.heartbeat_url:

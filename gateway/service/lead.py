@@ -9,21 +9,26 @@ from gateway.service.calls.switchboard import Switchboard
 from gateway.store import locks
 from gateway.store.cluster import Cluster
 from gateway.store.database import Deposed, persist
-from gateway.telephony.lines import Lines
+from gateway.telephony.interface import Telephony
 
 Duty = Callable[[], Coroutine[None, None, None]]
 
 
 class Lead:
     def __init__(
-        self, cluster: Cluster, dispatcher: Dispatcher, switchboard: Switchboard, lines: Lines, duties: Sequence[Duty]
+        self,
+        cluster: Cluster,
+        dispatcher: Dispatcher,
+        switchboard: Switchboard,
+        telephony: Telephony,
+        duties: Sequence[Duty],
     ) -> None:
         self.at_work = asyncio.Event()
         """This node leads, and has cleared away what the last lead left."""
         self._cluster = cluster
         self._dispatcher = dispatcher
         self._switchboard = switchboard
-        self._lines = lines
+        self._telephony = telephony
         self._duties = duties
 
     async def run(self) -> None:
@@ -45,12 +50,12 @@ class Lead:
             except Deposed:
                 return
             # Apart from the group, so that Asterisk is still heard while the calls are being closed.
-            listening = asyncio.create_task(self._lines.listen(switchboard.arrived))
+            listening = asyncio.create_task(self._telephony.listen(switchboard.answer))
             try:
                 async with switchboard.open(), asyncio.TaskGroup() as group:
-                    await recover(dispatcher, switchboard, self._lines, lost)
-                    for call_id, about in lost.items():
-                        group.create_task(report_lost(dispatcher, self._lines, call_id, about))
+                    await recover(dispatcher, switchboard, self._telephony, lost)
+                    for call_id, subjects in lost.items():
+                        group.create_task(report_lost(dispatcher, self._telephony, call_id, subjects))
                     for duty in (dispatcher.keep_deadlines, *self._duties):
                         group.create_task(duty())
                     self.at_work.set()

@@ -14,7 +14,7 @@ from gateway.service.calls.switchboard import Switchboard
 from gateway.speech.audio import Pcm
 from gateway.store.cluster import Cluster, Message
 from gateway.store.database import Unavailable
-from gateway.telephony.recorder import Entry
+from gateway.telephony.interface import Entry
 from gateway.web.context import CallInProgress
 
 _BEAT_SECONDS = 1

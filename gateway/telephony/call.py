@@ -1,4 +1,4 @@
-"""Running a dialog on a real line."""
+"""One telephone call, from dialing or answering it to the end of its dialog."""
 
 import asyncio
 import contextlib
@@ -36,16 +36,17 @@ log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
-class Exchange:
-    """What all calls share."""
+class IncomingCall:
+    """A call that has come in and has not been answered yet."""
 
-    lines: Lines
-    hearing: Hearing
-    speaker: Speaker
+    number: str
+    """The caller ID, which can be forged."""
+    ari: Ari
+    channel_id: str
 
 
 class CallLog(Protocol):
-    """Keeps the record of one call. No method blocks."""
+    """Where a call puts its transcript and its reports. No method blocks."""
 
     def answered(self, at: float) -> None: ...
     def bridged(self, at: float) -> None: ...
@@ -65,20 +66,37 @@ class NoCallLog:
 
 
 class Call:
+    """A dialog on a line: sound and keys become its signals, and its actions are carried out.
+
+    `dial`, `dial_desk` and `answer` each return when the call is over. A call uses one of them, once.
+    """
+
     _leg: Leg
     """Once it is connected."""
 
-    def __init__(self, exchange: Exchange, call_id: str, dialog: Dialog, call_log: CallLog, recording: Path) -> None:
+    def __init__(
+        self,
+        lines: Lines,
+        hearing: Hearing,
+        speaker: Speaker,
+        call_id: str,
+        dialog: Dialog,
+        call_log: CallLog,
+        recording: Path,
+    ) -> None:
         self.lost = False
         """It ended through a fault on our side."""
         self.not_connected: NotConnected | None = None
         self.server: Ari | None = None
         """Once it is connected."""
+        self.waits_for_lines = False
+        """The lines were down, and nobody has answered since."""
         self.step = "ringing"
         """The question being asked, or `ringing`, `speaking`, `transferring`, `with_coordinator`."""
         self.monitors: list[Callable[[Pcm], None]] = []
         """Each is given the call's sound as it passes, both sides mixed."""
-        self._exchange = exchange
+        self._lines = lines
+        self._speaker = speaker
         self._dialog = dialog
         self._call_log = call_log
         self._recording = recording
@@ -86,7 +104,7 @@ class Call:
         self._to_desk = self._unnamed = False
         self._epoch = time.time() - time.monotonic()
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
-        self._listener = exchange.hearing.listener(self._on_sound)
+        self._listener = hearing.listener(self._on_sound)
         self._frames = FrameClock(self.now())
         self._silence = SilenceDetector()
         self._tasks: list[asyncio.Task[None]] = []
@@ -96,12 +114,16 @@ class Call:
         self._monitored_at = 0.0
         self._dtmf = DtmfFilter()
 
+    @property
+    def answered(self) -> bool:
+        return self.server is not None
+
     def now(self) -> float:
         """Seconds since the epoch, unmoved if the system clock is stepped during the call."""
         return self._epoch + time.monotonic()
 
     def tell(self, brief: Brief, *, verdict: bool) -> None:
-        if self._unnamed and self.server:
+        if self._unnamed and self.answered:
             self._unnamed = False
             self._spawn(lambda: fallback.name_caller(self._leg.ari, self._leg.channel_id, self._id))
         if stepped := round(time.time() - self.now()):
@@ -115,7 +137,40 @@ class Call:
         self.lost, self._to_desk = True, to_desk
         self._signals.put_nowait(signals.HungUp(self.now(), lost=True))
 
-    async def run(self, connect: Callable[[], Awaitable[Leg]]) -> None:
+    async def dial(
+        self,
+        number: str,
+        *,
+        patience: float = 0,
+        insist: bool = False,
+        before: Callable[[], Awaitable[None]] | None = None,
+        on_waiting: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Call a provider. The options are those of `Lines.dial`."""
+
+        def waiting() -> None:
+            self.waits_for_lines = True
+            on_waiting()
+
+        dial = partial(self._lines.dial, self._id, number, variables={fallback.CALL_VARIABLE: self._id})
+        await self._run(partial(dial, patience=patience, insist=insist, before=before, on_waiting=waiting))
+
+    async def dial_desk(self, before: Callable[[], Awaitable[None]] | None = None) -> None:
+        await self._run(partial(self._lines.dial, self._id, self._lines.desk, before=before))
+
+    async def answer(self, incoming: IncomingCall) -> None:
+        async def connect() -> Leg:
+            leg = Leg(incoming.ari, incoming.channel_id)
+            try:
+                await leg.answer(falls_back=True)
+            except BaseException:
+                await asyncio.shield(leg.close())
+                raise
+            return leg
+
+        await self._run(connect)
+
+    async def _run(self, connect: Callable[[], Awaitable[Leg]]) -> None:
         """Talk on the leg that `connect` dials or answers, until the dialog is over."""
         self._spawn(lambda: self._connect(connect))
         try:
@@ -140,18 +195,17 @@ class Call:
         self._tasks.append(asyncio.create_task(guarded()))
 
     async def _connect(self, connect: Callable[[], Awaitable[Leg]]) -> None:
-        exchange = self._exchange
         try:
             leg = self._leg = await connect()
         except NotConnected as error:
             self.not_connected, self.lost = error, self.lost or error.fault == "lost"
             return self._signals.put_nowait(signals.HungUp(self.now()))
-        self.server = leg.ari
+        self.server, self.waits_for_lines = leg.ari, False
         began_at = self.now()
         self.step, self._frames = "speaking", FrameClock(began_at)
         self._recorder = Recorder(self._recording, began_at, self._call_log.write, self._call_log.recording_failed)
         self._call_log.answered(began_at)
-        self._player = Player(leg.media, exchange.speaker, self.now, self)
+        self._player = Player(leg.media, self._speaker, self.now, self)
         leg.on_audio, leg.on_key = self._on_audio, self._on_key
         self._signals.put_nowait(signals.Connected(began_at))
         self._monitored_at = began_at
@@ -192,7 +246,7 @@ class Call:
         for action in actions:
             match action:
                 case signals.Prepare(texts):
-                    self._exchange.speaker.prepare(texts)
+                    self._speaker.prepare(texts)
                 case signals.Report(event):
                     self._unnamed |= isinstance(event, CalledIn)
                     self._call_log.report(event)
@@ -224,15 +278,14 @@ class Call:
                 self._spawn(lambda: self._call_desk(briefing, recorder))
 
     async def _call_desk(self, briefing: tuple[str, ...], recorder: Recorder) -> None:
-        lines = self._exchange.lines
         ringing = asyncio.create_task(transfer.ring_back(self._leg))
         desk = None
         try:
             with contextlib.suppress(NotConnected):
                 # Not fenced: with the database away, a person is all that this provider can be offered.
                 name = f"{self._id}-desk{len(self._tasks)}"
-                desk = self._desk = await lines.dial(name, lines.desk, fenced=False)
-                await transfer.brief(desk, self._exchange.speaker, briefing)
+                desk = self._desk = await self._lines.dial(name, self._lines.desk, fenced=False)
+                await transfer.brief(desk, self._speaker, briefing)
                 ringing.cancel()
                 if not desk.ended.is_set():
                     return await self._bridge(desk, briefing, recorder)
@@ -262,7 +315,7 @@ class Call:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._listener.close()
-        if not self.server:
+        if not self.answered:
             return
         self.lost |= self._leg.lost
         self._leg.on_audio = lambda pcm: None
@@ -322,7 +375,7 @@ class Call:
         if signal:
             self._signals.put_nowait(signal)
 
-    # What the player tells its audience.
+    # As the player's `PlaybackObserver`.
 
     def scheduled(self, pcm: Pcm, at: float) -> None:
         self._listener.played(pcm, at)
@@ -338,7 +391,7 @@ class Call:
         if self._recorder:
             self._recorder.said(sentence.text, sentence.began_at, share)
 
-    def broke(self, error: Exception) -> None:
+    def synthesis_failed(self, error: Exception) -> None:
         log.error("synthesis_failed", call=self._id, cause=type(error).__name__)
         self.drop()
 

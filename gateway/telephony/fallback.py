@@ -32,7 +32,7 @@ async def has_dialplan(ari: Ari) -> bool:
     return await ari.global_variable("ROTORCALL_DIALPLAN") == "1"
 
 
-async def introduce(ari: Ari, desk: str, caller_id: str) -> None:
+async def prepare(ari: Ari, desk: str, caller_id: str) -> None:
     """Tell an Asterisk that has just been connected to where the desk is. Raises AriError if it is not fit for use."""
     if not await has_dialplan(ari):
         raise AriError("its dialplan is not the extensions.conf that `rotorcall init` writes")

@@ -52,7 +52,7 @@ class _Route:
 
 
 @dataclass(frozen=True)
-class _Order:
+class _CallDetails:
     """What every try at one call has in common."""
 
     name: str
@@ -64,7 +64,7 @@ class _Order:
     serials: Iterator[int] = field(default_factory=lambda: itertools.count(1))
 
 
-class _Patience:
+class _Backoff:
     """How long one call may wait after each failure."""
 
     def __init__(self, seconds: float, *, insist: bool) -> None:
@@ -84,10 +84,6 @@ class _Patience:
         if (left := self._began + allowed - time.monotonic()) <= 0:
             return None
         return min(left, _INSIST_SECONDS if error.rang else next(self._pauses))
-
-
-async def _nothing() -> None:
-    pass
 
 
 class Lines:
@@ -119,7 +115,7 @@ class Lines:
     async def listen(self, on_arrival: Callable[[Ari, AriEvent], None]) -> None:
         async with asyncio.TaskGroup() as group:
             for ari in self.servers:
-                prepare = partial(self._introduce, ari)
+                prepare = partial(self._prepare, ari)
                 group.create_task(ari.listen(partial(on_arrival, ari), prepare, lambda: self.may_act()))
 
     async def until_connected(self, seconds: float, *, to_all: bool = False) -> None:
@@ -150,7 +146,7 @@ class Lines:
         ring_seconds: int | None = None,
         patience: float = 0,
         insist: bool = False,
-        before: Callable[[], Awaitable[None]] = _nothing,
+        before: Callable[[], Awaitable[None]] | None = None,
         on_waiting: Callable[[], None] = lambda: None,
         fenced: bool = True,
     ) -> Leg:
@@ -161,17 +157,17 @@ class Lines:
         when there is first an Asterisk to dial through.
         """
         dialplan = context if self._falls_back else None
-        order = _Order(name, destination, dialplan, variables, ring_seconds or self._ring_seconds, fenced)
+        details = _CallDetails(name, destination, dialplan, variables, ring_seconds or self._ring_seconds, fenced)
         routes = self._direct if destination.startswith("PJSIP/") else self._by_trunk
-        waiting = _Patience(patience, insist=insist)
+        backoff = _Backoff(patience, insist=insist)
         while True:
             try:
-                if any(each.ari.connected.is_set() for each in routes):
+                if before and any(each.ari.connected.is_set() for each in routes):
                     await before()
-                    before = _nothing
-                return await self._try_each(routes, order)
+                    before = None
+                return await self._try_each(routes, details)
             except NotConnected as error:
-                if (pause := waiting.pause_after(error)) is None:
+                if (pause := backoff.pause_after(error)) is None:
                     raise
                 on_waiting()
                 if error.rang:
@@ -179,38 +175,38 @@ class Lines:
                     raise
             await (asyncio.sleep(pause) if self.connected else self.until_connected(pause))
 
-    async def _try_each(self, routes: list[_Route], order: _Order) -> Leg:
+    async def _try_each(self, routes: list[_Route], details: _CallDetails) -> Leg:
         usable = sorted((each for each in routes if each.ari.connected.is_set()), key=lambda each: each.suspect)
         detail, all_down = "the gateway is not connected to Asterisk", True
         for route in usable:
             try:
-                leg = await self._place(route, order, last=route is usable[-1])
+                leg = await self._place(route, details, last=route is usable[-1])
             except LinesDown:
                 raise
             except NotConnected as error:
-                self._note(route, order.destination, error)
+                self._note(route, details.destination, error)
                 if error.rang and all(len(each.refused) > 1 for each in usable):
                     raise LinesDown("failed", error.detail, "dead", rang=True) from error
                 if error.fault in (None, "lost") or error.rang:
                     raise
                 detail, all_down = error.detail, all_down and (error.fault == "dead" or len(route.refused) > 1)
             else:
-                self._note(route, order.destination, None)
+                self._note(route, details.destination, None)
                 return leg
         raise LinesDown("failed", detail, "dead") if all_down else NotConnected("failed", detail, "refused")
 
-    async def _place(self, route: _Route, order: _Order, *, last: bool) -> Leg:
+    async def _place(self, route: _Route, details: _CallDetails, *, last: bool) -> Leg:
         await self._keep_pace(route.trunk)
-        if order.fenced and not self.may_act():
+        if details.fenced and not self.may_act():
             raise LinesDown("failed", "this node cannot tell whether it still leads", "dead")
-        leg = Leg(route.ari, channel_for(route.ari, f"{order.name}.{next(order.serials)}"))
+        leg = Leg(route.ari, channel_for(route.ari, f"{details.name}.{next(details.serials)}"))
         try:
             await leg.dial(
-                f"PJSIP/{order.destination}@{route.trunk.name}" if route.trunk else order.destination,
+                f"PJSIP/{details.destination}@{route.trunk.name}" if route.trunk else details.destination,
                 self._caller_id,
-                order.ring_seconds,
-                context=order.context,
-                variables=order.variables,
+                details.ring_seconds,
+                context=details.context,
+                variables=details.variables,
                 silent_seconds=None if last else _SILENT_TRUNK_SECONDS,
             )
         except BaseException:
@@ -235,7 +231,7 @@ class Lines:
                     await asyncio.sleep(wait)
                 trunk.free_at = time.monotonic() + _PACE_MARGIN / self._settings.calls_per_second
 
-    async def _introduce(self, ari: Ari) -> None:
+    async def _prepare(self, ari: Ari) -> None:
         if self._falls_back:
             direct = self.desk.startswith("PJSIP/")
-            await fallback.introduce(ari, self._settings.endpoint(self.desk), "" if direct else self._caller_id)
+            await fallback.prepare(ari, self._settings.endpoint(self.desk), "" if direct else self._caller_id)

@@ -24,19 +24,19 @@ class Sentence:
     seconds: float = 0
 
 
-class Audience(Protocol):
+class PlaybackObserver(Protocol):
     def scheduled(self, pcm: Pcm, at: float) -> None: ...
     def played(self, sentence: Sentence) -> None: ...
     def cut(self, sentence: Sentence, share: float) -> None: ...
-    def broke(self, error: Exception) -> None: ...
+    def synthesis_failed(self, error: Exception) -> None: ...
 
 
 class Player:
-    def __init__(self, media: Media, speaker: Speaker, clock: Callable[[], float], audience: Audience) -> None:
+    def __init__(self, media: Media, speaker: Speaker, clock: Callable[[], float], observer: PlaybackObserver) -> None:
         self._media = media
         self._speaker = speaker
         self._clock = clock
-        self._audience = audience
+        self._observer = observer
         self._unsent: deque[Sentence] = deque()
         self._unplayed: deque[Sentence] = deque()
         self._free_at = 0.0
@@ -58,7 +58,7 @@ class Player:
         self._media.forget_marks()
         now = self._clock()
         if self._unplayed and (sentence := self._unplayed[0]).began_at < now and sentence.seconds:
-            self._audience.cut(sentence, min(1, (now - sentence.began_at) / sentence.seconds))
+            self._observer.cut(sentence, min(1, (now - sentence.began_at) / sentence.seconds))
         self._unsent.clear()
         self._unplayed.clear()
         self._free_at = min(self._free_at, now - _PAUSE_SECONDS)
@@ -74,12 +74,12 @@ class Player:
                 pcm = np.pad(pcm, (0, -len(pcm) % FRAME))
                 sentence.began_at, sentence.seconds = start + len(pause) / RATE, len(speech) / RATE
                 self._free_at = start + len(pcm) / RATE
-                self._audience.scheduled(pcm, start)
+                self._observer.scheduled(pcm, start)
                 await self._media.send(pcm)
                 await self._media.mark(partial(self._on_mark, sentence))
         except Exception as error:
-            self._audience.broke(error)
+            self._observer.synthesis_failed(error)
 
     def _on_mark(self, sentence: Sentence) -> None:
         self._unplayed.remove(sentence)
-        self._audience.played(sentence)
+        self._observer.played(sentence)

@@ -9,10 +9,10 @@ import numpy as np
 from gateway.drill.scenario import load_scenario
 from gateway.drill.stage import stage
 from gateway.drill.twilio import Fate
-from gateway.radio.transmitter import Transmitter
 from gateway.service.doctor.line_test import try_phones, try_texts
 from gateway.speech.audio import RATE, tone
 from gateway.store import announcements
+from gateway.telephony.transmitter import Transmitter
 from tests.calls.lab import assigned, connected_lines, digits_in, eventually, on_real_calls, said
 from tests.dialog.phones import call_config_with
 

@@ -20,8 +20,9 @@ from gateway.drill.stage import stage
 from gateway.service.running import running
 from gateway.service.watch.outage_alerter import OutageAlerter
 from gateway.telephony import fallback
+from gateway.telephony.interface import Telephony
 from gateway.telephony.leg import NotConnected
-from gateway.telephony.lines import Lines, LinesDown
+from gateway.telephony.lines import LinesDown
 from gateway.telephony.sweeper import Sweeper
 from tests.calls.lab import connected_lines, eventually, on_real_calls, outcomes
 
@@ -168,7 +169,7 @@ async def test_a_stop_waits_for_the_call_and_at_its_limit_leaves_the_provider_wi
             await eventually(lambda: world.desks.records)
             draining = asyncio.create_task(gateway.drain())
             await eventually(
-                lambda: len(world.desks.records) == 2 and gateway.switchboard.calls[f"{request_id}-c3"].server
+                lambda: len(world.desks.records) == 2 and gateway.switchboard.calls[f"{request_id}-c3"].answered
             )
             assert not draining.done()
             assert (await http.get("/readyz")).status_code == 503
@@ -237,9 +238,9 @@ async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(la
         async def check():
             return {"database": stored}
 
-        lines = Lines(world.settings, world.secrets, app="outage")
-        stack.push_async_callback(lines.aclose)
-        made = OutageAlerter(SimpleNamespace(check=check), None, SimpleNamespace(lines=lines), None, lambda: True)
+        telephony = Telephony(world.settings, world.secrets, None, None, name="outage")
+        stack.push_async_callback(telephony.aclose)
+        made = OutageAlerter(SimpleNamespace(check=check), None, telephony, None, lambda: True)
         made._ring = lambda: asyncio.sleep(0, rang.append(made))
         return made
 
@@ -248,7 +249,7 @@ async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(la
             for each in nodes:
                 await each.work()
             for each in nodes:
-                each._minded_at -= 60
+                each._covered_at -= 60
 
     rang = []
     async with staged(lab) as world, contextlib.AsyncExitStack() as stack:
@@ -257,7 +258,7 @@ async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(la
         assert rang == []
         # It was paused for a minute, and wakes to find its connection dead.
         woken = outage_alerter(world, stack, stored=False)
-        woken._minded_at -= 60
+        woken._covered_at -= 60
         await woken.work()
         assert rang == []
         await rounds(cut_off, also_cut_off)

@@ -42,7 +42,7 @@ async def test_keys_in_band_from_a_line_that_offered_rfc_4733(lab):
 async def test_a_repeated_digit_survives_a_gateway_that_reads_its_keys_late(lab):
     steps = ["wait 1", "press 5", "wait 17", "press 1", "expect enter it and press pound", "press 22#", *CONFIRM]
     async with lab.drill(lab.scenario(("Falcon 1", steps))) as running:
-        [ari] = running.gateway.switchboard._lines.servers
+        [ari] = running.gateway.telephony._lines.servers
         route, held = ari._route, []
 
         def route_twos_late(event, on_arrival):

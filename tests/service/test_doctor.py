@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway.service.doctor.asterisk import _check_endpoint
 from gateway.service.doctor.checks import _check_cad
 from gateway.telephony.ari import AriError
+from gateway.telephony.checks import _check_endpoint
 
 
 def failing(error):
@@ -25,5 +25,5 @@ async def test_a_cad_that_never_answers_is_said_to(monkeypatch):
 
 @pytest.mark.parametrize("status", [404, 503, None])
 async def test_an_endpoint_is_called_missing_only_if_asterisk_says_so(status):
-    finding = await _check_endpoint(SimpleNamespace(endpoint_state=failing(AriError("No", status))), "desk", "desk")
-    assert (finding.result, "Add it to pjsip.conf" in finding.detail) == ("failed", status == 404)
+    ok, detail = await _check_endpoint(SimpleNamespace(endpoint_state=failing(AriError("No", status))), "desk", "desk")
+    assert (ok, "Add it to pjsip.conf" in detail) == (False, status == 404)

@@ -1,6 +1,5 @@
 """What is found to be down, with two Asterisks and two trunks."""
 
-import asyncio
 import contextlib
 from types import SimpleNamespace
 
@@ -20,16 +19,12 @@ from gateway.store.database import Database
     ],
 )
 async def test_each_part_that_is_down_is_named_once(tmp_path, offline, down, can_dial):
-    async def trunks_offline(ari):
-        return ari.offline
+    async def trunks_offline(server, listening):
+        return offline[server]
 
-    servers = [SimpleNamespace(connected=asyncio.Event(), offline=each) for each in offline]
-    for ari in servers:
-        if ari.offline is not None:
-            ari.connected.set()
-    lines = SimpleNamespace(servers=servers, trunks=["a", "b"], trunks_offline=trunks_offline)
+    telephony = SimpleNamespace(servers=[0, 1], trunks=["a", "b"], trunks_offline=trunks_offline)
     with contextlib.closing(Database(tmp_path)) as database:
-        health = Health(database, lines, hearing := SimpleNamespace(healthy=True), None, lambda: True)
+        health = Health(database, telephony, hearing := SimpleNamespace(healthy=True), None, lambda: True)
         assert await health.check() == {"asterisk": offline != (None, None), "database": True, "speech": True}
         assert (health.down, health.can_dial) == (down, can_dial)
         hearing.healthy = False

@@ -1,11 +1,11 @@
-"""Storing what happens on one call."""
+"""The stored record of one call. What cannot be stored is tried again, and then a person is told."""
 
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import TypedDict
 
 import structlog
 from sqlalchemy import Connection
@@ -14,13 +14,23 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.outages import STALE_SECONDS
 from gateway.dispatcher import Dispatcher
+from gateway.service.calls import unstored
 from gateway.store import calls, locks
 from gateway.store.database import Deposed, persist
-from gateway.telephony.causes import NotConnected
-from gateway.telephony.recorder import Entry, recording_name
+from gateway.telephony.interface import Entry, NotConnected, recording_name
 from gateway.worker import seen_through, unwatched
 
+# Short, since the provider is waiting on the line for the verdict.
+_RETRY_SECONDS: tuple[float, ...] = (0.1, 0.4)
+_KEEP_TRYING_SECONDS = 5
 log = structlog.get_logger()
+
+
+class Subject(TypedDict):
+    """One aircraft that a call is about, and the request that it is wanted for."""
+
+    request_id: str
+    aircraft: str
 
 
 class StoredCallLog:
@@ -29,8 +39,8 @@ class StoredCallLog:
     def __init__(self, dispatcher: Dispatcher, call_id: str, listeners: list[Callable[[str, Entry], None]]) -> None:
         self.call_id = call_id
         self.recording = recording_name(call_id)
-        self.about: dict[str, Any] = {}
-        """The request and aircraft, once known."""
+        self.subjects: list[Subject] = []
+        """Empty for the desk, and for a caller who is not known yet."""
         self.dialed = False
         self._made_at = time.time()
         self._claim: asyncio.Future[bool] | None = None
@@ -52,14 +62,14 @@ class StoredCallLog:
         for listener in self._listeners:
             listener(self.call_id, entry)
 
-    def report(self, event: events.Event) -> None:
-        if isinstance(event, events.CalledIn):
-            self.about = {"request_id": event.request_id, "aircraft": event.aircraft}
-        self._work.put_nowait(event)
+    def report(self, *reports: events.Event) -> None:
+        for event in reports:
+            if isinstance(event, events.CalledIn):
+                self.subjects.append(Subject(request_id=event.request_id, aircraft=event.aircraft))
+            self._work.put_nowait(event)
 
     def recording_failed(self) -> None:
-        if self.about:
-            self.report(events.Trouble(at=0, kind="recording", **self.about))
+        self.report(*(events.Trouble(at=0, kind="recording", **each) for each in self.subjects))
 
     def claim(self) -> asyncio.Future[bool]:
         """Takes its place in the database's order at once. `begin_dialing` waits for it, or makes it if need be."""
@@ -86,44 +96,51 @@ class StoredCallLog:
         self._work.put_nowait(None)
 
     async def run(self) -> None:
-        dispatcher = self._dispatcher
-        while work := await self._work.get():
-            if not isinstance(work, events.Event):
-                await store_for(self.call_id, partial(dispatcher.database.run, work))
-            elif isinstance(await store_for(self.call_id, partial(dispatcher.submit, work)), Deposed):
-                await asyncio.create_task(self._alert_unstored(work))
+        """Store all until `finish`. A write that fails for good is followed up apart, and does not stop the next."""
+        incomplete = False
+        async with asyncio.TaskGroup() as follow_ups:
+            while work := await self._work.get():
+                if not isinstance(work, events.Event):
+                    error = await self._write(partial(self._dispatcher.database.run, work))
+                    if error and not isinstance(error, Deposed) and not incomplete:
+                        incomplete = True
+                        follow_ups.create_task(self._alert(unstored.record_alert(self.call_id)))
+                elif error := await self._submit(work):
+                    if alert := unstored.report_alert(work, error, self._dispatcher.board):
+                        follow_ups.create_task(self._alert(alert))
+                    if isinstance(work, events.Accepted):
+                        # The crew may be launching, so the end of the call must not pass for no answer.
+                        await self._submit(unstored.as_unconfirmed(work))
+                    elif isinstance(work, events.CallEnded | events.DeskCallEnded):
+                        # Until it is stored, the cascade takes that line for busy.
+                        follow_ups.create_task(self._keep_trying(work, error))
 
-    async def _alert_unstored(self, answer: events.Event) -> None:
-        """A former lead may not act on an answer. But the provider will, so a person must know of it."""
-        if not isinstance(answer, events.FromProvider) or not (said := _decision(answer)):
-            return
+    async def _alert(self, alert: events.Alerted) -> None:
+        """In a task of its own, with no term: a former lead may not act on an answer, but must tell of it."""
         locks.term.set(None)
-        mission = self._dispatcher.board.missions.get(answer.request_id)
-        about = f"Incident {mission.request.incident}: " if mission else ""
-        text = f"{about}{answer.aircraft} {said} on a call that was cut off, and that was not recorded. Call it."
-        alert = events.Alerted(at=0, kind="cut_off", text=text, call=(answer.aircraft,))
-        await persist(partial(self._dispatcher.submit, alert))
+        await self._keep_trying(alert, await self._submit(alert))
 
+    async def _keep_trying(self, event: events.Event, error: Exception | None) -> None:
+        while error and not isinstance(error, Refused | Deposed):
+            await asyncio.sleep(_KEEP_TRYING_SECONDS)
+            error = await self._submit(event)
 
-async def store_for(call_id: str, write: Callable[[], Awaitable[None]]) -> Exception | None:
-    """Waits for the database if need be. Any other failure is logged and returned: it must not stop the next write."""
-    try:
-        await persist(write)
-    except (Refused, Deposed) as error:
-        log.warning("report_refused", call=call_id, cause=str(error))
-        return error
-    except Exception as error:
-        log.exception("report_failed", call=call_id)
-        return error
-    return None
+    async def _submit(self, event: events.Event) -> Exception | None:
+        return await self._write(partial(self._dispatcher.submit, event))
 
-
-def _decision(event: events.FromProvider) -> str | None:
-    match event:
-        case events.Declined():
-            return f"declined ({event.reason})"
-        case events.Accepted() | events.Unconfirmed():
-            return "may have accepted"
-        case events.Trouble(kind="unconfirmed_abort"):
-            return "may have aborted"
-    return None
+    async def _write(self, write: Callable[[], Awaitable[None]]) -> Exception | None:
+        """Why it was not stored. An absent database is waited for, and any other fault is tried a few times."""
+        pauses = iter(_RETRY_SECONDS)
+        while True:
+            try:
+                await persist(write)
+            except (Refused, Deposed) as error:
+                log.warning("report_refused", call=self.call_id, cause=str(error))
+                return error
+            except Exception as error:
+                if (pause := next(pauses, None)) is None:
+                    log.exception("report_failed", call=self.call_id)
+                    return error
+                await asyncio.sleep(pause)
+            else:
+                return None

@@ -5,9 +5,8 @@ import contextlib
 import contextvars
 import secrets
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import structlog
@@ -19,14 +18,10 @@ from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
 from gateway.dispatch.cascade.state import Alert
 from gateway.dispatcher import Dispatcher
-from gateway.service.calls.call_log import StoredCallLog
-from gateway.service.calls.lost_calls import reports_of
+from gateway.service.calls.call_log import StoredCallLog, Subject
+from gateway.service.calls.endings import after_failure, after_loss, ended
 from gateway.store import calls
-from gateway.telephony import fallback
-from gateway.telephony.ari import Ari, AriEvent
-from gateway.telephony.call import Call, Exchange
-from gateway.telephony.leg import Leg, clear_away
-from gateway.telephony.recorder import Entry
+from gateway.telephony.interface import Call, Entry, IncomingCall, Telephony
 
 _CLOSE_SECONDS = 10
 # An Asterisk that restarts is back sooner, and then nobody needs to be told.
@@ -34,7 +29,7 @@ _QUIET_OUTAGE_SECONDS = 3
 
 
 class Switchboard:
-    def __init__(self, dispatcher: Dispatcher, exchange: Exchange, call_config: CallConfig, recordings: Path) -> None:
+    def __init__(self, dispatcher: Dispatcher, telephony: Telephony, call_config: CallConfig, recordings: Path) -> None:
         self.entry_listeners: list[Callable[[str, Entry], None]] = []
         """Each is given every transcript entry, with its call's id, just before it is stored."""
         self.calls: dict[str, Call] = {}
@@ -42,13 +37,13 @@ class Switchboard:
         self.leave_to_desk = False
         """On closing, nobody will call the providers back, so the desk must have them."""
         self._dispatcher = dispatcher
-        self._exchange = exchange
-        self._lines = exchange.lines
+        self._telephony = telephony
         self._first_call_config = call_config
         self._recordings = recordings
         self._tasks: set[asyncio.Task[None]] = set()
         self._started: set[str] = set()
-        self._with_providers: set[str] = set()
+        self._with_providers: dict[str, Call] = {}
+        """Until their last reports are stored."""
         self._context: contextvars.Context | None = None
         """While it is open: that of the lead's term, which every call's writes must carry."""
 
@@ -59,7 +54,7 @@ class Switchboard:
     @property
     def engaged(self) -> bool:
         """Whether stopping now would cut a provider off. A call that waits for the lines would only go on waiting."""
-        return bool(self._with_providers)
+        return any(not call.waits_for_lines for call in self._with_providers.values())
 
     @property
     def _call_config(self) -> CallConfig:
@@ -74,7 +69,7 @@ class Switchboard:
         finally:
             self._context = None
             for call_id, call in self.calls.items():
-                call.drop(to_desk=self.leave_to_desk and call_id in self._with_providers)
+                call.drop(to_desk=self.leave_to_desk and call_id in self._with_providers and not call.waits_for_lines)
             if self._tasks:
                 _, stuck = await asyncio.wait(self._tasks, timeout=_CLOSE_SECONDS)
                 for task in stuck:
@@ -93,125 +88,91 @@ class Switchboard:
                 case Drop(call_id) if call_id in self.calls:
                     self.calls[call_id].drop()
 
-    def arrived(self, ari: Ari, event: AriEvent) -> None:
-        """A channel that nobody watches has entered our application: a caller, or a call that we have lost."""
-        channel = event["channel"]
-        if event["args"] != ["inbound"]:
-            return self._spawn(clear_away(ari, channel["id"])) if self._lines.may_act() else None
+    def answer(self, incoming: IncomingCall) -> None:
         if not self._context:
-            return None  # Asterisk sends it to the desk
+            return  # it goes to the desk
         call_id, now = f"in-{secrets.token_hex(8)}", time.time()
-        caller = find_caller(self._dispatcher.board, self._dispatcher.rules, channel["caller"]["number"], now)
+        caller = find_caller(self._dispatcher.board, self._dispatcher.rules, incoming.number, now)
         call_log = self._call_log(call_id)
         call_log.store(
             lambda db: None if calls.one(db, call_id) else calls.add(db, call_id, "inbound", now, None, None)
         )
-
-        async def connect() -> Leg:
-            leg = Leg(ari, channel["id"])
-            try:
-                await leg.answer(falls_back=True)
-            except BaseException:
-                await asyncio.shield(leg.close())
-                raise
-            return leg
-
-        return self._start(call_log, dialogs.from_provider(self._call_config, call_id, now, caller), connect)
+        dialog = dialogs.from_provider(self._call_config, call_id, now, caller)
+        self._start(call_log, dialog, lambda call: call.answer(incoming))
 
     def _ring_desk(self, call_id: str, alerts: Sequence[Alert]) -> None:
         call_log, dialog = self._call_log(call_id), dialogs.to_desk(self._call_config, call_id, time.time(), alerts)
-        connect = partial(self._lines.dial, call_id, self._lines.desk, before=call_log.begin_dialing)
-        self._start(call_log, dialog, connect, to_desk=True)
+        self._start(call_log, dialog, lambda call: call.dial_desk(call_log.begin_dialing), to_desk=True)
 
     def _dial(self, order: Dial) -> None:
         call_id, line, brief = order.call_id, order.line, order.brief
         call_log = self._call_log(call_id)
-        call_log.about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
-        if self._context and self._lines.connected:
+        call_log.subjects = [Subject(request_id=brief.request_id, aircraft=brief.aircraft.name)]
+        if self._context and self._telephony.connected:
             # Ahead of the work that the same commit has woken.
             self._context.copy().run(call_log.claim)
         alert_at: float | None = time.monotonic() + _QUIET_OUTAGE_SECONDS
 
         def waiting() -> None:
             nonlocal alert_at
-            self._with_providers.discard(call_id)
             if alert_at and time.monotonic() >= alert_at:
                 alert_at = None
-                call_log.report(events.Trouble(at=0, kind="not_phoned", **call_log.about))
+                call_log.report(*(events.Trouble(at=0, kind="not_phoned", **each) for each in call_log.subjects))
 
-        async def connect() -> Leg:
-            leg = await self._lines.dial(
-                call_id,
-                line.number,
-                variables={fallback.CALL_VARIABLE: call_id},
-                patience=self._dispatcher.rules.timing.outage_seconds,
-                insist=order.insist,
-                before=call_log.begin_dialing,
-                on_waiting=waiting,
-            )
-            self._with_providers.add(call_id)
-            return leg
+        async def dial(call: Call) -> None:
+            patience, claim = self._dispatcher.rules.timing.outage_seconds, call_log.begin_dialing
+            await call.dial(line.number, patience=patience, insist=order.insist, before=claim, on_waiting=waiting)
 
-        self._start(
-            call_log, dialogs.to_provider(self._call_config, call_id, time.time(), brief, line.extension), connect
-        )
+        self._start(call_log, dialogs.to_provider(self._call_config, call_id, time.time(), brief, line.extension), dial)
 
     def _call_log(self, call_id: str) -> StoredCallLog:
         return StoredCallLog(self._dispatcher, call_id, self.entry_listeners)
-
-    def _spawn(self, work: Coroutine[None, None, None]) -> None:
-        task = asyncio.create_task(work, context=self._context.copy() if self._context else None)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
 
     def _start(
         self,
         call_log: StoredCallLog,
         dialog: dialogs.Dialog,
-        connect: Callable[[], Awaitable[Leg]],
+        talk: Callable[[Call], Awaitable[None]],
         *,
         to_desk: bool = False,
     ) -> None:
         call_id = call_log.call_id
-        call = self.calls[call_id] = Call(
-            self._exchange, call_id, dialog, call_log, self._recordings / call_log.recording
+        call = self.calls[call_id] = self._telephony.call(
+            call_id, dialog, call_log, self._recordings / call_log.recording
         )
         self._started.add(call_id)
         if not to_desk:
-            self._with_providers.add(call_id)
+            self._with_providers[call_id] = call
 
         async def run() -> None:
             structlog.contextvars.clear_contextvars()
-            structlog.contextvars.bind_contextvars(call=call_id, request=call_log.about.get("request_id"))
+            request_id = next((each["request_id"] for each in call_log.subjects), None)
+            structlog.contextvars.bind_contextvars(call=call_id, request=request_id)
             try:
                 async with asyncio.TaskGroup() as group:
                     group.create_task(call_log.run())
-                    await call.run(connect)
+                    await talk(call)
                     del self.calls[call_id]
-                    for event in await self._last_reports(call, call_log, to_desk=to_desk):
-                        call_log.report(event)
-                    call_log.finish(stays_open=not self._context and not call_log.dialed and not call.server)
+                    call_log.report(*await self._last_reports(call, call_log, to_desk=to_desk))
+                    call_log.finish(stays_open=not self._context and not call_log.dialed and not call.answered)
                 self._dispatcher.stir()
             finally:
                 self.calls.pop(call_id, None)
                 self._started.discard(call_id)
-                self._with_providers.discard(call_id)
+                self._with_providers.pop(call_id, None)
 
-        self._spawn(run())
+        task = asyncio.create_task(run(), context=self._context.copy() if self._context else None)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
     async def _last_reports(self, call: Call, call_log: StoredCallLog, *, to_desk: bool) -> list[events.Event]:
-        call_id, about, failure = call_log.call_id, call_log.about, call.not_connected
+        call_id, subjects = call_log.call_id, call_log.subjects
         if not self._context:
             return []
-        if not about:
+        if not subjects:
             return [events.DeskCallEnded(at=0, call_id=call_id)] if to_desk else []
-        if call.lost and not (call.server or call_log.dialed):
-            return [events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id, lost=True)]
-        if call.lost:
-            return await reports_of(call_id, about, self._lines, call.server)
-        ended = events.CallEnded(at=0, request_id=about["request_id"], call_id=call_id)
-        if not failure:
-            return [ended]
-        fault = {"refused": "trunk", "dead": "lines"}.get(failure.fault or "")
-        unreached = {"at": 0, "call_id": call_id, "outcome": failure.outcome, "detail": failure.detail, "fault": fault}
-        return [events.Unreached.model_validate(unreached | about), ended]
+        if call.lost and (call.answered or call_log.dialed):
+            return after_loss(call_id, subjects, desk_took=await self._telephony.desk_took(call_id, call))
+        if call.not_connected and not call.lost:
+            return after_failure(call_id, subjects, call.not_connected)
+        return ended(call_id, subjects, lost=call.lost)

@@ -13,7 +13,7 @@ from gateway.dispatcher import Dispatcher
 from gateway.speech.audio import RATE
 from gateway.speech.hearing import Hearing
 from gateway.store import calls
-from gateway.telephony.recording import read_channels
+from gateway.telephony.interface import read_channels
 from gateway.worker import Worker
 
 # A node that has died tells nobody that its claim is free.

@@ -13,11 +13,9 @@ import httpx
 from gateway.cad import outcomes
 from gateway.config.feeds import Feed, Outcome
 from gateway.config.settings import Secrets, Settings, load_secrets, load_settings
-from gateway.config.storage import StorageSettings
 from gateway.dialog.conversation import CallConfig
 from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
-from gateway.service.doctor.asterisk import check_asterisks
 from gateway.service.doctor.finding import Finding
 from gateway.service.doctor.storage import check_storage
 from gateway.service.loading import load_call_config
@@ -26,6 +24,7 @@ from gateway.speech import models
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
 from gateway.speech.voice import Voice
+from gateway.telephony.interface import check_installation
 from gateway.trust import tls_context
 
 
@@ -42,7 +41,7 @@ async def check_center(config: Path) -> list[Finding]:
     if warning := settings.console.retention_warning:
         findings.append(Finding("retention", "warning", warning))
     findings += [
-        *await asyncio.to_thread(_check_storage, settings.storage),
+        *_findings(await asyncio.to_thread(check_storage, settings.storage)),
         _check_speech(settings.speech, call_config, config),
         await _check_cad(settings),
     ]
@@ -53,7 +52,7 @@ async def check_center(config: Path) -> list[Finding]:
     findings += await asyncio.to_thread(check_feeds, settings, secrets)
     if settings.sms:
         findings.append(_check_sms(settings))
-    return findings + await check_asterisks(settings, secrets)
+    return findings + _findings(await check_installation(settings, secrets))
 
 
 def check_models(*settings: SpeechSettings, config: Path | None = None) -> Finding:
@@ -76,8 +75,8 @@ def _check_speech(settings: SpeechSettings, call_config: CallConfig, config: Pat
     return Finding("speech", "ok", f"{settings.model_name} understands {settings.voice}")
 
 
-def _check_storage(storage: StorageSettings) -> list[Finding]:
-    return [Finding(name, "ok" if ok else "failed", detail) for name, (ok, detail) in check_storage(storage).items()]
+def _findings(results: dict[str, tuple[bool, str]]) -> list[Finding]:
+    return [Finding(name, "ok" if ok else "failed", detail) for name, (ok, detail) in results.items()]
 
 
 def check_feeds(settings: Settings, secrets: Secrets) -> list[Finding]:

@@ -17,10 +17,7 @@ from gateway.service.doctor.finding import Finding
 from gateway.sms.twilio import ERRORS, NotSent, Twilio
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
-from gateway.telephony.call import Call, Exchange, NoCallLog
-from gateway.telephony.lines import Lines
-from gateway.telephony.recorder import Entry
-from gateway.telephony.speaker import Speaker
+from gateway.telephony.interface import Entry, NoCallLog, Speaker, Telephony
 
 _DELIVERY_POLLS = 20
 _CONNECT_SECONDS = 10
@@ -42,25 +39,24 @@ async def try_phones(
     lines = {line: aircraft.provider for aircraft in fleet for line in aircraft.phones}
     if not lines:
         return []
-    out = Lines(settings, keys, app=f"line-test-{secrets.token_hex(4)}")
     speaker = Speaker(Voice(settings.speech.voice, settings.speech.rate))
     with contextlib.closing(Hearing(settings.speech, call_config.phrases)) as hearing:
-        exchange = Exchange(out, hearing, speaker)
-        async with contextlib.aclosing(out), asyncio.TaskGroup() as group:
-            helpers = [group.create_task(out.listen(lambda ari, event: None)), group.create_task(speaker.run())]
-            await out.until_connected(_CONNECT_SECONDS)
-            findings = [await _ring(exchange, call_config, line, name) for line, name in lines.items()]
+        telephony = Telephony(settings, keys, hearing, speaker, name=f"line-test-{secrets.token_hex(4)}")
+        async with contextlib.aclosing(telephony), asyncio.TaskGroup() as group:
+            helpers = [group.create_task(telephony.listen()), group.create_task(speaker.run())]
+            await telephony.until_connected(_CONNECT_SECONDS)
+            findings = [await _ring(telephony, call_config, line, name) for line, name in lines.items()]
             for helper in helpers:
                 helper.cancel()
     return findings
 
 
-async def _ring(exchange: Exchange, call_config: CallConfig, line: PhoneLine, provider: str) -> Finding:
+async def _ring(telephony: Telephony, call_config: CallConfig, line: PhoneLine, provider: str) -> Finding:
     call_id, watch, check = f"test-{secrets.token_hex(8)}", _KeyWatch(), f"{provider}, phone {line.number}"
     with tempfile.TemporaryDirectory() as scratch:
         dialog = calls.line_test(call_config, call_id, time.time(), line.extension)
-        call = Call(exchange, call_id, dialog, watch, Path(scratch) / "test.wav")
-        await call.run(lambda: exchange.lines.dial(call_id, line.number))
+        call = telephony.call(call_id, dialog, watch, Path(scratch) / "test.wav")
+        await call.dial(line.number)
     if call.not_connected:
         return Finding(check, "failed", call.not_connected.detail)
     if watch.pressed:

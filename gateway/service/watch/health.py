@@ -1,16 +1,15 @@
 """Whether Asterisk, the trunks, the database and speech really work, found by trying them."""
 
 import asyncio
+import contextlib
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
 from gateway.store.cluster import probe
 from gateway.store.database import Database, Unavailable
-from gateway.telephony import fallback
-from gateway.telephony.ari import Ari, AriError
-from gateway.telephony.lines import Lines
+from gateway.telephony.interface import Telephony
 from gateway.worker import seen_through
 
 _ANSWER_SECONDS = 3
@@ -21,14 +20,16 @@ _SPEECH_SECONDS = 60
 
 
 class Health:
-    def __init__(self, database: Database, lines: Lines, hearing: Hearing, voice: Voice, leads: Callable[[], bool]):
+    def __init__(
+        self, database: Database, telephony: Telephony, hearing: Hearing, voice: Voice, leads: Callable[[], bool]
+    ):
         self.checks = {"asterisk": False, "database": False}
         """As last found."""
         self.down: list[str] = []
         """Each Asterisk and trunk that does not work, in words. Others may."""
         self.can_dial = False
         self._database = database
-        self._lines = lines
+        self._telephony = telephony
         self._hearing = hearing
         self._voice = voice
         self._leads = leads
@@ -59,7 +60,7 @@ class Health:
             self._speaks = False
 
     async def _check(self) -> None:
-        asterisks = asyncio.gather(*map(self._trunks_offline, self._lines.servers))
+        asterisks = asyncio.gather(*map(self._trunks_offline, self._telephony.servers))
         stored, servers = await asyncio.gather(self._stores(), asterisks)
         down = []
         for number, offline in enumerate(servers, 1):
@@ -67,31 +68,19 @@ class Health:
             down += [name] if offline is None else [f"the SIP trunk named {each}" for each in offline]
         usable = [offline for offline in servers if offline is not None]
         self.down = list(dict.fromkeys(down))
-        self.can_dial = any(len(offline) < len(self._lines.trunks) for offline in usable)
+        self.can_dial = any(len(offline) < len(self._telephony.trunks) for offline in usable)
         self.checks = {"asterisk": bool(usable), "database": stored}
         self._checked_at = time.monotonic()
 
     async def _stores(self) -> bool:
-        return await _in_time(lambda: seen_through(self._database.run(probe)), Unavailable)
-
-    async def _trunks_offline(self, ari: Ari) -> list[str] | None:
-        """None if this Asterisk cannot be used."""
-        offline = None
-
-        async def ask() -> None:
-            nonlocal offline
-            usable = ari.connected.is_set() if self._leads() else await fallback.has_dialplan(ari)
-            if usable:
-                offline = await self._lines.trunks_offline(ari)
-
-        await _in_time(ask, AriError)
-        return offline
-
-
-async def _in_time(work: Callable[[], Awaitable[None]], failure: type[Exception]) -> bool:
-    try:
-        async with asyncio.timeout(_ANSWER_SECONDS):
-            await work()
-    except (failure, TimeoutError):
+        with contextlib.suppress(Unavailable, TimeoutError):
+            await asyncio.wait_for(seen_through(self._database.run(probe)), _ANSWER_SECONDS)
+            return True
         return False
-    return True
+
+    async def _trunks_offline(self, server: str) -> list[str] | None:
+        """None if this Asterisk cannot be used."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_ANSWER_SECONDS):
+                return await self._telephony.trunks_offline(server, listening=self._leads())
+        return None

@@ -1,7 +1,6 @@
 """Ringing the desk when the database is away, so that no alert can be stored and perhaps no node can lead."""
 
 import asyncio
-import contextlib
 import os
 import secrets
 import time
@@ -15,16 +14,13 @@ from gateway.dispatch.cascade import events, turndowns
 from gateway.dispatch.cascade.state import Alert, Board, Mission
 from gateway.dispatcher import Dispatcher
 from gateway.service.watch.health import Health
-from gateway.telephony.ari import Ari, AriError
-from gateway.telephony.call import Call, Exchange, NoCallLog
+from gateway.telephony.interface import NoCallLog, Telephony
 from gateway.worker import Worker
 
 _LOOK_SECONDS = 2
 _PATIENCE_SECONDS = 10
 _CONNECT_SECONDS = 3
 _MOST_REQUESTS_READ = 5
-_MINDED = "ROTORCALL_MINDED"
-"""A variable in Asterisk, which each node that has the database, or that is telling the desk, keeps changing."""
 _DATABASE_DOWN = "The gateway cannot use its database. It takes no requests and calls no providers. Call them by hand."
 
 
@@ -36,43 +32,46 @@ class _Acknowledgement(NoCallLog):
 
 
 class OutageAlerter(Worker):
-    """A node that alone is cut off must keep quiet, or the desk would call the providers that the lead is calling.
+    """The worker that rings the desk when no node has the database.
 
-    The exchange is its own, with an application that takes no call from the lead.
+    A node that alone is cut off must keep quiet, or the desk would call the providers that the lead is calling. So each
+    node that has the database, or that is telling the desk, keeps changing a signal that the others read. Its
+    `telephony` has a name of its own, and takes no call from the lead.
     """
 
     def __init__(
         self,
         health: Health,
         dispatcher: Dispatcher,
-        exchange: Exchange,
+        telephony: Telephony,
         call_config: CallConfig,
         leads: Callable[[], bool],
     ) -> None:
         super().__init__()
         self._health = health
         self._dispatcher = dispatcher
-        self._exchange = exchange
+        self._telephony = telephony
         self._call_config = call_config
         self._leads = leads
         self._name = secrets.token_hex(4)
-        self._last_seen: dict[Ari, str] = {}
-        self._minded_at = time.monotonic()
+        self._last_seen: dict[str, str] = {}
+        self._covered_at = time.monotonic()
         self._ring_at: float | None = None
 
     async def work(self) -> float:
-        servers, stored = self._exchange.lines.servers, (await self._health.check())["database"]
+        servers, stored = self._telephony.servers, (await self._health.check())["database"]
         if stored:
             self._last_seen.clear()
         elif not self._last_seen:
             # One look cannot show that another node is at work, and this one may only have been paused until now.
-            self._minded_at = max(self._minded_at, time.monotonic() - _PATIENCE_SECONDS / 2)
-        if stored or any(await asyncio.gather(*map(self._minded_by_another, servers))):
-            self._minded_at, self._ring_at = time.monotonic(), None
-        elif self._ring_at is None and time.monotonic() - self._minded_at >= self._patience:
+            self._covered_at = max(self._covered_at, time.monotonic() - _PATIENCE_SECONDS / 2)
+        if stored or any(await asyncio.gather(*map(self._covered_by_another, servers))):
+            self._covered_at, self._ring_at = time.monotonic(), None
+        elif self._ring_at is None and time.monotonic() - self._covered_at >= self._patience:
             self._ring_at = time.monotonic()
         if self._ring_at is not None or stored:
-            await asyncio.gather(*map(self._mind, servers))
+            signal = f"{self._name}-{time.monotonic()}"
+            await asyncio.gather(*(self._telephony.write_signal(each, signal) for each in servers))
         if self._ring_at is not None and self._ring_at <= time.monotonic() and not self.running():
             self.start("desk", self._ring())
         return _LOOK_SECONDS
@@ -81,26 +80,20 @@ class OutageAlerter(Worker):
     def _patience(self) -> float:
         return _PATIENCE_SECONDS * (1 if self._leads() else 2)
 
-    async def _minded_by_another(self, ari: Ari) -> bool:
-        with contextlib.suppress(AriError, TimeoutError):
-            value = await asyncio.wait_for(ari.global_variable(_MINDED), _LOOK_SECONDS)
-            changed, self._last_seen[ari] = value != self._last_seen.get(ari, value), value
-            return changed and bool(value) and not value.startswith(self._name)
-        return False
-
-    async def _mind(self, ari: Ari) -> None:
-        with contextlib.suppress(AriError, TimeoutError):
-            await asyncio.wait_for(ari.set_global_variable(_MINDED, f"{self._name}-{time.monotonic()}"), _LOOK_SECONDS)
+    async def _covered_by_another(self, server: str) -> bool:
+        if (value := await self._telephony.read_signal(server)) is None:
+            return False
+        changed, self._last_seen[server] = value != self._last_seen.get(server, value), value
+        return changed and bool(value) and not value.startswith(self._name)
 
     async def _ring(self) -> None:
-        lines, rules, heard = self._exchange.lines, self._dispatcher.rules, _Acknowledgement()
+        telephony, rules, heard = self._telephony, self._dispatcher.rules, _Acknowledgement()
         call_id, alerts = f"outage-{secrets.token_hex(8)}", alerts_for(self._dispatcher.board, time.time())
         dialog = dialogs.to_desk(replace(self._call_config, rules=rules), call_id, time.time(), alerts)
-        listening = asyncio.create_task(lines.listen(lambda ari, event: None))
+        listening = asyncio.create_task(telephony.listen())
         try:
-            await lines.until_connected(_CONNECT_SECONDS)
-            call = Call(self._exchange, call_id, dialog, heard, Path(os.devnull))
-            await call.run(lambda: lines.dial(call_id, lines.desk))
+            await telephony.until_connected(_CONNECT_SECONDS)
+            await telephony.call(call_id, dialog, heard, Path(os.devnull)).dial_desk()
         finally:
             listening.cancel()
         if self._ring_at is not None:

@@ -8,7 +8,7 @@ from gateway.service.calls.recovery import note_calls_to_desk
 from gateway.service.peers import Peers
 from gateway.service.watch.health import Health
 from gateway.store.cluster import Cluster
-from gateway.telephony.lines import Lines
+from gateway.telephony.interface import Telephony
 from gateway.worker import Worker
 
 _LOOK_SECONDS = 2
@@ -22,12 +22,14 @@ _NO_WAY_OUT = "no way out"
 class TrunkMonitor(Worker):
     """One of the lead's duties. It also gives the lead up to a node that has an Asterisk, when this one has none."""
 
-    def __init__(self, health: Health, cluster: Cluster, dispatcher: Dispatcher, lines: Lines, peers: Peers) -> None:
+    def __init__(
+        self, health: Health, cluster: Cluster, dispatcher: Dispatcher, telephony: Telephony, peers: Peers
+    ) -> None:
         super().__init__()
         self._health = health
         self._cluster = cluster
         self._dispatcher = dispatcher
-        self._lines = lines
+        self._telephony = telephony
         self._peers = peers
         self._since: dict[str, float] = {}
         self._told: set[str] = set()
@@ -47,7 +49,7 @@ class TrunkMonitor(Worker):
             self._cluster.resign()
         elif due:
             await self._alert([name for name in due if name in down] or down)
-        await note_calls_to_desk(self._dispatcher, self._lines)
+        await note_calls_to_desk(self._dispatcher, self._telephony)
         return _LOOK_SECONDS
 
     async def _alert(self, names: list[str]) -> None:

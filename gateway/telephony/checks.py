@@ -1,24 +1,27 @@
-"""Checking each Asterisk: its version, modules and dialplan, and the endpoints that the configuration names."""
+"""Checks of each Asterisk: its version, modules and dialplan, and the endpoints that the configuration names."""
 
 import contextlib
 
 from gateway.config.settings import Secrets, Settings
-from gateway.service.doctor.finding import Finding
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.versions import NEEDED, is_usable
 
+Result = tuple[bool, str]
+"""Whether a check passed, and what was found or how to mend it."""
 
-async def check_asterisks(settings: Settings, secrets: Secrets) -> list[Finding]:
-    asterisk, findings = settings.asterisk, []
+
+async def check_installation(settings: Settings, secrets: Secrets) -> dict[str, Result]:
+    """Each check by its name. No call is placed."""
+    asterisk, results = settings.asterisk, {}
     for number, url in enumerate(asterisk.urls, 1):
         ari = Ari(url, asterisk.user, secrets.ari_password.get_secret_value(), asterisk.app)
         async with contextlib.aclosing(ari):
-            suffix = f" on Asterisk {number}" if number > 1 else ""
-            findings.append(server := await _check_server(ari, "asterisk" + (f" {number}" if number > 1 else "")))
-            if server.result == "ok":
-                findings += [await _check_endpoint(ari, check + suffix, name) for check, name in _endpoints(settings)]
-    return findings
+            server, suffix = (f"asterisk {number}", f" on Asterisk {number}") if number > 1 else ("asterisk", "")
+            usable, _ = results[server] = await _check_server(ari)
+            for check, name in _endpoints(settings) if usable else ():
+                results[check + suffix] = await _check_endpoint(ari, check, name)
+    return results
 
 
 def _endpoints(settings: Settings) -> list[tuple[str, str]]:
@@ -30,33 +33,33 @@ def _endpoints(settings: Settings) -> list[tuple[str, str]]:
     ]
 
 
-async def _check_server(ari: Ari, check: str) -> Finding:
+async def _check_server(ari: Ari) -> Result:
     try:
         version, modules, has_dialplan = await ari.version(), await ari.module_names(), await fallback.has_dialplan(ari)
     except AriError as error:
         mend = f"Start it with the files that `rotorcall init` wrote, and check asterisk.url ({ari.url})."
         if error.status == 401:
             mend = "asterisk.user and ROTORCALL_ARI_PASSWORD must match its ari.conf."
-        return Finding(check, "failed", f"{error}. {mend}")
+        return False, f"{error}. {mend}"
     if not is_usable(version) or "chan_websocket.so" not in modules:
-        return Finding(check, "failed", f"this is {version}. Install and load {NEEDED}.")
+        return False, f"this is {version}. Install and load {NEEDED}."
     if missing := [each for each in fallback.MODULES if each not in modules]:
-        return Finding(check, "failed", f"its dialplan needs {', '.join(missing)}. Load them in modules.conf.")
+        return False, f"its dialplan needs {', '.join(missing)}. Load them in modules.conf."
     if not has_dialplan:
-        return Finding(check, "failed", "it lacks the extensions.conf that `rotorcall init` writes, with its globals.")
-    return Finding(check, "ok", version)
+        return False, "it lacks the extensions.conf that `rotorcall init` writes, with its globals."
+    return True, version
 
 
-async def _check_endpoint(ari: Ari, check: str, name: str) -> Finding:
+async def _check_endpoint(ari: Ari, check: str, name: str) -> Result:
     try:
         state = await ari.endpoint_state("PJSIP", name)
     except AriError as error:
         if error.status != 404:
-            return Finding(check, "failed", f"{error}. The endpoint {name} could not be checked.")
-        return Finding(check, "failed", f"Asterisk has no PJSIP endpoint named {name}. Add it to pjsip.conf.")
+            return False, f"{error}. The endpoint {name} could not be checked."
+        return False, f"Asterisk has no PJSIP endpoint named {name}. Add it to pjsip.conf."
     if state != "offline":
-        return Finding(check, "ok", f"Asterisk has the endpoint {name}")
+        return True, f"Asterisk has the endpoint {name}"
     mend = "Register the phone, or check its contact."
     if check.startswith("trunk"):
         mend = "Check its contact. If the carrier answers no OPTIONS ping, remove qualify_frequency from pjsip.conf."
-    return Finding(check, "failed", f"the endpoint {name} is offline. {mend}")
+    return False, f"the endpoint {name} is offline. {mend}"
