@@ -27,6 +27,8 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Asterisk:
+    """The addresses and passwords of a running private Asterisk."""
+
     ari_url: str
     ari_password: str
     sip_port: int
@@ -100,7 +102,7 @@ async def _on_free_ports(installation: Installation, dtmf_mode: str) -> AsyncIte
 
 
 class AsteriskProcess:
-    """Always `kill` it. It can be started again, on the same files and ports."""
+    """The process of a private Asterisk. Always `kill` it. It can be started again, on the same files and ports."""
 
     def __init__(
         self, installation: Installation, folder: Path, files: Mapping[str, str], ari_url: str, ari_password: str

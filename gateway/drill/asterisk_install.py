@@ -1,4 +1,4 @@
-"""Finding an Asterisk to practise on, or unpacking Debian's into the cache without touching the system."""
+"""The Asterisk that drills run: an installed one, or Debian's, unpacked into the cache."""
 
 import fcntl
 import os
@@ -19,6 +19,8 @@ _KEYRING = Path("/usr/share/keyrings/debian-archive-keyring.gpg")
 
 @dataclass(frozen=True)
 class Installation:
+    """Where an Asterisk's program, modules and data are."""
+
     command: tuple[str, ...]
     modules: Path
     data: Path

@@ -14,6 +14,8 @@ from gateway.web.server import bind, serving
 
 
 class StandInCad:
+    """A webhook receiver that keeps what it is sent."""
+
     def __init__(self) -> None:
         self.secret = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
         self.url = ""

@@ -31,7 +31,9 @@ _TUNE = (262, 330, 392, 523, 392, 330, 294, 349, 440, 349)
 
 
 @dataclass(frozen=True)
-class Senses:
+class DeskSpeech:
+    """The voice and recognizer of the simulated desks."""
+
     voice: Voice
     recognize: Callable[[Pcm], str]
 
@@ -52,10 +54,12 @@ class DeskRecord:
 
 
 class Desk:
-    def __init__(self, leg: Leg, senses: Senses, record: DeskRecord, text: Callable[[str, str], None]) -> None:
+    """A provider's dispatcher, following a scenario's steps on one call."""
+
+    def __init__(self, leg: Leg, speech: DeskSpeech, record: DeskRecord, text: Callable[[str, str], None]) -> None:
         self._leg = leg
         self._text = text
-        self._senses = senses
+        self._speech = speech
         self._record = record
         self._hiss = np.random.default_rng(0)
         self._question = ""
@@ -90,7 +94,7 @@ class Desk:
     async def _step(self, verb: str, argument: str) -> None:
         match verb:
             case "say":
-                await self._sound(await asyncio.to_thread(self._senses.voice.say, argument))
+                await self._sound(await asyncio.to_thread(self._speech.voice.say, argument))
             case "play":
                 await self._sound(read_wav(Path(argument)))
             case "beep":
@@ -132,10 +136,10 @@ class Desk:
             self._sound_at = None
             frames, self._unheard = self._record.frames[self._unheard :], len(self._record.frames)
             tail = np.concatenate(frames)[-_LISTENED_BACK_SECONDS * RATE :]
-            heard = await asyncio.to_thread(self._senses.recognize, tail)
+            heard = await asyncio.to_thread(self._speech.recognize, tail)
             if words and self._record.words[-1:] == [heard] and not _holds(heard, words):
                 # A cut through a word can derail the recognizer, and a repeated question is cut at the same place.
-                heard = await asyncio.to_thread(self._senses.recognize, tail[len(tail) // 16 :])
+                heard = await asyncio.to_thread(self._speech.recognize, tail[len(tail) // 16 :])
             self._record.words.append(heard)
             if words and _holds(heard, words):
                 return

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 
 from gateway.dispatch.roster import Roster
-from gateway.drill.desk import Desk, DeskRecord, Senses
+from gateway.drill.desk import Desk, DeskRecord, DeskSpeech
 from gateway.drill.scenario import COORDINATOR, OWN_NUMBERS, RADIO, DeskCall, Scenario, Step
 from gateway.drill.twilio import StandInTwilio
 from gateway.telephony.ari import Ari, AriError, AriEvent
@@ -22,12 +22,14 @@ _UNSCRIPTED = {
 
 
 class Desks:
+    """All the simulated desks of one drill, with a record of each call."""
+
     def __init__(
         self,
         ari: Ari,
         scenario: Scenario,
         roster: Roster,
-        senses: Senses,
+        speech: DeskSpeech,
         twilio: StandInTwilio,
         tasks: asyncio.TaskGroup,
     ) -> None:
@@ -36,7 +38,7 @@ class Desks:
         self._in_band = scenario.keys == "inband"
         self._ari = ari
         self._roster = roster
-        self._senses = senses
+        self._speech = speech
         self._twilio = twilio
         self._group = tasks
         self._tasks: list[asyncio.Task[None]] = []
@@ -93,7 +95,7 @@ class Desks:
     async def _answer(self, channel_id: str, desk: str, steps: list[Step]) -> None:
         rings = steps[0].verb == "ring"
         # Ready before answering, so that a busy machine does not put pauses in the desk's talk.
-        lines = [asyncio.to_thread(self._senses.voice.say, step.argument) for step in steps if step.verb == "say"]
+        lines = [asyncio.to_thread(self._speech.voice.say, step.argument) for step in steps if step.verb == "say"]
         await asyncio.gather(asyncio.sleep(float(steps[0].argument) if rings else 0.5), *lines)
         leg = Leg(self._ari, channel_id)
         try:
@@ -107,4 +109,4 @@ class Desks:
             # Asterisk's own tones come with no audio between them, so on a busy machine "11" is one long press.
             steps = [Step("tones", each.argument) if each.verb == "press" else each for each in steps]
         self.records.append(record := DeskRecord(desk))
-        await Desk(leg, self._senses, record, self._text_meanwhile).follow(steps)
+        await Desk(leg, self._speech, record, self._text_meanwhile).follow(steps)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gateway.config.grammars import load_grammar
 from gateway.drill import asterisk_install
-from gateway.drill.desk import Senses
+from gateway.drill.desk import DeskSpeech
 from gateway.speech import models
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
@@ -15,10 +15,12 @@ DESK_SPEECH = SpeechSettings(model="openai/whisper-base", voice="en_US-john-medi
 
 @dataclass(frozen=True)
 class Engines:
+    """The Asterisk installation and speech models that drills share."""
+
     asterisk: asterisk_install.Installation
     hearing: Hearing
     voice: Voice
-    desks: Senses
+    desks: DeskSpeech
 
 
 def load_engines() -> Engines:
@@ -27,5 +29,5 @@ def load_engines() -> Engines:
     ours, phrases = SpeechSettings(), load_grammar().phrases
     for settings in (ours, DESK_SPEECH):
         models.fetch(settings)
-    desks = Senses(Voice(DESK_SPEECH.voice), Hearing(DESK_SPEECH, phrases).recognize)
+    desks = DeskSpeech(Voice(DESK_SPEECH.voice), Hearing(DESK_SPEECH, phrases).recognize)
     return Engines(asterisk, Hearing(ours, phrases), Voice(ours.voice, ours.rate), desks)

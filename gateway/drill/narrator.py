@@ -1,4 +1,4 @@
-"""Printing a drill as it happens."""
+"""The printed account of a drill, as it happens."""
 
 import time
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ _STYLES = {"gateway": "cyan", "provider": "yellow", "coordinator": "magenta"}
 
 
 class Narrator:
+    """A printer of a drill's calls, texts and webhooks."""
+
     def __init__(self, drill: Drill, out: Console) -> None:
         self._drill = drill
         self._out = out
@@ -21,10 +23,10 @@ class Narrator:
         self._names: dict[str, str] = {}
         drill.gateway.dispatcher.listeners.append(self._commands)
         drill.gateway.switchboard.entry_listeners.append(self._entry)
-        drill.stage.twilio.on_text = self._text
+        drill.environment.twilio.on_text = self._text
 
     def invite_softphone(self) -> None:
-        asterisk = self._drill.stage.asterisk
+        asterisk = self._drill.environment.asterisk
         self._out.print(
             "\nRegister a softphone on this machine, and it will ring:\n"
             f"  server    127.0.0.1:{asterisk.sip_port} (UDP)\n"
@@ -33,15 +35,15 @@ class Narrator:
         )
 
     def invite_to_console(self, user: str, password: str) -> None:
-        url = self._drill.stage.settings.http.base_url
+        url = self._drill.environment.settings.http.base_url
         self._out.print(f"\nConsole: {url}/   user: {user}   password: {password}\n", style="bold")
 
     def invite_requests(self, request: Json) -> None:
-        stage = self._drill.stage
+        environment = self._drill.environment
         self._out.print(
             "The gateway stays up until Ctrl-C. Start another scenario from the console, or try:\n"
-            f"  curl -H 'Authorization: Bearer {stage.secrets.api_key.get_secret_value()}' "
-            f"{stage.settings.http.base_url}/v1/requests/{request['id']}"
+            f"  curl -H 'Authorization: Bearer {environment.secrets.api_key.get_secret_value()}' "
+            f"{environment.settings.http.base_url}/v1/requests/{request['id']}"
         )
 
     def sum_up(self, request: Json) -> None:
@@ -55,7 +57,7 @@ class Narrator:
             lines = sum(len(each["transcript"]) for each in (webhook["data"]["request"] or {}).get("attempts", ()))
             out.print(f"  {webhook['type']:<25} {_gist(webhook['data']):<34} {lines:>3} transcript lines")
         out.print("\nRecordings (left: the gateway, right: the far end):", style="bold")
-        recordings = self._drill.stage.settings.storage.recordings
+        recordings = self._drill.environment.settings.storage.recordings
         for path in sorted(recordings.rglob("*.wav"), key=lambda each: each.stat().st_mtime):
             if path.stem in self._names:
                 out.print(f"  {self._names[path.stem]:<12} {path}")

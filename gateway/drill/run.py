@@ -1,4 +1,4 @@
-"""Playing a scenario against the real gateway, as CAD would: over HTTP."""
+"""A drill: one scenario played against the real gateway, over HTTP as CAD would."""
 
 import asyncio
 import contextlib
@@ -15,8 +15,8 @@ from gateway.config.prompts import load_phrasebook
 from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade.rules import Rules
 from gateway.drill.engines import Engines
+from gateway.drill.environment import Environment, environment
 from gateway.drill.scenario import CadAction, CallIn, Scenario
-from gateway.drill.stage import Stage, stage
 from gateway.errors import InputError
 from gateway.service.gateway import Drills, Gateway
 from gateway.service.running import running
@@ -29,13 +29,15 @@ _QUIET_POLLS = 3
 
 
 class DrillFailed(Exception):
-    pass
+    """A scenario did not go as its file says."""
 
 
 class Drill:
-    def __init__(self, scenario: Scenario, world: Stage, gateway: Gateway, http: httpx.AsyncClient) -> None:
+    """A running gateway in its environment, with the scenario to play on it."""
+
+    def __init__(self, scenario: Scenario, world: Environment, gateway: Gateway, http: httpx.AsyncClient) -> None:
         self.scenario = scenario
-        self.stage = world
+        self.environment = world
         self.gateway = gateway
         self.http = http
         self._request_id = ""
@@ -44,12 +46,12 @@ class Drill:
     def webhooks(self) -> list[Json]:
         return [
             each
-            for each in self.stage.cad.received
+            for each in self.environment.cad.received
             if (each["data"]["request"] or {"id": self._request_id})["id"] == self._request_id
         ]
 
     async def until_softphone_registers(self) -> None:
-        while await self.stage.ari.endpoint_state("PJSIP", "softphone") != "online":
+        while await self.environment.ari.endpoint_state("PJSIP", "softphone") != "online":
             await asyncio.sleep(_POLL_SECONDS)
 
     async def play(self) -> Json:
@@ -58,7 +60,8 @@ class Drill:
         limit = time.monotonic() + self.scenario.limit_minutes * 60
         waiting: list[CadAction | CallIn] = [*self.scenario.cad, *self.scenario.call_in]
         started = [
-            asyncio.create_task(self.stage.desks.text(each.desk, each.body, each.after)) for each in self.scenario.text
+            asyncio.create_task(self.environment.desks.text(each.desk, each.body, each.after))
+            for each in self.scenario.text
         ]
         quiet = 0
         try:
@@ -80,7 +83,7 @@ class Drill:
     def _stall(self) -> str:
         scripted = {each.desk for each in (*self.scenario.call, *self.scenario.call_in)}
         lines = [f"the scenario did not end within {self.scenario.limit_minutes:g} minutes"]
-        for record in self.stage.desks.records:
+        for record in self.environment.desks.records:
             if record.unfinished and record.desk in scripted:
                 step = f"{record.unfinished[0].verb} {record.unfinished[0].argument}".strip()
                 heard = f'. It last heard "{record.words[-1]}"' if record.words else ""
@@ -90,7 +93,7 @@ class Drill:
     async def _act(self, action: CadAction | CallIn) -> None:
         await asyncio.sleep(action.after)
         if isinstance(action, CallIn):
-            return await self.stage.desks.call_in(action)
+            return await self.environment.desks.call_in(action)
         await self._post(f"/v1/requests/{self._request_id}/{action.post}", {"by": "drill"} | action.body)
         return None
 
@@ -104,11 +107,11 @@ class Drill:
     async def _settled(self) -> bool:
         dispatcher = self.gateway.dispatcher
         mission = dispatcher.board.missions[self._request_id]
-        scripted = {each.desk for each in self.stage.desks.unused}
+        scripted = {each.desk for each in self.environment.desks.unused}
         retry_is_scripted = any(each.aircraft in scripted for each in mission.pending())
         parts = [
             self.gateway.switchboard.idle,
-            self.stage.twilio.idle,
+            self.environment.twilio.idle,
             *(each.idle for each in self.gateway.senders),
         ]
         if mission.state == "calling" or retry_is_scripted or not all(parts):
@@ -131,7 +134,7 @@ async def drill(
     drills: Drills | None = None,
 ) -> AsyncIterator[Drill]:
     await _claim(data_dir)
-    async with stage(scenario, rules.roster, engines, data_dir, port) as world:
+    async with environment(scenario, rules.roster, engines, data_dir, port) as world:
         center = world.settings.center
         call_config = CallConfig(load_phrasebook(center.name, center.callback_number), load_grammar(), rules)
         headers = {"Authorization": f"Bearer {world.secrets.api_key.get_secret_value()}"}

@@ -48,6 +48,8 @@ _REQUEST = {
 
 @dataclass(frozen=True)
 class Step:
+    """One thing that a desk does on a call."""
+
     verb: str
     argument: str
 
@@ -69,25 +71,33 @@ def _step(text: object, info: ValidationInfo) -> Step:
 
 
 class _Table(BaseModel):
+    """A table of a scenario file, which takes no unknown key."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class DeskCall(_Table):
+    """What a desk does on one call."""
+
     desk: str
     steps: list[Annotated[Step, BeforeValidator(_step)]]
 
 
 class _Triggered(_Table):
+    """Something that happens a set time after a webhook."""
+
     when: str
     """The type of a webhook."""
     after: float = Field(0, ge=0)
 
 
 class CallIn(DeskCall, _Triggered):
-    pass
+    """A call from a desk to the gateway."""
 
 
 class TextReply(_Table):
+    """A desk's reply to a text."""
+
     desk: str
     after: float = Field(0, ge=0)
     """Seconds after the desk has first been texted a code."""
@@ -95,6 +105,8 @@ class TextReply(_Table):
 
 
 class CadAction(_Triggered):
+    """Something that CAD posts on the request."""
+
     post: Literal[
         "amend", "answer", "approve", "cancel", "choose", "complete", "pause", "progress", "resume", "skip", "upgrade"
     ]
@@ -102,6 +114,8 @@ class CadAction(_Triggered):
 
 
 class Scenario(_Table):
+    """A whole scenario file."""
+
     about: str = ""
     ends: State | None = None
     policy: str = "ssv-862"

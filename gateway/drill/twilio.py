@@ -35,6 +35,8 @@ class Fate:
 
 @dataclass
 class Message:
+    """One text that the stand-in was asked to send."""
+
     sid: str
     path: str
     form: dict[str, str]
@@ -46,6 +48,8 @@ class Message:
 
 
 class StandInTwilio:
+    """An HTTP server that takes texts and makes callbacks as Twilio does."""
+
     def __init__(self) -> None:
         self.account_sid = f"AC{secrets.token_hex(16)}"
         self.auth_token = secrets.token_hex(16)

@@ -1,1 +1,1 @@
-"""Wires the cores to the edges and runs them."""
+"""The running gateway: the cores wired to the edges."""

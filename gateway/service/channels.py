@@ -1,4 +1,4 @@
-"""Wires texts, the response link and radio beside the calls."""
+"""The wiring of texts, the response link and radio, beside the calls."""
 
 import contextlib
 from collections.abc import Iterator

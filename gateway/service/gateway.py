@@ -39,7 +39,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Drills:
-    """Only the demo has these."""
+    """The scenarios that the console can start. Only the demo has these."""
 
     scenarios: Mapping[str, str]
     """Each name, with what it is about."""
@@ -48,7 +48,7 @@ class Drills:
 
 
 class Gateway:
-    """`running` starts and stops the parts. What must be closed afterwards is put on the stack."""
+    """One node's parts. `running` starts and stops them; what must be closed afterwards is put on the stack."""
 
     def __init__(
         self,

@@ -15,6 +15,8 @@ Duty = Callable[[], Coroutine[None, None, None]]
 
 
 class Lead:
+    """The runner of the lead's duties, for each term that this node is given."""
+
     def __init__(
         self,
         cluster: Cluster,

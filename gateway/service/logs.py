@@ -1,4 +1,4 @@
-"""Logs go to standard error, one JSON object a line. They hold ids and kinds, never request text or secrets."""
+"""The log: one JSON object a line on standard error, with ids and kinds, never request text or secrets."""
 
 import contextlib
 import io
@@ -42,7 +42,7 @@ def configure_logging(level: int = logging.INFO) -> None:
 
 
 class _Output:
-    """A line that cannot be written is lost, and whoever logged it goes on."""
+    """The log's output stream. A line that cannot be written is lost, and whoever logged it goes on."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -66,7 +66,10 @@ class _Output:
 
 
 class _Libraries(logging.Handler):
-    """A library's own wording is kept. The values that it puts in are not, since nobody knows what they hold."""
+    """The handler for libraries' log records.
+
+    A library's own wording is kept. The values that it puts in are not, since nobody knows what they hold.
+    """
 
     def emit(self, record: logging.LogRecord) -> None:
         level = min(max(record.levelno // 10 * 10, logging.DEBUG), logging.CRITICAL)

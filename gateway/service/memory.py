@@ -1,4 +1,4 @@
-"""Keeping the process's memory level, without making calls wait for that."""
+"""Memory housekeeping, which keeps the process's size level without making calls wait."""
 
 import asyncio
 import ctypes

@@ -28,6 +28,8 @@ log = structlog.get_logger()
 
 @dataclass
 class _RemoteCall:
+    """A call in progress on another node."""
+
     step: str
     take_over: Callable[[], None]
     monitors: list[Callable[[Pcm], None]] = field(default_factory=list)
@@ -36,6 +38,8 @@ class _RemoteCall:
 
 
 class Peers:
+    """The other nodes, as this one knows them from their messages."""
+
     def __init__(
         self,
         cluster: Cluster,
@@ -150,6 +154,8 @@ class Peers:
 
 @dataclass(frozen=True)
 class _Relay:
+    """A monitor that sends a call's sound to the other nodes while one of them is listening."""
+
     cluster: Cluster
     call_id: str
     wanted: Callable[[], bool]

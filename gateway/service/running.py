@@ -1,4 +1,4 @@
-"""Starting and stopping a gateway's parts, in order."""
+"""A running gateway: the order in which its parts start and stop."""
 
 import asyncio
 import contextlib

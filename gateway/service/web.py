@@ -1,4 +1,4 @@
-"""Wires the HTTP API and the console to a running gateway."""
+"""The wiring of the HTTP API and the console to a running gateway."""
 
 import asyncio
 import contextlib

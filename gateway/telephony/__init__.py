@@ -1,1 +1,1 @@
-"""Calls through Asterisk: the ARI client, the media socket, and running a dialog on a line."""
+"""Calls through Asterisk. The service and radio use it only through `interface.py`."""

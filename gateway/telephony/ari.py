@@ -29,6 +29,8 @@ log = structlog.get_logger()
 
 
 class AriError(Exception):
+    """A request that Asterisk refused or did not answer."""
+
     def __init__(self, message: str, status: int | None = None, *, maybe_done: bool = False) -> None:
         super().__init__(message)
         self.status = status
@@ -37,7 +39,10 @@ class AriError(Exception):
 
 
 class Ari:
-    """Choose a channel's id, `watch` it, and only then act, so that none of its events is missed."""
+    """The connection to one Asterisk.
+
+    Choose a channel's id, `watch` it, and only then act, so that none of its events is missed.
+    """
 
     def __init__(self, url: str, user: str, password: str, app: str) -> None:
         self.connected = asyncio.Event()

@@ -344,7 +344,7 @@ class Call:
         if self._recorder:
             self._recorder.their_frame(pcm, at)
         if self._silence.lasts(pcm):
-            self._leg.media.doze()
+            self._leg.media.batch_frames()
 
     def _on_key(self, key: str, released_at: float) -> None:
         if self._dtmf.event(key, released_at, now := self.now()):

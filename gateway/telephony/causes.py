@@ -7,6 +7,8 @@ Fault = Literal["refused", "dead", "lost"]
 
 
 class NotConnected(Exception):
+    """A call that was not put through, with the outcome to record and whether the fault is ours."""
+
     def __init__(
         self,
         outcome: Literal["busy", "no_answer", "failed"],

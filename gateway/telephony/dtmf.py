@@ -1,4 +1,4 @@
-"""Counting each press of a key once, though it may be reported twice, or late and together with the next."""
+"""The filter that counts each key press once, though it may be reported twice, or late with the next."""
 
 _BOUNCE_SECONDS = 0.08
 _TWICE_REPORTED_SECONDS = 2.0

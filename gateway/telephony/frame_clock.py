@@ -1,4 +1,4 @@
-"""Telling frames that we were too busy to read from frames that were never sent."""
+"""The timing of received frames, which tells those that were read late from those that were never sent."""
 
 import asyncio
 from collections.abc import Callable
@@ -34,7 +34,10 @@ async def every_tenth_second(tick: Callable[[], None], until: asyncio.Event) -> 
 
 
 class FrameClock:
-    """A gap in the frames is silence on the line. After a stall of our own it is not, and must not split a word."""
+    """The clock that gives each of a call's frames its time.
+
+    A gap in the frames is silence on the line. After a stall of our own it is not, and must not split a word.
+    """
 
     def __init__(self, now: float) -> None:
         self._ticked_at = self._frame_at = now

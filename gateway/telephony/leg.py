@@ -23,7 +23,7 @@ _LOOKS, _LOOK_SECONDS = 20, 0.25
 
 
 class Leg:
-    """Set `on_audio`, `on_key` and `on_end` at any time. Always `close` it."""
+    """One connection to one telephone. Set `on_audio`, `on_key` and `on_end` at any time. Always `close` it."""
 
     media: Media
 
@@ -42,7 +42,7 @@ class Leg:
         self._media_ready = asyncio.Event()
         self._rang = False
         self._last_event: AriEvent = {}
-        self._tending: asyncio.Task[None] | None = None
+        self._renewing: asyncio.Task[None] | None = None
         """For a call that has come through the fallback's dialplan."""
 
     async def dial(
@@ -91,7 +91,7 @@ class Leg:
         self.ari.watch(self.channel_id, self._on_event)
         try:
             if falls_back:
-                self._tending = asyncio.create_task(self._keep_from_desk())
+                self._renewing = asyncio.create_task(self._keep_from_desk())
             await self._open_media()
             await self.ari.answer(self.channel_id)
             await self._join()
@@ -112,7 +112,7 @@ class Leg:
                 async with asyncio.timeout(_LOST_CLOSE_SECONDS if self.lost else None):
                     if to_desk:
                         await self.ari.continue_in(self.channel_id, fallback.CALL_CONTEXT, "T")
-                    elif not self.lost and not self._tending:
+                    elif not self.lost and not self._renewing:
                         await self.ari.hang_up(self.channel_id)
                     else:
                         await _hang_up_unless_with_desk(self.ari, self.channel_id)
@@ -181,7 +181,7 @@ class Leg:
             self.answered = True
             self._settled.set()
             if event["args"] == ["call"]:
-                self._tending = asyncio.create_task(self._keep_from_desk())
+                self._renewing = asyncio.create_task(self._keep_from_desk())
         elif kind == "Dial" and event.get("dialstatus") in ("RINGING", "PROGRESS"):
             self._rang = True
         elif kind == "ChannelDtmfReceived" and not self._last_event:
@@ -192,10 +192,10 @@ class Leg:
             self._lose()
         elif kind in ("StasisEnd", "ChannelDestroyed"):
             self._last_event = event
-            if kind == "ChannelDestroyed" or not self._tending:
+            if kind == "ChannelDestroyed" or not self._renewing:
                 return self._end()
-            self._tending.cancel()
-            self._tending = asyncio.create_task(self._see_where_it_went())
+            self._renewing.cancel()
+            self._renewing = asyncio.create_task(self._see_where_it_went())
         return None
 
     def _lose(self) -> None:
@@ -203,8 +203,8 @@ class Leg:
         self._end()
 
     def _end(self) -> None:
-        if self._tending:
-            self._tending.cancel()
+        if self._renewing:
+            self._renewing.cancel()
         if not self.ended.is_set():
             self.ended.set()
             self._settled.set()

@@ -1,4 +1,4 @@
-"""Getting a call out: which Asterisk and which trunk, how fast, and what to do when one is down."""
+"""Outbound routing: which Asterisk and which trunk, how fast, and what to do when one is down."""
 
 import asyncio
 import itertools
@@ -33,6 +33,8 @@ class LinesDown(NotConnected):
 
 @dataclass
 class _Trunk:
+    """A SIP trunk, and when it may next be dialed through."""
+
     name: str
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     free_at: float = 0
@@ -40,6 +42,8 @@ class _Trunk:
 
 @dataclass
 class _Route:
+    """One way out, an Asterisk and perhaps a trunk, with its recent failures."""
+
     ari: Ari
     trunk: _Trunk | None
     failed_at: float = -math.inf
@@ -87,7 +91,10 @@ class _Backoff:
 
 
 class Lines:
-    """With an `app` of their own they take no call from a running gateway, and have no fallback to the desk."""
+    """All of a center's ways to dial out.
+
+    With an `app` of their own they take no call from a running gateway, and have no fallback to the desk.
+    """
 
     def __init__(self, settings: Settings, secrets: Secrets, app: str | None = None) -> None:
         asterisk, password = settings.asterisk, secrets.ari_password.get_secret_value()

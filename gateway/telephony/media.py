@@ -16,11 +16,14 @@ _SILENCE = b"\xff"
 # Asterisk drops what does not fit its queue of about 20 s, and still returns the marks. Its XOFF comes too late to
 # stop a burst, so we keep well under the limit by the clock.
 _MOST_QUEUED_SECONDS = 8
-_DOZE_SECONDS = 0.1  # about as much speech as it takes to begin a turn
+_BATCH_SECONDS = 0.1  # about as much speech as it takes to begin a turn
 
 
 class Media:
-    """Asterisk paces what is sent. Once the socket has closed, sending does nothing and no mark comes back."""
+    """One call's media socket.
+
+    Asterisk paces what is sent. Once the socket has closed, sending does nothing and no mark comes back.
+    """
 
     def __init__(self, socket: ClientConnection, on_audio: Callable[[Pcm], None], on_close: Callable[[], None]) -> None:
         self._socket = socket
@@ -34,7 +37,7 @@ class Media:
         self._loop = asyncio.get_running_loop()
         self._alarm: asyncio.TimerHandle | None = None
         self._missed: bytearray | None = None
-        """Just after a doze: the audio that came meanwhile."""
+        """Just after a batch: the audio that came meanwhile."""
         self._reader = asyncio.create_task(self._read(on_close))
 
     async def send(self, pcm: Pcm) -> None:
@@ -62,15 +65,15 @@ class Media:
         await self._write(json.dumps({"command": "FLUSH_MEDIA"}))
         self._has_room.set()
 
-    def doze(self) -> None:
+    def batch_frames(self) -> None:
         """Read nothing for a moment, and then pass on in one piece what has come. No mark is kept waiting.
 
         Waking for each frame is most of what a call costs.
         """
-        limit = time.monotonic() + _DOZE_SECONDS + FRAME / RATE
+        limit = time.monotonic() + _BATCH_SECONDS + FRAME / RATE
         if not self._alarm and all(due_at > limit for due_at, _ in self._marks.values()):
             self._socket.transport.pause_reading()
-            self._alarm = self._loop.call_later(_DOZE_SECONDS, self._wake)
+            self._alarm = self._loop.call_later(_BATCH_SECONDS, self._wake)
 
     async def close(self) -> None:
         self._reader.cancel()

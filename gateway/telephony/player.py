@@ -1,4 +1,4 @@
-"""Playing sentences down one line, and knowing how much of each was really played."""
+"""Playback of sentences on one line, which knows how much of each was really played."""
 
 import asyncio
 from collections import deque
@@ -18,6 +18,8 @@ _PAUSE_SECONDS = 0.3
 
 @dataclass
 class Sentence:
+    """A sentence queued for playing, with its timing once that is known."""
+
     id: int
     text: str
     began_at: float = float("inf")
@@ -25,6 +27,8 @@ class Sentence:
 
 
 class PlaybackObserver(Protocol):
+    """Whoever a player tells of its progress."""
+
     def scheduled(self, pcm: Pcm, at: float) -> None: ...
     def played(self, sentence: Sentence) -> None: ...
     def cut(self, sentence: Sentence, share: float) -> None: ...
@@ -32,6 +36,8 @@ class PlaybackObserver(Protocol):
 
 
 class Player:
+    """One call's queue of sentences."""
+
     def __init__(self, media: Media, speaker: Speaker, clock: Callable[[], float], observer: PlaybackObserver) -> None:
         self._media = media
         self._speaker = speaker

@@ -1,4 +1,4 @@
-"""What a call leaves behind: its recording and its transcript. Neither may ever stop the call."""
+"""A call's recording and transcript. Neither may ever stop the call."""
 
 import asyncio
 import math
@@ -28,6 +28,8 @@ def recording_name(call_id: str) -> str:
 
 @dataclass(frozen=True)
 class Entry:
+    """One line of a transcript."""
+
     at: float
     offset: float
     """Seconds into the recording."""
@@ -39,6 +41,8 @@ class Entry:
 
 
 class Recorder:
+    """The writer of one call's recording and transcript."""
+
     def __init__(
         self, path: Path, began_at: float, write: Callable[[Entry], None], on_failure: Callable[[], None]
     ) -> None:

@@ -15,7 +15,10 @@ _JITTER_SECONDS = 0.12
 
 
 class Recording:
-    """Written as the call goes, with a valid header from the start, so a crash loses only the last moment."""
+    """One call's WAV file.
+
+    Written as the call goes, with a valid header from the start, so a crash loses only the last moment.
+    """
 
     def __init__(self, path: Path, began_at: float) -> None:
         self.writer = WaveWriter(path)

@@ -1,4 +1,4 @@
-"""Telling when a line has gone quiet. Most of a call is spent listening to such a line."""
+"""Silence detection. Most of a call is spent listening to a quiet line."""
 
 import sys
 
@@ -10,6 +10,8 @@ _HIGH_BYTES = slice(sys.byteorder == "little", None, 2)
 
 
 class SilenceDetector:
+    """A count of how long one line has been quiet."""
+
     def __init__(self) -> None:
         self._faint_samples = 0
 

@@ -23,6 +23,8 @@ _NICENESS = 5
 
 
 class Speaker:
+    """The queue of sentences to synthesize, which all calls share."""
+
     def __init__(self, voice: Voice) -> None:
         self._voice = voice
         self._queue: asyncio.PriorityQueue[tuple[int, float, int, str, asyncio.Future[Pcm] | None]]

@@ -1,4 +1,4 @@
-"""Hanging up calls that nobody is running, since whoever is on one hears only silence."""
+"""The clean-up of calls that nobody is running, since whoever is on one hears only silence."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,7 @@ _EVERY_SECONDS = 5
 
 
 class Sweeper(Worker):
-    """They are left by a gateway that was killed, or that could not reach Asterisk when it tried to hang up."""
+    """The worker that hangs up calls left by a gateway that was killed, or that could not reach Asterisk."""
 
     def __init__(self, lines: Lines) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Joining a provider to the coordinator's desk."""
+"""The transfer of a provider to the coordinator's desk."""
 
 import asyncio
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""Writing recordings off the event loop: a shared folder that hangs must not stop the calls."""
+"""WAV output off the event loop: a shared folder that hangs must not stop the calls."""
 
 import contextlib
 import queue
@@ -15,7 +15,7 @@ Job = tuple[Callable[[], None], Future[None]]
 
 
 class WaveWriter:
-    """Two channels, with a valid header after each write. After an error, nothing more is written."""
+    """A two-channel WAV file, with a valid header after each write. After an error, nothing more is written."""
 
     def __init__(self, path: Path) -> None:
         self.error: OSError | None = None

@@ -51,11 +51,11 @@ class Lab:
                 for call in request["attempts"] + request["calls"]
                 for line in call["transcript"]
             )
-            story += "".join(f"\n{each.desk} heard {each.words}" for each in running.stage.desks.records)
+            story += "".join(f"\n{each.desk} heard {each.words}" for each in running.environment.desks.records)
             try:
                 assert running.scenario.ends in (None, request["state"])
-                assert running.stage.desks.unused == []
-                assert await running.stage.ari.bridge_ids() == []
+                assert running.environment.desks.unused == []
+                assert await running.environment.ari.bridge_ids() == []
                 yield running, request
             except AssertionError as error:
                 error.add_note(story)

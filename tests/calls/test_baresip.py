@@ -40,7 +40,7 @@ async def test_the_coordinates_reach_a_real_phone_digit_for_digit(lab):
     write_wav(lab.folder / "quiet.wav", silence(300))
 
     async with lab.drill("softphone") as drill:
-        asterisk = drill.stage.asterisk
+        asterisk = drill.environment.asterisk
         account = f"<sip:softphone@127.0.0.1:{asterisk.sip_port}>;auth_pass={asterisk.softphone_password}"
         (lab.folder / "accounts").write_text(f"{account};answermode=auto\n")
         played = []

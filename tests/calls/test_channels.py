@@ -6,8 +6,8 @@ import time
 
 import numpy as np
 
+from gateway.drill.environment import environment
 from gateway.drill.scenario import load_scenario
-from gateway.drill.stage import stage
 from gateway.drill.twilio import Fate
 from gateway.service.doctor.line_test import try_phones, try_texts
 from gateway.speech.audio import RATE, tone
@@ -41,7 +41,7 @@ def steady_tones(pcm):
 @on_real_calls
 async def test_radio(lab):
     async with lab.played("radio") as (drill, request):
-        [radio] = [each for each in drill.stage.desks.records if each.desk == "radio"]
+        [radio] = [each for each in drill.environment.desks.records if each.desk == "radio"]
         assert radio.keys == "*1#"
         (first_hz, first_seconds), (second_hz, second_seconds) = steady_tones(radio.audio)
         assert abs(first_hz - 600.9) < 1
@@ -75,14 +75,14 @@ async def test_an_announcement_that_is_outdated_while_the_channel_is_busy_is_dro
         dropped, announced = [each for each in trail if each["type"].startswith("radio.")]
         assert (dropped["type"], announced["type"]) == ("radio.dropped", "radio.announced")
         assert "four zero minutes" in announced["data"]["text"]
-        silent, spoken = [each for each in drill.stage.desks.records if each.desk == "radio"]
+        silent, spoken = [each for each in drill.environment.desks.records if each.desk == "radio"]
         assert (silent.audio.any(), spoken.audio.any(), spoken.keys) == (False, True, "")
 
 
 @on_real_calls
 async def test_asterisk_unkeys_the_transmitter_when_the_gateway_dies_with_it_keyed(lab):
     scenario, rules = load_scenario(lab.scenario(top=KEYED))
-    async with stage(scenario, rules.roster, lab.engines, lab.folder) as world:
+    async with environment(scenario, rules.roster, lab.engines, lab.folder) as world:
         [channel] = world.settings.radio
         async with connected_lines(world) as lines:
             transmitter = Transmitter(lines, channel, "radio-1")
@@ -103,7 +103,7 @@ async def test_a_transmitter_that_a_crash_may_have_left_keyed_is_called_and_unke
             lambda db: announcements.add(db, "Fire control", request["id"], "x", "x", "keyed", time.time())
         )
         drill.gateway.dispatcher.announce(())
-        await eventually(lambda: [each.keys for each in drill.stage.desks.records] == ["#"])
+        await eventually(lambda: [each.keys for each in drill.environment.desks.records] == ["#"])
         while await database.run(lambda db: announcements.is_keyed(db, "Fire control")):
             await asyncio.sleep(0.1)
 
@@ -118,7 +118,7 @@ async def test_sms_accept(lab):
             ("sms", "accepted"),
         ]
         assert said(call).endswith("we have your answer by text. falcon one is assigned. thank you. goodbye.")
-        offer, confirmation = drill.stage.twilio.delivered_to(FALCON)
+        offer, confirmation = drill.environment.twilio.delivered_to(FALCON)
         assert "39 13.14N 121 03.66W" in offer
         assert "ASSIGNED" in confirmation
 
@@ -128,8 +128,8 @@ async def test_sms_race(lab):
     async with lab.played("sms-race") as (drill, request):
         [(winner, _)] = assigned(request)
         loser = {"Falcon 1": EAGLE, "Eagle 2": FALCON}[winner]
-        assert "STAND DOWN" in drill.stage.twilio.delivered_to(loser)[-1]
-        assert not any("ASSIGNED" in each for each in drill.stage.twilio.delivered_to(loser))
+        assert "STAND DOWN" in drill.environment.twilio.delivered_to(loser)[-1]
+        assert not any("ASSIGNED" in each for each in drill.environment.twilio.delivered_to(loser))
         assert ("stand down" in said(request["attempts"][1])) == (winner == "Falcon 1")
 
 
@@ -139,7 +139,7 @@ async def test_a_line_test_says_it_is_a_test_and_reports_each_phone_and_number(l
     scenario, _ = load_scenario(lab.scenario(*calls))
     rules = load_scenario("sms-accept")[1]
     call_config = call_config_with(rules)
-    async with stage(scenario, rules.roster, lab.engines, lab.folder) as world:
+    async with environment(scenario, rules.roster, lab.engines, lab.folder) as world:
         world.twilio.fates += [Fate(), Fate(error_code=30034, statuses=("undelivered",))]
         speech = world.settings.speech.model_copy(update={"model": "openai/whisper-base"})
         given = (

@@ -14,9 +14,10 @@ from benchmarks.postgres import PrivatePostgres, programs
 from gateway.config.grammars import load_grammar
 from gateway.config.prompts import load_phrasebook
 from gateway.dialog.conversation import CallConfig
+from gateway.dispatch.cascade import events
 from gateway.drill.asterisk import free_ports
+from gateway.drill.environment import environment
 from gateway.drill.scenario import FOLDER, load_scenario
-from gateway.drill.stage import stage
 from gateway.service.running import running
 from gateway.service.watch.outage_alerter import OutageAlerter
 from gateway.telephony import fallback
@@ -24,21 +25,21 @@ from gateway.telephony.interface import Telephony
 from gateway.telephony.leg import NotConnected
 from gateway.telephony.lines import LinesDown
 from gateway.telephony.sweeper import Sweeper
-from tests.calls.lab import connected_lines, eventually, on_real_calls, outcomes
+from tests.calls.lab import ACCEPT, GATE, connected_lines, eventually, on_real_calls, outcomes, said
 
 FALCON, EAGLE = "+15305550101", "+15305550102"
 ANSWERS = ["ring 0"]
 
 
-def staged(lab, *calls, top=""):
+def environment_for(lab, *calls, top=""):
     scenario, rules = load_scenario(lab.scenario(*calls, top=top))
     lab.request, lab.rules = scenario.request, rules
-    return stage(scenario, rules.roster, lab.engines, lab.folder / "data")
+    return environment(scenario, rules.roster, lab.engines, lab.folder / "data")
 
 
 @contextlib.asynccontextmanager
 async def node(lab, world, **tables):
-    """A gateway whose settings differ from the stage's as given, with a client for its API."""
+    """A gateway whose settings differ from the environment's as given, with a client for its API."""
     changed = {name: getattr(world.settings, name).model_copy(update=values) for name, values in tables.items()}
     settings = world.settings.model_copy(update=changed)
     call_config = CallConfig(
@@ -58,13 +59,16 @@ def webhooks(world, type):
 
 
 @on_real_calls
-async def test_a_call_that_the_gateway_stops_tending_goes_to_the_desk_and_is_left_there(lab):
-    async with staged(lab, ("Falcon 1", ANSWERS), ("Eagle 2", ANSWERS)) as world, connected_lines(world) as lines:
+async def test_a_call_that_the_gateway_stops_renewing_goes_to_the_desk_and_is_left_there(lab):
+    async with (
+        environment_for(lab, ("Falcon 1", ANSWERS), ("Eagle 2", ANSWERS)) as world,
+        connected_lines(world) as lines,
+    ):
         left, tended = [
             await lines.dial(name, number, variables={fallback.CALL_VARIABLE: name})
             for name, number in (("left", FALCON), ("tended", EAGLE))
         ]
-        left._tending.cancel()  # as if it were frozen
+        left._renewing.cancel()  # as if it were frozen
         await left.ended.wait()
         assert left.lost
         await eventually(lambda: any(each.desk == "coordinator" for each in world.desks.records))
@@ -81,7 +85,7 @@ async def test_a_call_that_the_gateway_stops_tending_goes_to_the_desk_and_is_lef
 @on_real_calls
 async def test_with_no_gateway_a_provider_who_calls_in_reaches_the_desk_even_if_it_was_busy(lab):
     call_in = "[[call_in]]\ndesk = 'Falcon 1'\nwhen = 'never'\nsteps = ['wait 1']\n"
-    async with staged(lab, ("coordinator", ["busy"]), ("coordinator", ANSWERS), top=call_in) as world:
+    async with environment_for(lab, ("coordinator", ["busy"]), ("coordinator", ANSWERS), top=call_in) as world:
         async with connected_lines(world):
             pass  # it has told Asterisk where the desk is, and gone
         scenario, _ = load_scenario(str(lab.folder / "scenario.toml"))
@@ -97,7 +101,7 @@ async def test_with_no_gateway_a_provider_who_calls_in_reaches_the_desk_even_if_
 @on_real_calls
 async def test_a_call_goes_by_the_next_trunk_or_asterisk_only_if_the_phone_has_not_rung(lab):
     calls = [("Falcon 1", ANSWERS), ("Eagle 2", ["trunk failure"]), ("Falcon 1", ["busy"]), ("Falcon 1", ANSWERS)]
-    async with staged(lab, *calls) as world:
+    async with environment_for(lab, *calls) as world:
         nowhere = f"http://127.0.0.1:{free_ports(1)[0]}"
         routes = {
             "url": nowhere,
@@ -121,7 +125,7 @@ async def test_a_call_goes_by_the_next_trunk_or_asterisk_only_if_the_phone_has_n
 @on_real_calls
 async def test_a_trunk_that_refuses_two_numbers_is_down_and_is_tried_until_it_is_back(lab):
     calls = [("Falcon 1", ["trunk failure"]), *[("Eagle 2", ["trunk failure"])] * 3, ("Eagle 2", ANSWERS)]
-    async with staged(lab, *calls) as world, connected_lines(world) as lines:
+    async with environment_for(lab, *calls) as world, connected_lines(world) as lines:
         with pytest.raises(NotConnected):
             await lines.dial("first", FALCON)
         with pytest.raises(LinesDown):
@@ -133,7 +137,10 @@ async def test_a_trunk_that_refuses_two_numbers_is_down_and_is_tried_until_it_is
 
 @on_real_calls
 async def test_calls_keep_to_the_trunks_pace_and_none_is_placed_by_a_node_in_doubt(lab):
-    async with staged(lab, *[("Falcon 1", ["busy"])] * 5) as world, connected_lines(world, calls_per_second=2) as lines:
+    async with (
+        environment_for(lab, *[("Falcon 1", ["busy"])] * 5) as world,
+        connected_lines(world, calls_per_second=2) as lines,
+    ):
         [ari], times = lines.servers, []
         originate = ari.originate
         ari.originate = lambda *arguments: times.append(time.monotonic()) or originate(*arguments)
@@ -147,7 +154,7 @@ async def test_calls_keep_to_the_trunks_pace_and_none_is_placed_by_a_node_in_dou
 
 @on_real_calls
 async def test_with_asterisk_away_a_person_is_alerted_and_a_text_wins_the_flight(lab):
-    async with staged(lab, top=f"roster = '{FOLDER / 'sms.csv'}'") as world:
+    async with environment_for(lab, top=f"roster = '{FOLDER / 'sms.csv'}'") as world:
         async with node(lab, world, asterisk={"url": f"http://127.0.0.1:{free_ports(1)[0]}"}) as (_, http):
             assert (await http.get("/readyz")).json()["detail"] == "Not ready: asterisk."
             request_id = (await http.post("/v1/requests", json=lab.request)).json()["id"]
@@ -162,8 +169,24 @@ async def test_with_asterisk_away_a_person_is_alerted_and_a_text_wins_the_flight
 
 
 @on_real_calls
+async def test_an_acceptance_that_cannot_be_stored_assigns_nothing_and_rings_the_desk(lab):
+    steps = [*GATE, *ACCEPT[:-2], "wait 3", "hang up"]
+    async with environment_for(lab, ("Falcon 1", steps)) as world, node(lab, world) as (gateway, http):
+        submit = gateway.dispatcher.submit
+        gateway.dispatcher.submit = lambda event: 1 / 0 if isinstance(event, events.Accepted) else submit(event)
+        request_id = (await http.post("/v1/requests", json=lab.request)).json()["id"]
+        await eventually(lambda: webhooks(world, "attempt.ended"))
+        await eventually(lambda: any(each.desk == "coordinator" for each in world.desks.records))
+        await eventually(lambda: any("may have accepted" in each["text"] for each in webhooks(world, "alert.raised")))
+        await eventually(lambda: f"{request_id}-c1" not in gateway.switchboard.calls)
+        request = (await http.get(f"/v1/requests/{request_id}")).json()
+        assert (outcomes(request)[0], request["assignments"]) == (("Falcon 1", "unconfirmed"), [])
+        assert "is assigned" not in said(request["attempts"][0])
+
+
+@on_real_calls
 async def test_a_stop_waits_for_the_call_and_at_its_limit_leaves_the_provider_with_the_desk(lab):
-    async with staged(lab, ("Falcon 1", ["ring 0", "wait 4", "hang up"]), ("Eagle 2", ANSWERS)) as world:
+    async with environment_for(lab, ("Falcon 1", ["ring 0", "wait 4", "hang up"]), ("Eagle 2", ANSWERS)) as world:
         async with node(lab, world) as (gateway, http):
             request_id = (await http.post("/v1/requests", json=lab.request)).json()["id"]
             await eventually(lambda: world.desks.records)
@@ -198,7 +221,7 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
         await asyncio.to_thread(postgres.start)
         calls = [("Falcon 1", ANSWERS), ("coordinator", ANSWERS)]
         async with (
-            staged(lab, *calls, top="[timing]\ngate_seconds = 600") as world,
+            environment_for(lab, *calls, top="[timing]\ngate_seconds = 600") as world,
             contextlib.AsyncExitStack() as stack,
         ):
             shared = {"database_url": SecretStr(postgres.url), "recordings_dir": lab.folder / "recordings"}
@@ -252,7 +275,7 @@ async def test_a_node_that_alone_has_lost_the_database_does_not_ring_the_desk(la
                 each._covered_at -= 60
 
     rang = []
-    async with staged(lab) as world, contextlib.AsyncExitStack() as stack:
+    async with environment_for(lab) as world, contextlib.AsyncExitStack() as stack:
         healthy, cut_off, also_cut_off = (outage_alerter(world, stack, stored=each) for each in (True, False, False))
         await rounds(healthy, cut_off, also_cut_off)
         assert rang == []

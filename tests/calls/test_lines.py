@@ -3,8 +3,8 @@
 import asyncio
 from dataclasses import replace
 
+from gateway.drill.environment import environment
 from gateway.drill.scenario import load_scenario
-from gateway.drill.stage import stage
 from gateway.speech.audio import RATE
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
@@ -148,13 +148,13 @@ async def test_a_read_out_longer_than_asterisks_queue_arrives_whole(lab):
             for line in request["attempts"][0]["transcript"]
             if line["speaker"] == "gateway"
         )
-        assert 70 * RATE < sent <= len(drill.stage.desks.records[0].audio)
+        assert 70 * RATE < sent <= len(drill.environment.desks.records[0].audio)
 
 
 @on_real_calls
 async def test_a_call_that_nobody_is_running_is_hung_up(lab):
     scenario, rules = load_scenario(lab.scenario(("Falcon 1", ["ring 0"]), ("Eagle 2", ["ring 0"])))
-    async with stage(scenario, rules.roster, lab.engines, lab.folder) as world, connected_lines(world) as lines:
+    async with environment(scenario, rules.roster, lab.engines, lab.folder) as world, connected_lines(world) as lines:
         lost, live = [await lines.dial(name, f"+153055501{name}") for name in ("01", "02")]
         lost.ari.unwatch(lost.channel_id)  # as after a hang-up that never reached Asterisk
         await Sweeper(lines).work()

@@ -18,7 +18,7 @@ async def test_cascade(lab):
         assert "[pressed 1] [pressed 8] [pressed #]" in said(accepted, "provider")
 
         # What the third desk heard, judged from the audio that reached it.
-        heard = await lab.recognize(drill.stage.desks.records[-1].audio)
+        heard = await lab.recognize(drill.environment.desks.records[-1].audio)
         assert place(heard, "summit medical") < place(heard, "weather at base") < place(heard, "motorcycle crash")
 
         # The recording has each side on its own channel, where the transcript says.
@@ -120,7 +120,7 @@ async def test_spoken_accept(lab):
 async def test_voicemail(lab):
     async with lab.played("voicemail") as (drill, request):
         assert outcomes(request) == [("Falcon 1", "voicemail"), ("Eagle 2", "accepted")]
-        message = await lab.recognize(drill.stage.desks.records[0].audio)
+        message = await lab.recognize(drill.environment.desks.records[0].audio)
         assert "please call" in message
         assert "crash" not in message
 
@@ -128,7 +128,7 @@ async def test_voicemail(lab):
 @on_real_calls
 async def test_phone_menu(lab):
     async with lab.played("phone-menu") as (drill, request):
-        assert (drill.stage.desks.records[0].keys, assigned(request)) == ("2104#", [("Falcon 1", 15)])
+        assert (drill.environment.desks.records[0].keys, assigned(request)) == ("2104#", [("Falcon 1", 15)])
 
 
 @on_real_calls
@@ -136,7 +136,7 @@ async def test_a_scenario_that_stalls_says_where(lab):
     path = lab.scenario(("Falcon 1", ["expect purple elephants", "press 5"]), top="limit_minutes = 0.001")
     async with lab.drill(path) as drill:
         await drill.http.post("/v1/requests", json=drill.scenario.request)
-        await eventually(lambda: any(each.words for each in drill.stage.desks.records))
+        await eventually(lambda: any(each.words for each in drill.environment.desks.records))
         with pytest.raises(
             DrillFailed, match=r'Falcon 1 got no further than "expect purple elephants"\. It last heard'
         ):

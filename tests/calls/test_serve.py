@@ -9,8 +9,8 @@ import sys
 
 import httpx
 
+from gateway.drill.environment import environment
 from gateway.drill.scenario import FOLDER, load_scenario
-from gateway.drill.stage import stage
 from gateway.telephony.recording import read_channels
 from tests.calls.lab import ACCEPT, GATE, assigned, eventually, on_real_calls, outcomes, said
 
@@ -36,7 +36,7 @@ async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_
     scenario, rules = load_scenario(lab.scenario(*calls))
     site, quiet = lab.folder / "site", {"stdout": asyncio.subprocess.PIPE}
     await (await rotorcall("init", site, "--trunk", "127.0.0.1", **quiet)).communicate()
-    async with stage(scenario, rules.roster, lab.engines, site / "data") as world:
+    async with environment(scenario, rules.roster, lab.engines, site / "data") as world:
         config = site / "rotorcall.toml"
         text = config.read_text().replace("8600", str(world.settings.http.port))
         text = text.replace("http://127.0.0.1:8088", world.asterisk.ari_url).replace("PJSIP/desk", "530-555-0199")
@@ -44,9 +44,9 @@ async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_
         config.write_text(text + '[speech]\nmodel = "openai/whisper-base"\n')
         shutil.copy(FOLDER / "roster.csv", site)
         secrets = {"ROTORCALL_ARI_PASSWORD": world.asterisk.ari_password, "ROTORCALL_WEBHOOK_SECRET": world.cad.secret}
-        environment = os.environ | secrets
+        variables = os.environ | secrets
 
-        doctor = await rotorcall("doctor", "--config", config, "--json", env=environment, **quiet)
+        doctor = await rotorcall("doctor", "--config", config, "--json", env=variables, **quiet)
         findings = {each["check"]: each["result"] for each in json.loads((await doctor.communicate())[0])}
         assert (doctor.returncode, findings["asterisk"], findings["trunk"], findings["speech"]) == (0, "ok", "ok", "ok")
 
@@ -54,7 +54,7 @@ async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_
         headers = {"Authorization": f"Bearer {key}", "Idempotency-Key": "once"}
         async with httpx.AsyncClient(base_url=world.settings.http.base_url, headers=headers, timeout=30) as http:
             with (lab.folder / "serve.log").open("w") as log:
-                gateway = await rotorcall("serve", "--config", config, env=environment, stderr=log)
+                gateway = await rotorcall("serve", "--config", config, env=variables, stderr=log)
                 try:
                     await until_ready(http)
                     world.cad.down = True
@@ -66,7 +66,7 @@ async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_
                     await gateway.wait()
 
                     world.cad.down = False
-                    gateway = await rotorcall("serve", "--config", config, env=environment, stderr=log)
+                    gateway = await rotorcall("serve", "--config", config, env=variables, stderr=log)
                     await until_ready(http)
                     assert (await http.post("/v1/requests", json=body)).json()["id"] == first["id"]
                     await eventually(lambda: [each["type"] for each in world.cad.received].count("attempt.ended") == 2)

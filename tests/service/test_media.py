@@ -19,8 +19,8 @@ FRAMES = [bytes([value]) * FRAME for value in range(1, 6)]
 
 @contextlib.asynccontextmanager
 async def line(monkeypatch):
-    """Our end, Asterisk's end, and what reaches the call: audio, and then None. A doze lasts until it is woken."""
-    monkeypatch.setattr(module, "_DOZE_SECONDS", 600)
+    """Our end, Asterisk's end, and what reaches the call: audio, and then None. A batch lasts until it is woken."""
+    monkeypatch.setattr(module, "_BATCH_SECONDS", 600)
     ends, passed = asyncio.Queue(), asyncio.Queue()
 
     async def accept(socket):
@@ -36,9 +36,9 @@ async def line(monkeypatch):
             await media.close()
 
 
-async def test_what_comes_during_a_doze_is_passed_on_whole_and_later_frames_singly(monkeypatch):
+async def test_what_comes_during_a_batch_is_passed_on_whole_and_later_frames_singly(monkeypatch):
     async with line(monkeypatch) as (media, asterisk, passed):
-        media.doze()
+        media.batch_frames()
         for frame in FRAMES:
             await asterisk.send(frame)
         await asyncio.sleep(0.1)
@@ -51,9 +51,9 @@ async def test_what_comes_during_a_doze_is_passed_on_whole_and_later_frames_sing
             assert np.array_equal(await passed.get(), ulaw_decode(frame))
 
 
-async def test_last_words_before_the_socket_closes_are_not_lost_in_a_doze(monkeypatch):
+async def test_last_words_before_the_socket_closes_are_not_lost_in_a_batch(monkeypatch):
     async with line(monkeypatch) as (media, asterisk, passed):
-        media.doze()
+        media.batch_frames()
         await asterisk.send(FRAMES[0])
         asterisk.transport.close()
         await asyncio.sleep(0.1)
@@ -62,12 +62,12 @@ async def test_last_words_before_the_socket_closes_are_not_lost_in_a_doze(monkey
         assert await passed.get() is None
 
 
-async def test_there_is_no_doze_while_a_mark_is_due(monkeypatch):
+async def test_there_is_no_batch_while_a_mark_is_due(monkeypatch):
     async with line(monkeypatch) as (media, asterisk, _):
         played = asyncio.Event()
         await media.send(silence(0.02))
         await media.mark(played.set)
-        media.doze()
+        media.batch_frames()
         _, mark = await asterisk.recv(), json.loads(await asterisk.recv())
         await asterisk.send(json.dumps({"event": "MEDIA_MARK_PROCESSED", "correlation_id": mark["correlation_id"]}))
         assert await played.wait()

@@ -1,4 +1,4 @@
-"""Carrying out the cascade's calls, taking calls that come in, and bringing what happens on them back as events."""
+"""The link between the cascade and the telephone: its commands become calls, and calls report events to it."""
 
 import asyncio
 import contextlib
@@ -29,6 +29,8 @@ _QUIET_OUTAGE_SECONDS = 3
 
 
 class Switchboard:
+    """This node's calls in progress. It places and answers them only while it is `open`, on the lead."""
+
     def __init__(self, dispatcher: Dispatcher, telephony: Telephony, call_config: CallConfig, recordings: Path) -> None:
         self.entry_listeners: list[Callable[[str, Entry], None]] = []
         """Each is given every transcript entry, with its call's id, just before it is stored."""

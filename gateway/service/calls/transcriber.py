@@ -1,4 +1,4 @@
-"""After a call, a fuller transcript from its whole recording. It never changes a decision."""
+"""The fuller transcript that is made from a whole recording after the call. It never changes a decision."""
 
 import asyncio
 import time
@@ -22,6 +22,8 @@ log = structlog.get_logger()
 
 
 class Transcriber(Worker):
+    """The worker that transcribes finished calls, on whichever node claims them."""
+
     def __init__(self, dispatcher: Dispatcher, hearing: Hearing, recordings: Path) -> None:
         super().__init__()
         self._dispatcher = dispatcher

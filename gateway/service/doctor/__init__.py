@@ -1,1 +1,1 @@
-"""Checking an installation: `doctor` and `line-test`."""
+"""The checks behind `doctor` and `line-test`."""

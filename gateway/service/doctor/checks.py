@@ -1,4 +1,4 @@
-"""Checking a center's installation, without placing a call or sending CAD anything."""
+"""The checks of a center's installation. They place no call and send CAD nothing."""
 
 import asyncio
 import contextlib

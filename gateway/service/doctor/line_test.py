@@ -1,4 +1,4 @@
-"""Trying a provider's phone and SMS number with a message that says it is a test. It can run beside `serve`."""
+"""The line test: a call and a text to a provider, which say that they are a test. It can run beside `serve`."""
 
 import asyncio
 import contextlib

@@ -1,1 +1,1 @@
-"""Knowing whether the gateway works, and telling someone when it does not."""
+"""Monitoring: whether the gateway works, and who is told when it does not."""

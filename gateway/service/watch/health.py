@@ -1,4 +1,4 @@
-"""Whether Asterisk, the trunks, the database and speech really work, found by trying them."""
+"""Health checks of Asterisk, the trunks, the database and speech, made by really trying them."""
 
 import asyncio
 import contextlib
@@ -20,6 +20,8 @@ _SPEECH_SECONDS = 60
 
 
 class Health:
+    """This node's health, as last checked."""
+
     def __init__(
         self, database: Database, telephony: Telephony, hearing: Hearing, voice: Voice, leads: Callable[[], bool]
     ):

@@ -1,4 +1,4 @@
-"""Telling an outside monitor that this node is ready. It raises the alarm when the word stops coming."""
+"""The heartbeat to an outside monitor, which raises the alarm when it stops coming."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -15,7 +15,10 @@ log = structlog.get_logger()
 
 
 class Heartbeat(Worker):
-    """Whoever has the URL can fake the beat, so it is never logged."""
+    """The worker that fetches a URL while this node is ready.
+
+    Whoever has the URL can fake the beat, so it is never logged.
+    """
 
     def __init__(self, url: str, seconds: float, readiness: Callable[[], Awaitable[dict[str, bool]]]) -> None:
         super().__init__()

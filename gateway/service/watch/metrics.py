@@ -35,6 +35,8 @@ _LAG_BUCKETS = (0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 5)
 
 
 class Metrics:
+    """This node's metrics, and the route that serves them."""
+
     def __init__(
         self,
         dispatcher: Dispatcher,
@@ -143,7 +145,7 @@ class Metrics:
 
 
 class _Slow(Generic[T]):
-    """What a database or a network folder may never answer. It is not asked again until it has."""
+    """A question that a database or network folder may never answer. It is not asked again until it has."""
 
     def __init__(self, ask: Callable[[], Awaitable[T]]) -> None:
         self._ask = ask

@@ -1,4 +1,4 @@
-"""Ringing the desk when the database is away, so that no alert can be stored and perhaps no node can lead."""
+"""The call to the desk when the database is away, so that no alert can be stored and perhaps no node can lead."""
 
 import asyncio
 import os
@@ -25,6 +25,8 @@ _DATABASE_DOWN = "The gateway cannot use its database. It takes no requests and 
 
 
 class _Acknowledgement(NoCallLog):
+    """A call log that keeps nothing but whether the desk acknowledged."""
+
     given = False
 
     def report(self, event: events.Event) -> None:

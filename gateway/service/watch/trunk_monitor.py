@@ -1,4 +1,4 @@
-"""Telling a person that an Asterisk or a trunk is down, before a patient finds out."""
+"""The alert that an Asterisk or a trunk is down, raised before a patient finds out."""
 
 import time
 
@@ -20,7 +20,7 @@ _NO_WAY_OUT = "no way out"
 
 
 class TrunkMonitor(Worker):
-    """One of the lead's duties. It also gives the lead up to a node that has an Asterisk, when this one has none."""
+    """The lead's worker that watches the lines. With no Asterisk, it gives the lead up to a node that has one."""
 
     def __init__(
         self, health: Health, cluster: Cluster, dispatcher: Dispatcher, telephony: Telephony, peers: Peers

@@ -1,4 +1,4 @@
-"""The world around a gateway in a drill: Asterisk, the desks, CAD and Twilio, all on loopback."""
+"""The environment of a gateway in a drill: Asterisk, the desks, CAD and Twilio, all on loopback."""
 
 import asyncio
 import contextlib
@@ -25,7 +25,9 @@ _API_KEY = SecretStr(secrets.token_urlsafe(24))
 
 
 @dataclass(frozen=True)
-class Stage:
+class Environment:
+    """The running stand-ins, and the settings by which a gateway reaches them."""
+
     asterisk: Asterisk
     ari: Ari
     desks: Desks
@@ -37,9 +39,9 @@ class Stage:
 
 
 @contextlib.asynccontextmanager
-async def stage(
+async def environment(
     scenario: Scenario, roster: Roster, engines: Engines, data_dir: Path, port: int | None = None
-) -> AsyncIterator[Stage]:
+) -> AsyncIterator[Environment]:
     cad, twilio = StandInCad(), StandInTwilio()
     port = port or free_ports(1)[0]
     twilio.inbound_url = f"http://127.0.0.1:{port}{INBOUND_PATH}"
@@ -68,6 +70,6 @@ async def stage(
             desks = Desks(ari, scenario, roster, engines.desks, twilio, tasks)
             listener = tasks.create_task(ari.listen(desks.arrived))
             await ari.connected.wait()
-            yield Stage(asterisk, ari, desks, cad, twilio, settings, keys)
+            yield Environment(asterisk, ari, desks, cad, twilio, settings, keys)
             listener.cancel()
             desks.stop()
