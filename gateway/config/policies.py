@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gateway.config.zones import load_zones
+from gateway.config.zones import ZoneColumns, load_zones
 from gateway.dispatch.policy import Policy
 from gateway.errors import InputError, invalid
 from gateway.files import read_toml, shipped
@@ -28,8 +28,9 @@ def load_policy(name_or_path: str, base: Path = Path()) -> Policy:
     path = policy_path(name_or_path, base)
     settings = read_toml(path)
     _take_file(settings, "roster", path)
+    columns = _take_columns(settings, path)
     if zones := _take_file(settings, "zones", path):
-        settings["zones"] = load_zones(zones)
+        settings["zones"] = load_zones(zones, columns)
     try:
         return Policy.model_validate({"name": path.stem, "title": settings.get("name", path.stem), **settings})
     except ValidationError as error:
@@ -40,6 +41,17 @@ def example_roster(name_or_path: str, base: Path = Path()) -> Path | None:
     """The roster that the policy file names, if any."""
     path = policy_path(name_or_path, base)
     return _take_file(read_toml(path), "roster", path)
+
+
+def _take_columns(settings: dict[str, Any], policy: Path) -> ZoneColumns | None:
+    """Of `zones = { file = "...", name = "..." }`, leave the file's name in place and return the rest."""
+    if not isinstance(table := settings.get("zones"), dict):
+        return None
+    settings["zones"] = table.pop("file", "")
+    try:
+        return ZoneColumns.model_validate(table)
+    except ValidationError as error:
+        raise invalid(f"{policy}: zones", error) from error
 
 
 def _take_file(settings: dict[str, Any], key: str, policy: Path) -> Path | None:
