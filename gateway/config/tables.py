@@ -5,19 +5,24 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from gateway.errors import InputError
 from gateway.files import decode, read_bytes
 
-Table = list[list[str]]
-
 _LARGEST_FILE = 5_000_000
 _LARGEST_UNPACKED = 20_000_000
 _MOST_CELLS = 1_000_000
+_MOST_FILLED_ROWS = 100_000
+_LAST_ROW = 1_048_576
 _WIDEST = 200
+_SEPARATORS = ",\t;|"
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _SMALL, _CAPITAL = "áàâäãçéèêëíîïñóôöõøúùûüßå", "ÁÀÂÄÇÉÈÍÑÓÖØÚÜÅ"
 # Where a character beyond ASCII can stand in a roster. Under the wrong code page it stands somewhere else.
@@ -25,6 +30,32 @@ _NATURAL = re.compile(
     rf"(?<=[A-Za-z{_SMALL}{_CAPITAL}])[{_SMALL}](?![A-Z])|(?<![a-z\d])[{_CAPITAL}](?=[A-Za-z])|(?<=[A-Z]{{2}})[{_CAPITAL}]"
     r"|(?<=\d)[°º’”]|(?<![^\W\d])[–—“]|[’”](?![^\W\d])|’(?=s\b)|(?<=\b[ODLodl])’|\xa0(?![a-z])"
 )
+
+
+@dataclass(frozen=True)
+class Table(Sequence[list[str]]):
+    """Rows of cells. An empty row takes no room, and still counts, so that an error names the right one."""
+
+    filled: Mapping[int, list[str]]
+    numbers: range
+
+    @classmethod
+    def of(cls, filled: Mapping[int, list[str]]) -> "Table":
+        """From the rows that hold anything, by their numbers from 1."""
+        return cls(filled, range(1, max(filled, default=0) + 1))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        return map(self.filled.get, self.numbers, repeat([]))
+
+    @overload
+    def __getitem__(self, at: int) -> list[str]: ...
+    @overload
+    def __getitem__(self, at: slice) -> "Table": ...
+    def __getitem__(self, at: int | slice) -> "list[str] | Table":
+        return Table(self.filled, self.numbers[at]) if isinstance(at, slice) else self.filled.get(self.numbers[at], [])
 
 
 def read_tables(path: Path) -> Iterator[Table]:
@@ -56,19 +87,26 @@ def _text(data: bytes, path: Path) -> str:
 
 def _separated(text: str, path: Path) -> Iterator[Table]:
     faults = []
-    for separator in ",\t;|":
-        rows: Table = []
+    text = text.rstrip("\n")
+    for separator in (each for each in _SEPARATORS if each == "," or each in text):
+        filled: dict[int, list[str]] = {}
         # Spaces after a closing quote are harmless, but a quote that never closes would swallow the rows below.
         lines = re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text)
+        number = 0
         try:
-            rows.extend(csv.reader(io.StringIO(lines), delimiter=separator, skipinitialspace=True, strict=True))
+            reader = csv.reader(io.StringIO(lines), delimiter=separator, skipinitialspace=True, strict=True)
+            for number, row in enumerate(reader, 1):
+                if row and "".join(row).strip(f" {_SEPARATORS}"):
+                    filled[number] = row
+                    if len(filled) > _MOST_FILLED_ROWS:
+                        raise InputError(f"{path}: has more than {_MOST_FILLED_ROWS:,} rows that are not empty")
         except csv.Error as error:
-            faults.append((len(rows) + 1, str(error)))
+            faults.append((number + 1, str(error)))
         else:
-            yield rows
+            yield Table.of(filled)
     if faults:
-        row, cause = max(faults)
-        raise UnreadableRow(f"{path}: row {row}: a quotation mark is out of place or never closed ({cause})")
+        number, cause = max(faults)
+        raise UnreadableRow(f"{path}: row {number}: a quotation mark is out of place or never closed ({cause})")
 
 
 class UnreadableRow(InputError):
@@ -82,31 +120,59 @@ def _sheets(data: bytes, path: Path) -> list[Table]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
                 raise InputError(f"{path}: unpacks to more than {_LARGEST_UNPACKED // 1_000_000} MB")
+        # Only when it streams does openpyxl not make an object of every cell that a merge or a link covers.
         with warnings.catch_warnings(action="ignore"):
-            values, formulas = (openpyxl.load_workbook(io.BytesIO(data), data_only=only) for only in (True, False))
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
+            )
+            visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+            return [_sheet(sheet, formulas[sheet.title], path) for sheet in visible]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in as many ways as it has parts
         raise InputError(f"{path}: is not a readable xlsx workbook; save it again as xlsx or CSV") from error
-    return [_sheet(sheet, formulas[sheet.title], path) for sheet in values.worksheets if sheet.sheet_state == "visible"]
 
 
 def _sheet(sheet: Any, formulas: Any, path: Path) -> Table:
-    width = min(sheet.max_column, _WIDEST)
-    if sheet.max_row * width > _MOST_CELLS:
-        raise InputError(f"{path}: sheet {sheet.title} reaches row {sheet.max_row}; delete the unused rows")
-    rows = []
-    for cells in sheet.iter_rows(max_col=width):
-        for cell in cells:
-            if cell.value is None and cell.data_type == "n" and formulas[cell.coordinate].data_type == "f":
-                raise InputError(f"{path}: row {cell.row}: the formula in {cell.coordinate} has no saved value")
-        rows.append([_cell(cell) for cell in cells])
-    # A cell merged down a column speaks for each row that it spans.
-    for merged in sheet.merged_cells.ranges:
-        if merged.min_col <= width:
-            for row in rows[merged.min_row : merged.max_row]:
-                row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-    return rows
+    filled: dict[int, list[str]] = {}
+    width, before = 0, None
+    for each in (sheet, formulas):
+        each.reset_dimensions()  # some programs write a wrong size
+    pairs = zip(sheet.iter_rows(max_col=_WIDEST), formulas.iter_rows(max_col=_WIDEST), strict=True)
+    for number, (cells, written) in enumerate(pairs, 1):
+        if number > _LAST_ROW or len(filled) * width > _MOST_CELLS:
+            raise InputError(f"{path}: sheet {sheet.title} reaches row {number}; delete the unused rows")
+        if cells is before:  # one tuple stands for all the rows that the file leaves out
+            continue
+        before = cells
+        used = [at for at, source in enumerate(written) if source.value is not None]
+        for at in used:
+            if cells[at].value is None and cells[at].data_type == "n" and written[at].data_type == "f":
+                raise InputError(f"{path}: row {number}: the formula in {written[at].coordinate} has no saved value")
+        if used:
+            filled[number] = [_cell(cell) for cell in cells[: used[-1] + 1]]
+            width = max(width, used[-1] + 1)
+    for row in filled.values():
+        row += [""] * (width - len(row))
+    _spread_merged(sheet, filled, path)
+    return Table.of(filled)
+
+
+def _spread_merged(sheet: Any, filled: dict[int, list[str]], path: Path) -> None:
+    """A cell merged down a column speaks for each row that it spans and that holds anything."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    with sheet._get_source() as source:  # a streamed sheet does not report its merges
+        references = _MERGED.findall(source.read())
+    numbers, covered = list(filled), 0
+    for merged in (CellRange(reference.decode()) for reference in references):
+        first, last = merged.min_col - 1, merged.max_col
+        shown = filled.get(merged.min_row, [])[first : first + 1] or [""]
+        for number in numbers[bisect_left(numbers, merged.min_row) : bisect_left(numbers, merged.max_row + 1)]:
+            hidden = len(filled[number][first:last])
+            filled[number][first:last] = (shown + [""] * hidden)[:hidden]
+            if (covered := covered + max(1, hidden)) > _MOST_CELLS:
+                raise InputError(f"{path}: sheet {sheet.title} has too many merged cells; unmerge them")
 
 
 def _cell(cell: Any) -> str:

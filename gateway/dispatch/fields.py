@@ -2,12 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 SHORT_TEXT = 500
 LONG_TEXT = 4000
+_MOST_WORDS = 200
+_MOST_MARKS = 30
+"""Combining marks in a row, as in Unicode's stream-safe text. Putting more in order takes quadratic time."""
 
 
 class Model(BaseModel):
@@ -18,9 +22,18 @@ def tidy(text: str) -> str:
     """One line of plain text. Control characters would forge lines in a log or a text message."""
     if not (text.isascii() and text.isprintable()):
         text = re.sub(r"\x1b\[[0-9;]*m", "", text)  # colors, pasted from a terminal
-        stand_ins = {"Cc": " ", "Cf": "", "Cs": ""}
-        text = unicodedata.normalize("NFC", "".join(stand_ins.get(unicodedata.category(c), c) for c in text))
+        text = unicodedata.normalize("NFC", "".join(_plain(text)))
     return " ".join(text.split())
+
+
+def _plain(text: str) -> Iterator[str]:
+    marks = 0
+    for character in text:
+        category = unicodedata.category(character)
+        if category not in ("Cf", "Cs"):
+            marks = marks + 1 if category[0] == "M" else 0
+            if marks <= _MOST_MARKS:
+                yield " " if category == "Cc" else character
 
 
 def slug(text: str) -> str:
@@ -32,7 +45,10 @@ def _as_text(value: Any) -> Any:
     # CADs write incident numbers, frequencies and tones as JSON numbers.
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e30:
         return str(value)
-    return tidy(value) if isinstance(value, str) and len(value) <= 10 * LONG_TEXT else value
+    if not isinstance(value, str) or len(value) > 10 * LONG_TEXT:
+        return value
+    # What no tidying can bring within a limit is left for the limit to refuse. A letter has at most two accents.
+    return tidy(value) if len("".join(value.split())) <= 3 * LONG_TEXT else value
 
 
 def _as_optional_text(value: Any) -> Any:
@@ -61,7 +77,10 @@ def _as_words(value: Any) -> Any:
         joined = re.sub(r"(short|night)[\s-]*(haul|vision)", r"\1_\2", tidy(value[:SHORT_TEXT]).casefold())
         value = [] if is_unknown(joined) or joined == "none" else re.findall(r"[^\s,;/|+&]+", joined)
     if isinstance(value, list | tuple) and all(isinstance(word, str) for word in value):
-        return tuple(dict.fromkeys(_as_word(word) for word in value))
+        value = tuple(dict.fromkeys(value))
+        value = tuple(dict.fromkeys(map(_as_word, value))) if len(value) <= _MOST_WORDS else value
+    if isinstance(value, list | tuple) and len(value) > _MOST_WORDS:
+        raise ValueError(f"has {len(value)} entries, and can have at most {_MOST_WORDS}")
     return value
 
 

@@ -18,6 +18,8 @@ from gateway.errors import InputError, field_problems
 from gateway.store.database import Unavailable
 
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
+_MOST_ERRORS = 20
+_LONGEST_NAME = 100
 log = structlog.get_logger()
 
 
@@ -34,7 +36,10 @@ class Problem(Exception):
 
     @classmethod
     def in_fields(cls, errors: Sequence[tuple[str, str]]) -> Self:
-        return cls(422, "; ".join(f"{field}: {cause}" if field else cause for field, cause in errors), errors)
+        """The first few, since a body can hold a fault in every other byte. A name may be any text."""
+        first = [(field[:_LONGEST_NAME], cause) for field, cause in errors[:_MOST_ERRORS]]
+        more = [f"and {len(errors) - len(first)} more"] * (len(errors) > len(first))
+        return cls(422, "; ".join([*(f"{field}: {cause}" if field else cause for field, cause in first), *more]), first)
 
 
 def as_problem(error: Exception) -> Problem:
