@@ -2,11 +2,17 @@ PYTHON ?= python3
 SCENARIO ?= cascade
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint requirements.lock
-TEST_PACKAGES := baresip-core chromium espeak-ng postgresql
+TEST_PACKAGES := baresip-core chromium dovecot-imapd dovecot-submissiond espeak-ng postgresql
 CALL_TESTS := tests/calls tests/chaos
 SERVER_TESTS := tests/console tests/service
+PURE_TESTS := tests/rules tests/cascade tests/understanding tests/dialog
+PYTEST := $(BIN)/pytest -q -rfE
+# Makes these targets at once and, whether or not they pass, ends with what their tests skipped.
+side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
+	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
+	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo test test-calls test-servers test-rest lint accuracy bench bench-console chaos lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-pure lint accuracy bench bench-console chaos lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -15,16 +21,28 @@ demo: .venv/installed
 # Real calls mostly wait, so the other tests run beside them, at a priority that cannot make a call stutter.
 test: .venv/installed-dev test-packages
 	$(BIN)/rotorcall setup
-	@$(MAKE) --no-print-directory --keep-going --jobs=3 test-calls test-servers test-rest
+	+@$(call side_by_side,test-calls test-servers test-rest)
+
+check: .venv/installed-dev
+	+@export ROTORCALL_EXAMPLES=5; $(call side_by_side,lint test-pure)
+
+promises: .venv/installed-dev
+	ROTORCALL_EXAMPLES=2000 $(PYTEST) tests/cascade/test_promises.py
+
+fuzz: .venv/installed-dev
+	ROTORCALL_EXAMPLES=20000 $(PYTEST) tests/intake/test_fuzz.py
+
+test-pure:
+	$(PYTEST) $(PURE_TESTS)
 
 test-calls:
-	$(BIN)/pytest -q -p no:cacheprovider $(CALL_TESTS)
+	$(PYTEST) -p no:cacheprovider $(CALL_TESTS)
 
 test-servers:
-	nice $(BIN)/pytest -q -p no:cacheprovider $(SERVER_TESTS)
+	nice $(PYTEST) -p no:cacheprovider $(SERVER_TESTS)
 
 test-rest:
-	nice $(BIN)/pytest -q $(addprefix --ignore=,$(CALL_TESTS) $(SERVER_TESTS))
+	nice $(PYTEST) $(addprefix --ignore=,$(CALL_TESTS) $(SERVER_TESTS))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -58,8 +76,8 @@ lock:
 # Without these, the tests that need them skip and say so.
 test-packages:
 	@if command -v apt-get >/dev/null && ! dpkg -s $(TEST_PACKAGES) >/dev/null 2>&1; then \
-		if [ "$$(id -u)" = 0 ]; then apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y $(TEST_PACKAGES); \
-		else echo "To run every test: sudo apt-get install $(TEST_PACKAGES)"; fi; \
+		if [ "$$(id -u)" = 0 ]; then .ci/install-packages $(TEST_PACKAGES); \
+		else echo "To run every test: sudo make test-packages"; fi; \
 	fi
 
 $(BIN)/pip:

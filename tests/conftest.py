@@ -7,13 +7,17 @@ import pytest
 
 from benchmarks.postgres import PrivatePostgres, programs
 from gateway.store.database import Database
+from tests.skips import pytest_make_collect_report, pytest_runtest_makereport  # noqa: F401
 
 
 def find_public_data():
     """The public test data, which is read in place and is no part of this repository."""
     folder = Path(os.environ.get("ROTORCALL_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
     if not folder.is_dir():
-        pytest.skip(f"no public test data in {folder}; set ROTORCALL_TEST_DATA to its folder")
+        pytest.skip(
+            f"there is no public test data in {folder}. "
+            "Get the sets that docs/testing.md lists, and set ROTORCALL_TEST_DATA to their folder."
+        )
     return folder
 
 
@@ -26,7 +30,7 @@ def public_data():
 def postgres():
     """Shared by every test of the run: one that stops or freezes a server needs a PrivatePostgres of its own."""
     if not programs():
-        pytest.skip("PostgreSQL is not installed. On Debian: apt-get install postgresql")
+        pytest.skip("PostgreSQL is not installed. On Debian: sudo make test-packages")
     server = PrivatePostgres(durable=False)
     try:
         server.start()
@@ -68,12 +72,3 @@ def store_url(request):
 
 
 both_databases = pytest.mark.usefixtures("database_url")
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    report = yield
-    if report.skipped and os.environ.get("CI"):
-        report.outcome = "failed"
-        report.longrepr = f"nothing may skip in CI: {report.longrepr}"
-    return report
