@@ -32,8 +32,9 @@ promises: .venv/installed-dev
 fuzz: .venv/installed-dev
 	ROTORCALL_EXAMPLES=20000 $(PYTEST) tests/intake/test_fuzz.py
 
+# Seeding faults into the rules tests the state-machine test itself, and takes as long as all the rest.
 test-pure:
-	$(PYTEST) $(PURE_TESTS)
+	$(PYTEST) $(PURE_TESTS) --deselect tests/cascade/test_promises.py::test_a_broken_rule_is_caught
 
 test-calls:
 	$(PYTEST) -p no:cacheprovider $(CALL_TESTS)
