@@ -2,18 +2,20 @@
 
 import asyncio
 import json
+import sys
 from collections.abc import Callable
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import Annotated, cast, get_args
 
 import typer
 from pydantic import ValidationError
 
-from gateway.config.grammars import load_grammar
+from gateway.config.grammars import load_examples, load_grammar
 from gateway.dialog.grammar import Grammar
-from gateway.dialog.meaning import Meaning, Question
-from gateway.errors import InputError, invalid
+from gateway.dialog.meaning import Fact, Meaning, Question, Resemblance
+from gateway.errors import InputError, SetupError, invalid
 from gateway.files import read_text
 from gateway.speech.settings import SpeechSettings
 
@@ -23,7 +25,7 @@ _QUESTIONS = get_args(Question)
 def run(
     question: Annotated[str, typer.Option(help=f"What was asked: {', '.join(_QUESTIONS)}.")],
     files: Annotated[list[Path] | None, typer.Argument(metavar="FILE.wav...", help="Recordings of replies.")] = None,
-    lines: Annotated[Path | None, typer.Option(help="A text file with a reply on each line. Needs no model.")] = None,
+    lines: Annotated[Path | None, typer.Option(help="A text file with a reply on each line.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each input.")] = False,
     engine: Annotated[str, typer.Option(help="The recognizer: whisper or vosk.")] = "whisper",
     model: Annotated[str | None, typer.Option(help="The recognizer's model, by name or folder.")] = None,
@@ -43,7 +45,7 @@ def run(
         settings = SpeechSettings.model_validate({"engine": engine, "model": model})
     except ValidationError as error:
         raise invalid("options", error) from error
-    asked, grammar = cast(Question, question), load_grammar(grammars)
+    asked, grammar = cast(Question, question), load_grammar(grammars).helped_by(lambda text: _topic_model()(text))
     if aircraft:
         grammar = grammar.asking_for(aircraft[0], aircraft[1:])
     show = _show_json if as_json else _show
@@ -52,6 +54,19 @@ def run(
     elif text := read_text(lines):
         for number, line in enumerate(text.removesuffix("\n").split("\n"), 1):
             show(f"line {number}", line, grammar.understand(line, asked))
+
+
+@cache
+def _topic_model() -> Callable[[str], Resemblance]:
+    """Loaded when the first reply needs it. As on a call, the grammar goes on alone if it cannot be had."""
+    from gateway.speech.topics import TopicModel
+
+    model = TopicModel(load_examples())
+    try:
+        model.load()
+    except SetupError as error:
+        print(f"Going on without the topic model: {error}", file=sys.stderr)
+    return model.resemblance
 
 
 async def _listen(
@@ -74,7 +89,14 @@ async def _listen(
 
 
 def _facts(meaning: Meaning) -> dict[str, object]:
-    return {"reason": meaning.reason, "weather_at": meaning.weather_at, "eta_minutes": meaning.eta_minutes}
+    always = {
+        "reason": meaning.reason,
+        "weather_at": meaning.weather_at,
+        "eta_minutes": meaning.eta_minutes,
+        "topic": meaning.topic if meaning.topic in get_args(Fact) else None,
+    }
+    rare = {name: getattr(meaning, name) for name in ("manner", "notation", "condition", "delay_minutes")}
+    return always | {name: value for name, value in rare.items() if value is not None}
 
 
 def _show_json(_source: str, transcript: str, meaning: Meaning) -> None:
@@ -82,6 +104,8 @@ def _show_json(_source: str, transcript: str, meaning: Meaning) -> None:
 
 
 def _show(source: str, transcript: str, meaning: Meaning) -> None:
-    facts = {**_facts(meaning), "machine": meaning.machine, "topic": meaning.topic, "digits": meaning.digits}
+    facts = {**_facts(meaning), "machine": meaning.machine, "digits": meaning.digits}
+    if not meaning.condition:
+        facts["topic"] = meaning.topic
     details = "".join(f" {name}={value}" for name, value in facts.items() if value is not None)
     print(f"{source}: {transcript!r} -> {meaning.intent}{details}", flush=True)

@@ -12,6 +12,7 @@ from gateway.drill.engines import DESK_SPEECH
 from gateway.files import cache_dir
 from gateway.speech import models
 from gateway.speech.settings import SpeechSettings
+from gateway.speech.topics import topic_model
 
 
 def run(
@@ -24,4 +25,5 @@ def run(
         for settings in (SpeechSettings(), DESK_SPEECH):
             models.fetch(settings)
         asterisk_install.ensure()
+    topic_model().get()
     console().print(f"Ready. Downloads are kept in {cache_dir()}")

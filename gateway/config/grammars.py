@@ -12,7 +12,7 @@ from gateway.dialog.understanding.words import Spelling
 from gateway.errors import InputError
 from gateway.files import read_toml, shipped
 
-_WORDS, _TERMS = "words.toml", "terms.toml"
+_WORDS, _TERMS, _EXAMPLES = "words.toml", "terms.toml", "examples.toml"
 
 
 def load_grammar(override_folder: Path | None = None) -> Grammar:
@@ -37,6 +37,11 @@ def load_grammar(override_folder: Path | None = None) -> Grammar:
     return grammar
 
 
+def load_examples() -> dict[str, list[str]]:
+    """The sentences from which the topic model learns each fact, and under `none` what asks for no fact."""
+    return read_toml(shipped("grammars") / _EXAMPLES)
+
+
 @cache
 def _unchanged() -> Grammar:
     return _shipped()[0]
@@ -47,7 +52,7 @@ def _shipped() -> tuple[Grammar, list[str]]:
     grammar = Grammar(_spelling(read_toml(folder / _WORDS)), read_toml(folder / _TERMS))
     names = []
     for path in sorted(folder.glob("*.toml")):
-        if path.name not in (_WORDS, _TERMS):
+        if path.name not in (_WORDS, _TERMS, _EXAMPLES):
             for name, key, phrases in _lists(path, read_toml(path)):
                 _apply(grammar.add, path, name, key, phrases)
                 names.append(name)

@@ -1,14 +1,14 @@
 """What a provider's words mean. The phrases are data in `grammars/`; `docs/grammars.md` explains them."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
-from gateway.dialog.meaning import Meaning, Question
+from gateway.dialog.meaning import Meaning, Question, Resemblance
 from gateway.dialog.understanding import context
 from gateway.dialog.understanding.aircraft import Fleet
 from gateway.dialog.understanding.lexicon import Lexicon
-from gateway.dialog.understanding.lists import COMMITTING, REFUSING, SEPARATE
+from gateway.dialog.understanding.lists import COMMITTING, REFUSING, SEPARATE, SPOTTED
 from gateway.dialog.understanding.numbers import hear_digits
 from gateway.dialog.understanding.patterns import Notation, Pattern, PatternError, examples
 from gateway.dialog.understanding.phrase_list import phrase_list
@@ -24,10 +24,17 @@ class Grammar:
         self._spelling = spelling
         self._notation = Notation(terms)
         self._main = Lexicon(spelling)
-        self._separate = {name: Lexicon(spelling, across_pauses=name == "machine") for name in SEPARATE}
+        self._separate = {name: Lexicon(spelling, across_pauses=name == "machine") for name in SEPARATE.values()}
         self._patterns: dict[str, list[Pattern]] = {}
         self._fleet = lru_cache(maxsize=256)(self._new_fleet)
         self._asked_for: tuple[str, Sequence[str]] | None = None
+        self._topics: Callable[[str], Resemblance] = lambda text: Resemblance()
+
+    def helped_by(self, topics: Callable[[str], Resemblance]) -> "Grammar":
+        """The same grammar, which asks `topics` about wordings that it does not know. That can only yield a topic."""
+        helped = copy.copy(self)
+        helped._topics = topics
+        return helped
 
     def asking_for(self, aircraft: str, others: Sequence[str] = ()) -> "Grammar":
         """The same grammar, which takes these for `understand`'s when it is given no aircraft."""
@@ -67,7 +74,8 @@ class Grammar:
         if aborting and question == "confirm":
             spans = context.at_an_abort(spans)
         fragile = any(word.text in self._spelling.fragile for word in words)
-        return interpret(Reply.of(words, spans, self._separate, fragile=fragile), question)
+        reply = Reply.of(words, spans, self._separate, fragile=fragile)
+        return interpret(reply, question, lambda: self._topics(text))
 
     def phrases(self, question: Question) -> list[str]:
         """A phrase list for a recognizer that hears only what it is given.
@@ -76,15 +84,17 @@ class Grammar:
         """
         unused: tuple[str, ...] = ("place.",) if question in ("greeting", "gate", "code") else ()
         unused += ("time.",) if question in ("greeting", "gate", "code", "weather_at") else ()
+        if question in ("greeting", "gate", "code"):
+            unused += tuple(f"{heading}." for heading, lexicon in SEPARATE.items() if lexicon in SPOTTED)
         patterns = [pattern for name, each in self._patterns.items() if not name.startswith(unused) for pattern in each]
         return phrase_list(patterns, self._spelling, numbers=question != "weather_at")
 
     def add(self, name: str, phrase: str) -> None:
         pattern = self._notation.parse(phrase)
-        heading = name.partition(".")[0]
-        self._separate.get(heading, self._main).add(name, pattern)
-        if heading in self._separate:
-            self._main.vocabulary |= self._separate[heading].vocabulary
+        lexicon = self._lexicon(name)
+        lexicon.add(name, pattern)
+        if SEPARATE.get(name.partition(".")[0]) not in (None, *SPOTTED):
+            self._main.vocabulary |= lexicon.vocabulary
         self._patterns.setdefault(name, []).append(pattern)
 
     def check(self, name: str, phrase: str) -> None:
@@ -102,8 +112,7 @@ class Grammar:
                 raise PatternError(f"holds {said!r}, which is in [{holder}] and must never count as a yes")
 
     def remove(self, name: str, phrase: str) -> None:
-        heading = name.partition(".")[0]
-        lexicon = self._separate.get(heading, self._main)
+        lexicon = self._lexicon(name)
         wordings = [self._spelling.words(text) for text in examples(self._notation.parse(phrase))]
         if len(wordings) > 1:
             raise PatternError("must be plain words, without brackets or terms")
@@ -111,6 +120,10 @@ class Grammar:
             holders = ", ".join(f"[{holder}]" for holder in sorted(lexicon.lists_of(wordings[0])))
             raise PatternError(f"is not in this list, but in {holders}" if holders else "is not in this list")
         lexicon.remove(name, wordings[0])
+
+    def _lexicon(self, name: str) -> Lexicon:
+        separate = SEPARATE.get(name.partition(".")[0])
+        return self._separate[separate] if separate else self._main
 
     def _new_fleet(self, aircraft: str, others: tuple[str, ...]) -> Fleet:
         return Fleet(aircraft, others, self._spelling, self._main.vocabulary)

@@ -43,6 +43,8 @@ def meaning_of(body: str, code: str, brief: Brief, grammar: Grammar, roster: Ros
     words = re.sub(r"\+(?!\d)" if assigned else r"\+", " ", words)
     decision = grammar.understand(words, "decision", aircraft=asked.name, others=others, standby=standby)
     update = grammar.understand(words, "update", aircraft=asked.name, others=others, standby=standby)
+    if decision.intent == "ask" and update.intent not in ("answer", "decline"):
+        return Meaning("human")  # the text held all that is known, so only a person can say more
     if not assigned and decision.intent in ("accept", "decline", "wait", "human"):
         return decision
     if update.topic == "lift_off":

@@ -105,7 +105,8 @@ PIECES = re.split(
 @given(st.one_of(st.text(max_size=40), st.lists(st.sampled_from(PIECES), max_size=9).map(" ".join)))
 def test_any_text_gets_a_meaning_that_the_question_allows(understand, text):
     for question, intents in RETURNS.items():
-        assert understand(text, question).intent in intents | {"unclear", "repeat", "human", "machine"}
+        asking = () if question in ("greeting", "gate", "code") else ("ask",)
+        assert understand(text, question).intent in intents | {"unclear", "repeat", "human", "machine", *asking}
 
 
 @pytest.mark.parametrize("piece", ["yes ", "9", "1 ", "we can ", "(", "a.", "no, actually ", "hold on ", "fog, ", "ﷺ"])

@@ -10,20 +10,24 @@ from typing import get_args
 
 import pytest
 
-from gateway.dialog.meaning import Machine, Meaning, Question, Topic
-from gateway.dispatch.terms import Reason, WeatherAt
+from gateway.dialog.meaning import Machine, Manner, Meaning, Question, Topic
+from gateway.dispatch.terms import Notation, Reason, WeatherAt
 
 FIELDS = {"reason": Reason, "weather_at": WeatherAt, "machine": Machine, "topic": Topic}
+FIELDS |= {"manner": Manner, "notation": Notation}
 COMMITTING = ("accept", "yes", "ready")
 
 
 def meaning_of(label, question):
     intent, *details = label.split()
-    fields = {name: detail for detail in details for name, kind in FIELDS.items() if detail in get_args(kind)}
+    # "Weather" and "weight" are reasons, and also what can be asked about.
+    kinds = {name: kind for name, kind in FIELDS.items() if name != "reason" or intent not in ("ask", "repeat")}
+    fields = {next(name for name in kinds if each in get_args(kinds[name])): each for each in details if not each.isdigit()}
+    minutes = "delay_minutes" if "delay" in details else "eta_minutes"
     for number in filter(str.isdigit, details):
-        fields |= {"digits": number} if question == "code" else {"eta_minutes": int(number)}
+        fields |= {"digits": number} if question == "code" else {minutes: int(number)}
     assert len(fields) == len(details), label
-    return Meaning(intent, **fields)
+    return Meaning(intent, **fields, converted="notation" in fields)
 
 
 def replies(path):

@@ -50,6 +50,8 @@ class Timing:
     """Empty if the reply holds no number."""
     used: frozenset[int]
     """The positions of the words that make up these times."""
+    start_minutes: int | None
+    """Until they can leave, if the reply is about a delay."""
 
 
 def timing(words: Sequence[Word], spans: Sequence[Span]) -> Timing:
@@ -71,7 +73,14 @@ def timing(words: Sequence[Word], spans: Sequence[Span]) -> Timing:
     added = len(kept) == 2 and reader.between(kept[0], kept[1], "time.plus")
     minutes = _to_the_scene(kept, added)
     marked = any(amount.unit or amount.role != "plain" for amount in kept)
-    return Timing(math.ceil(minutes) if 0 <= minutes <= MOST_MINUTES else None, marked, roles, reader.used(amounts))
+    starts = {each.minutes for each in amounts if each.role == "lift"}
+    starts = starts or {each.minutes for each in amounts if each.role == "plain" or (each.role == "other" and each.unit)}
+    start = _whole(starts.pop()) if len(starts) == 1 else None
+    return Timing(_whole(minutes), marked, roles, reader.used(amounts), start)
+
+
+def _whole(minutes: float) -> int | None:
+    return math.ceil(minutes) if 0 <= minutes <= MOST_MINUTES else None
 
 
 def _to_the_scene(amounts: Sequence[Amount], added: bool) -> float:

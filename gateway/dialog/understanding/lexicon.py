@@ -76,6 +76,25 @@ class Lexicon:
             at = best[at].end
         return spans
 
+    def spot(self, words: Sequence[Word]) -> list[Span]:
+        """Every phrase in the words, by where it starts. One that lies within a longer one of its kind is left out."""
+        found = [
+            Span(span.start, span.end, frozenset({name}))
+            for at in range(len(words))
+            for span in self._from(words, at)
+            for name in sorted(span.lists)
+        ]
+        spans = []
+        reach: dict[str, Span] = {}
+        for span in sorted(found, key=lambda span: (span.start, -span.end)):
+            (name,) = span.lists
+            kind = name if name.startswith(("asking.", "conditional.")) else name.partition(".")[0]
+            longer = reach.get(kind)
+            if not longer or span.end > longer.end or (span.start, span.end) == (longer.start, longer.end):
+                reach[kind] = span
+                spans.append(span)
+        return spans
+
     def _from(self, words: Sequence[Word], start: int) -> Iterator[Span]:
         first = self._first = self._first or self._first_steps()
         nodes: list[_Node] = []

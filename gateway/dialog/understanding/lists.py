@@ -32,5 +32,10 @@ COMMITTING = (
 """A phrase added to one of these can make a reply count as a yes."""
 REFUSING = (*NEGATIVE, *WAITING, *DOUBT, *REASONS, "wrong", "other_aircraft")
 
-SEPARATE = ("machine", "place", "time")
-"""Lists under these headings are matched on their own, so that their phrases may overlap the others."""
+SEPARATE = {
+    **{heading: heading for heading in ("machine", "place", "time", "conditional")},
+    **dict.fromkeys(("asking", "remark", "fact", "hint", "manner", "notation"), "asking"),
+}
+"""Lists under these headings are matched in a lexicon of their own, so that their phrases may overlap the others."""
+SPOTTED = ("asking", "conditional")
+"""These lexicons pick phrases out of any talk. Knowing a word there does not make it a listed word of an answer."""

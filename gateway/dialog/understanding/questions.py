@@ -3,7 +3,10 @@
 from collections.abc import Callable, Mapping
 
 from gateway.dialog.meaning import Machine, Meaning, Question
+from gateway.dialog.understanding.asking import Resembles, repetition, with_questions
+from gateway.dialog.understanding.conditions import conditional, offering
 from gateway.dialog.understanding.decision import UNCLEAR, accepts, decide, refusals_in, with_reason
+from gateway.dialog.understanding.inquiry import Inquiry
 from gateway.dialog.understanding.lexicon import UNKNOWN
 from gateway.dialog.understanding.lists import (
     DOUBT,
@@ -23,16 +26,29 @@ _WAIT = Meaning("wait")
 _WITH_A_CONFIRMATION = (*HARMLESS, *POSITIVE, "time", "correct", "assent", "follow_up", "lifted", "ready", "aside")
 _AGREEING = ("yes", "correct", "acknowledge", "radio_acknowledge", "assent", "accept", "continuing")
 _OBJECTING = ("not_declined", "wrong", "no")
+_ABOUT_AN_OFFER: tuple[Question, ...] = ("readout", "decision", "eta", "confirm", "reason", "weather_at")
 _LONGEST_CODE = 16
 _REPEATS = {"double": 2, "triple": 3}
 
 
-def interpret(reply: Reply, question: Question) -> Meaning:
+def interpret(reply: Reply, question: Question, resembles: Resembles) -> Meaning:
     if machine := _machine(reply, question):
         return Meaning("machine", machine=machine)
     if question == "greeting":
         return UNCLEAR
-    return _request(reply, question) or _RULES[question](reply)
+    rule = _RULES[question]
+    if question in ("gate", "code"):  # nothing about a request is said yet
+        return _person(reply) or _again(reply) or rule(reply)
+    inquiry = Inquiry(reply)
+    # "Has another helicopter turned it down" offers none, and "who do we talk to on the ground" wants no transfer.
+    about_a_fact = inquiry.opener and inquiry.fact and not inquiry.opener.within("asking.proposing")
+    if not about_a_fact and (wanted := _other_aircraft(reply) or _person(reply)):
+        return wanted
+    if again := repetition(inquiry, _again(reply), resembles):
+        return again
+    if question in _ABOUT_AN_OFFER and (answer := conditional(inquiry, rule(reply))):
+        return answer
+    return with_questions(inquiry, question, rule, resembles)
 
 
 def _machine(reply: Reply, question: Question) -> Machine | None:
@@ -47,16 +63,21 @@ def _machine(reply: Reply, question: Question) -> Machine | None:
     return next((kind for kind in _MACHINES if early and f"machine.{kind}_at_first" in heard), None)
 
 
-def _request(reply: Reply, question: Question) -> Meaning | None:
-    """What can be asked for at any question: a person, or a repetition."""
+def _other_aircraft(reply: Reply) -> Meaning | None:
     offered = reply.find("other_aircraft") or (reply.has("other_name") and reply.find(*POSITIVE) and not _no(reply))
-    if offered and question not in ("gate", "code"):
-        return Meaning("human", topic="other_aircraft")
+    return offering("other_aircraft", reply) if offered else None
+
+
+def _person(reply: Reply) -> Meaning | None:
     if reply.find("human") or (
         reply.has("person")
         and reply.only(("courtesy", "aside", "acknowledge", "person", "link", "no", "yes", "intensifier"))
     ):
         return Meaning("human")
+    return None
+
+
+def _again(reply: Reply) -> Meaning | None:
     # In "unable, repeat, unable" it is they who repeat.
     stances = (*POSITIVE, *NEGATIVE, "time")
     again = [

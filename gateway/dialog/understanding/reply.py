@@ -43,6 +43,10 @@ class Reply:
     places: Sequence[Span]
     recordings: frozenset[str]
     """The `machine` lists that it has a phrase of."""
+    asking: Sequence[Span]
+    """The phrases of `questions.toml`, which may overlap."""
+    conditions: Sequence[Span]
+    """The phrases of `conditions.toml`, which may overlap."""
     fragile: bool
     """It holds a word that recognizers also write for its opposite."""
 
@@ -65,7 +69,10 @@ class Reply:
             return replace(span, lists=frozenset({"place"})) if span.within(UNKNOWN) and span.start in placed else span
 
         recordings = frozenset(name for span in lexicons["machine"].cut(words) for name in span.lists)
-        return cls(words, [explained(span) for span in spans], times, places, recordings, fragile)
+        asking, conditions = lexicons["asking"].spot(words), lexicons["conditional"].spot(words)
+        if conditions:  # a listed phrase may hold the delay's number, as "available in 20" does
+            times = replace(times, start_minutes=timing(words, lexicons["time"].cut(words)).start_minutes)
+        return cls(words, [explained(span) for span in spans], times, places, recordings, asking, conditions, fragile)
 
     def has(self, *lists: str) -> bool:
         return any(span.within(*lists) for span in self.spans)

@@ -16,7 +16,7 @@ CUT = "<cut>"
 """Stands for the part of an overlong reply that was not read. No list holds it, so such a reply commits nothing."""
 
 _PLAIN = str.maketrans("’‘`´ʼ–‐‑−“”", "'''''----\"\"")
-_TOKEN = re.compile(r"\d{1,2}:\d\d|\d+\.\d+|\d+|[a-z]+(?:'[a-z]+)*|[^\s\"'()\[\]<>/*#_~-]", re.ASCII)
+_TOKEN = re.compile(r"\d{1,2}:\d\d|\d+\.\d+|\d+|[a-z]+(?:'[a-z]+)*|[^\s\x1c-\x1f\"'()\[\]<>/*#_~-]", re.ASCII)
 _ASIDE = re.compile(r"[\[(<*]\s*([a-z_ ]{1,30}?)\s*[\])>*]")
 _INITIALS = re.compile(r"\b(?:[a-z]\.){1,3}[a-z]\b\.?")
 _RANGE = re.compile(r"(?<![\d:-])(\d{1,3}) ?- ?(\d{2,3})(?![\d:-])")

@@ -1,0 +1,98 @@
+"""What a reply means if it asks something. A question never decides, and a decision beside one is not lost."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from gateway.dialog.meaning import Fact, Meaning, Question, Resemblance
+from gateway.dialog.understanding.decision import UNCLEAR, refusals_in
+from gateway.dialog.understanding.inquiry import Inquiry
+from gateway.dialog.understanding.lexicon import UNKNOWN
+from gateway.dialog.understanding.lists import NEGATIVE, POSITIVE, REASON_TOPICS, REASONS, WAITING
+from gateway.dialog.understanding.reply import Reply
+
+Resembles = Callable[[], Resemblance]
+"""Asks the topic model, which is slow beside the grammar."""
+
+_COMMITTING = ("accept", "yes")
+# Here the name of a fact is an answer, even with a rising voice.
+_ANSWERED_BY_NAME: tuple[Question, ...] = ("reason", "weather_at")
+
+
+def repetition(inquiry: Inquiry, asked: Meaning | None, resembles: Resembles) -> Meaning | None:
+    """A wish to hear something again, more slowly, spelled, or in another notation. `asked` is a plain one."""
+    manner = inquiry.manner
+    if inquiry.wants_another_notation:
+        return Meaning("repeat", topic="coordinates", manner=manner, notation=inquiry.notation, converted=True)
+    if not asked and (not manner or refusals_in(inquiry.reply)):
+        return None
+    topic = (asked and asked.topic) or inquiry.fact
+    if not topic and inquiry.reply.has(UNKNOWN):
+        topic = inquiry.hint or _surely(resembles)
+    return Meaning("repeat", topic=topic, manner=manner)
+
+
+def with_questions(
+    inquiry: Inquiry, question: Question, rule: Callable[[Reply], Meaning], resembles: Resembles
+) -> Meaning:
+    """What `rule` makes of the reply, unless it asks something."""
+    reply, plain = inquiry.reply, rule(inquiry.reply)
+    # These are given only to a reply whose every word is harmless, such as "we accept, what's the frequency".
+    if plain.intent in _COMMITTING and (question != "acknowledge" or not inquiry.opener):
+        return plain
+    if not inquiry.extent:
+        return _unmarked(inquiry, question, plain, resembles)
+    if plain.intent == "answer" and (not inquiry.opener or inquiry.opener.within("remark.weight")):
+        return plain
+    if (stated := rule(inquiry.rest)) and _stands(stated, inquiry, question):
+        return stated
+    if question == "readout":  # the room's talk must not interrupt
+        topic = inquiry.fact or _surely(resembles)
+    else:
+        topic = inquiry.fact or resembles().fact or inquiry.hint
+    if topic:
+        return Meaning("ask", topic=topic)
+    if not inquiry.opener:
+        return UNCLEAR if plain.intent == "decline" else plain
+    if stated.intent == "wait" and inquiry.rest.find("wait"):
+        return stated
+    # "Can we take it?" is said to the pilot.
+    return UNCLEAR if question == "readout" or reply.has(*POSITIVE) or not _is_open(inquiry) else Meaning("ask")
+
+
+def _is_open(inquiry: Inquiry) -> bool:
+    """It asks something of its own, unlike "is that correct"."""
+    unknown = sum(span.within(UNKNOWN) for span in inquiry.reply.spans)
+    return unknown > 1 or (unknown > 0 and not (inquiry.opener and inquiry.opener.within("asking.proposing")))
+
+
+def _stands(stated: Meaning, inquiry: Inquiry, question: Question) -> bool:
+    """Whether what was said beside the question is an answer that must not be lost."""
+    rest = inquiry.rest
+    if inquiry.opener and inquiry.opener.within("asking.needing") and inquiry.fact:
+        return False
+    if stated.intent == "decline":
+        # "We can't take over 300 pounds, what's the weight" refuses nothing yet.
+        return bool(refusals_in(rest)) and not rest.has("time", "condition", "supposing", "not_yet")
+    return stated.intent == "no" or (stated.intent == "answer" and question in _ANSWERED_BY_NAME)
+
+
+def _unmarked(inquiry: Inquiry, question: Question, plain: Meaning, resembles: Resembles) -> Meaning:
+    """With no sign of a question, it may still be the name of a fact, or a wording that no list foresaw."""
+    reply = inquiry.reply
+    if plain.intent == "unclear" and inquiry.bare and not reply.has("reassurance", *REASON_TOPICS):
+        return replace(plain, intent="ask", topic=inquiry.fact)
+    if not reply.has(UNKNOWN) or plain.intent not in ("unclear", "decline", "wait"):
+        return plain
+    if plain.intent == "unclear":
+        unlikely = question == "readout" or reply.has("accept", "able", *NEGATIVE, *REASONS)
+        topic = None if unlikely else _surely(resembles)
+        return Meaning("ask", topic=topic) if topic else plain
+    # Another's turndown and a stand-by are spoken of in a decision's own words. Nobody else is "we".
+    theirs = any(word.text in ("we", "i", "our", "us", "me", "<aircraft>") for word in reply.words)
+    topic = None if theirs or not reply.has("decline", *WAITING) else _surely(resembles)
+    return Meaning("ask", topic=topic) if topic in ("turndowns", "kind") else plain
+
+
+def _surely(resembles: Resembles) -> Fact | None:
+    resemblance = resembles()
+    return resemblance.fact if resemblance.sure else None

@@ -1,0 +1,91 @@
+"""The topic model: which fact a question is about, for wordings that the grammar does not know.
+
+A sentence becomes a vector by all-MiniLM-L6-v2, and is compared with example questions. It is an aid: without it,
+calls go on by the grammar alone.
+"""
+
+import re
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gateway.dialog.meaning import Fact, Resemblance
+from gateway.errors import SetupError
+from gateway.files import cache_dir
+from gateway.speech.models import Model
+
+_REPOSITORY = "Xenova/all-MiniLM-L6-v2"
+_FILES = ("tokenizer.json", "onnx/model_quantized.onnx")
+_NO_FACT = "none"
+_MOST_CHARACTERS = 240
+_NEIGHBOURS = 2
+# The least similarity to a fact's nearest examples, and the least lead over talk that asks for none.
+_WHEN_ASKED = (0.40, 0.0)
+_OTHERWISE = (0.52, 0.10)
+_FILLERS = re.compile(r"(?i)^(?:\s*\b(?:okay|ok|yeah|so|and|hey|well|oh|sorry|alright|uh|um)\b)+|\b(?:uh|um|er|ah)\b")
+
+
+def topic_model() -> Model:
+    def download(target: Path, scratch: Path) -> None:
+        from huggingface_hub import hf_hub_download
+
+        for file in _FILES:
+            Path(hf_hub_download(_REPOSITORY, file, local_dir=scratch)).rename(target / Path(file).name)
+
+    return Model(f"the topic model {_REPOSITORY}", cache_dir() / "models" / "all-MiniLM-L6-v2", download)
+
+
+class TopicModel:
+    """Names no fact until `load` has succeeded. Both methods block, and may run on any thread."""
+
+    def __init__(self, examples: Mapping[str, Sequence[str]]) -> None:
+        self._examples = examples
+        self._vectors: dict[str, NDArray[np.float32]] = {}
+        self._lock = threading.Lock()
+        self._tried = False
+
+    @property
+    def loaded(self) -> bool:
+        return bool(self._vectors)
+
+    def load(self) -> None:
+        """Fetch it if need be. Tried once: raises SetupError the first time, and then does nothing."""
+        from tokenizers import Tokenizer
+
+        from gateway.speech.onnx import open_session
+
+        with self._lock:
+            if self._tried:
+                return
+            self._tried = True
+            tokenizer, weights = (topic_model().get() / Path(file).name for file in _FILES)
+            self._session = open_session(weights)
+            try:
+                loaded: Any = Tokenizer.from_file(str(tokenizer))
+            except Exception as error:  # the library raises plain Exception
+                raise SetupError(f"{tokenizer}: cannot be loaded: {error}. Delete its folder to fetch it again.") from error
+            self._tokenizer = loaded.compile() if hasattr(loaded, "compile") else loaded  # a step of its own since 1.0
+            self._vectors = {name: np.stack([self._embed(each) for each in texts]) for name, texts in self._examples.items()}
+
+    def resemblance(self, text: str) -> Resemblance:
+        if not self.loaded:
+            return Resemblance()
+        vector = self._embed(text)
+        scores = {name: float(np.sort(each @ vector)[-_NEIGHBOURS:].mean()) for name, each in self._vectors.items()}
+        nothing = scores.pop(_NO_FACT)
+        best = max(scores, key=scores.__getitem__)
+        likely, sure = (scores[best] >= least and scores[best] - nothing >= lead for least, lead in (_WHEN_ASKED, _OTHERWISE))
+        return Resemblance(cast(Fact, best), sure) if likely else Resemblance()
+
+    def _embed(self, text: str) -> NDArray[np.float32]:
+        """Without punctuation, which recognizers write at whim."""
+        plain = re.sub(r"[^\w']+", " ", text[:_MOST_CHARACTERS].replace("’", "'"))
+        tokens = self._tokenizer.encode(_FILLERS.sub(" ", plain))
+        ids = np.array([tokens.ids[: sum(tokens.attention_mask)]], dtype=np.int64)  # without the padding
+        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
+        vector = self._session.run(None, inputs)[0][0].mean(axis=0)
+        return cast(NDArray[np.float32], vector / np.linalg.norm(vector))
