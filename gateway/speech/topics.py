@@ -26,7 +26,7 @@ _NEIGHBOURS = 2
 # The least similarity to a fact's nearest examples, and the least lead over talk that asks for none.
 _WHEN_ASKED = (0.40, 0.0)
 _OTHERWISE = (0.52, 0.10)
-_FILLERS = re.compile(r"(?i)^(?:\s*\b(?:okay|ok|yeah|so|and|hey|well|oh|sorry|alright|uh|um)\b)+|\b(?:uh|um|er|ah)\b")
+_FILLERS = re.compile(r"(?i)^(?:\s*\b(?:okay|ok|yeah|so|and|hey|well|oh|sorry|alright|uh|um)\b)+|\b(?:uh|um|ah)\b")
 
 
 def topic_model() -> Model:

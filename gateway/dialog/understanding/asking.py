@@ -1,19 +1,19 @@
 """What a reply means if it asks something. A question never decides, and a decision beside one is not lost."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from gateway.dialog.meaning import Fact, Meaning, Question, Resemblance
 from gateway.dialog.understanding.decision import UNCLEAR, refusals_in
 from gateway.dialog.understanding.inquiry import Inquiry
 from gateway.dialog.understanding.lexicon import UNKNOWN
-from gateway.dialog.understanding.lists import NEGATIVE, POSITIVE, REASON_TOPICS, REASONS, WAITING
+from gateway.dialog.understanding.lists import NEGATIVE, POSITIVE, REASONS, WAITING
 from gateway.dialog.understanding.reply import Reply
 
 Resembles = Callable[[], Resemblance]
 """Asks the topic model, which is slow beside the grammar."""
 
 _COMMITTING = ("accept", "yes")
+_OWN_STANCE = ("accept", "able", *NEGATIVE, *REASONS, "reassurance", "supposing", "hedge", "time")
 # Here the name of a fact is an answer, even with a rising voice.
 _ANSWERED_BY_NAME: tuple[Question, ...] = ("reason", "weather_at")
 
@@ -43,12 +43,10 @@ def with_questions(
         return _unmarked(inquiry, question, plain, resembles)
     if plain.intent == "answer" and (not inquiry.opener or inquiry.opener.within("remark.weight")):
         return plain
-    if (stated := rule(inquiry.rest)) and _stands(stated, inquiry, question):
+    if (stated := rule(inquiry.rest)) and _stands(stated, plain, inquiry, question):
         return stated
-    if question == "readout":  # the room's talk must not interrupt
-        topic = inquiry.fact or _surely(resembles)
-    else:
-        topic = inquiry.fact or resembles().fact or inquiry.hint
+    # A hint is too little to interrupt the read-out for: it may be the room's talk.
+    topic = inquiry.fact or resembles().fact or (inquiry.hint if question != "readout" else None)
     if topic:
         return Meaning("ask", topic=topic)
     if not inquiry.opener:
@@ -65,32 +63,42 @@ def _is_open(inquiry: Inquiry) -> bool:
     return unknown > 1 or (unknown > 0 and not (inquiry.opener and inquiry.opener.within("asking.proposing")))
 
 
-def _stands(stated: Meaning, inquiry: Inquiry, question: Question) -> bool:
+def _stands(stated: Meaning, plain: Meaning, inquiry: Inquiry, question: Question) -> bool:
     """Whether what was said beside the question is an answer that must not be lost."""
     rest = inquiry.rest
-    if inquiry.opener and inquiry.opener.within("asking.needing") and inquiry.fact:
+    if inquiry.opener and inquiry.opener.within("asking.needing") and inquiry.fact not in (None, "needs"):
         return False
     if stated.intent == "decline":
         # "We can't take over 300 pounds, what's the weight" refuses nothing yet.
-        return bool(refusals_in(rest)) and not rest.has("time", "condition", "supposing", "not_yet")
+        refuses = refusals_in(rest) or (plain.intent == "decline" and rest.find(*REASONS))
+        return bool(refuses) and not rest.has("time", "condition", "supposing", "not_yet")
     return stated.intent == "no" or (stated.intent == "answer" and question in _ANSWERED_BY_NAME)
 
 
 def _unmarked(inquiry: Inquiry, question: Question, plain: Meaning, resembles: Resembles) -> Meaning:
     """With no sign of a question, it may still be the name of a fact, or a wording that no list foresaw."""
     reply = inquiry.reply
-    if plain.intent == "unclear" and inquiry.bare and not reply.has("reassurance", *REASON_TOPICS):
-        return replace(plain, intent="ask", topic=inquiry.fact)
-    if not reply.has(UNKNOWN) or plain.intent not in ("unclear", "decline", "wait"):
-        return plain
+    if inquiry.bare and inquiry.polite and plain.intent == "decline":
+        return Meaning("ask", topic=inquiry.fact)
     if plain.intent == "unclear":
-        unlikely = question == "readout" or reply.has("accept", "able", *NEGATIVE, *REASONS)
-        topic = None if unlikely else _surely(resembles)
+        topic = None if reply.has(*_OWN_STANCE) else _mentioned(inquiry, question, resembles)
         return Meaning("ask", topic=topic) if topic else plain
+    if not reply.has(UNKNOWN) or plain.intent not in ("decline", "wait"):
+        return plain
     # Another's turndown and a stand-by are spoken of in a decision's own words. Nobody else is "we".
     theirs = any(word.text in ("we", "i", "our", "us", "me", "<aircraft>") for word in reply.words)
     topic = None if theirs or not reply.has("decline", *WAITING) else _surely(resembles)
     return Meaning("ask", topic=topic) if topic in ("turndowns", "kind") else plain
+
+
+def _mentioned(inquiry: Inquiry, question: Question, resembles: Resembles) -> Fact | None:
+    """The fact that a remark is about. The weather is also spoken of as a reason, and anything in the room's talk."""
+    reply, named = inquiry.reply, inquiry.fact
+    doubtful = reply.has("topic.weather") or (question in ("readout", "update", "acknowledge") and not inquiry.bare)
+    if named and not doubtful:
+        return named
+    likely = _surely(resembles) if reply.has(UNKNOWN) else None
+    return likely if likely == named or question != "readout" else None
 
 
 def _surely(resembles: Resembles) -> Fact | None:

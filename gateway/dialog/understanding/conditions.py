@@ -10,6 +10,7 @@ from gateway.dialog.understanding.reply import Reply
 
 _NEGATING = frozenset({"not", "cannot", "never", "no", "unable"})
 _NEGATION_REACH = 3
+_USUAL_START_MINUTES = 10  # "we can lift in five" is no delay
 
 
 def conditional(inquiry: Inquiry, plain: Meaning) -> Meaning | None:
@@ -23,6 +24,8 @@ def conditional(inquiry: Inquiry, plain: Meaning) -> Meaning | None:
         return None
     # An ETA that is given with a plain yes already holds the delay.
     if plain.intent in ("accept", "answer", "yes", "no") and plain.eta_minutes is not None:
+        return None
+    if plain.intent == "accept" and (reply.timing.start_minutes or _USUAL_START_MINUTES) < _USUAL_START_MINUTES:
         return None
     # The weather keeps no appointments, and the next pilot must hear of it.
     if plain.intent == "decline" and plain.reason == "weather":

@@ -18,6 +18,7 @@ from gateway.dispatch.terms import Notation
 _FACTS: tuple[Fact, ...] = get_args(Fact)
 _HINTED: tuple[Fact, ...] = ("destination", "patients", "place", "clinical", "ground_contact", "nature")
 _MOST_UNKNOWN = 6
+_SUBORDINATING = frozenset({"if", "because", "cause", "case", "when", "weather", "do", "should", "can", "could", "did"})
 _REMARKS = tuple(f"remark.{fact}" for fact in _FACTS)
 _NAMES = tuple(f"fact.{fact}" for fact in _FACTS)
 _STANCES = (*POSITIVE, *NEGATIVE, *WAITING, *REASONS, "allowance", "eta_pending", "not_declined", "wrong")
@@ -75,6 +76,10 @@ class Inquiry:
         return bool(self._within(*_NAMES)) and self._covered(0, len(self.reply.words), *_NAMES, "asking.filler")
 
     @property
+    def polite(self) -> bool:
+        return self._text(-1) == "please"
+
+    @property
     def manner(self) -> Manner | None:
         if not self.extent and sum(span.within(UNKNOWN) for span in self.reply.spans) > _MOST_UNKNOWN:
             return None  # "the night has gone very slowly"
@@ -125,7 +130,7 @@ class Inquiry:
     def _is_being_checked(self, span: Span) -> bool:
         """In "let me see what the weather is doing" it is they who find out."""
         start = self._clause_start(span.start)
-        checking = any(start <= each.start < span.start and each.within("wait") for each in self.reply.spans)
+        checking = any(start <= each.start < span.start and each.within("wait", "thinking") for each in self.reply.spans)
         named = {name for each in self.reply.asking if each.start >= span.start for name in each.lists}
         return checking and named.isdisjoint(set(_NAMES) - {"fact.weather", "fact.distance"})
 
@@ -152,15 +157,17 @@ class Inquiry:
         return tagged and bool(self._within(*_NAMES)) and not self.reply.has("decline", "cannot", "wait", *REASONS)
 
     def _end(self, start: int) -> int:
-        """A question runs on over pauses, up to a clause of nothing but listed words: "..., we can't take it"."""
-        spans = self.reply.spans
-        for at, span in enumerate(spans):
-            if span.start > start and self.reply.pause_before(at) and span.within("subject", "no", "decline", "regret"):
-                later = self.reply.after(at - 1)
-                own = span.within("subject", "regret") or self._text(span.start) in ("we", "unable", "negative")
-                if own and not later.has(UNKNOWN, "time", "question", "supposing", "condition"):
-                    return span.start
-        return len(self.reply.words)
+        """A question runs on over pauses, until they speak of their own refusal: "..., we can't take it"."""
+        reply = self.reply
+        for at, span in enumerate(reply.spans):
+            if span.start <= start + 1 or self._text(span.start - 1) in _SUBORDINATING:
+                continue
+            first = self._text(span.start)
+            own = first == "we" or (reply.pause_before(at) and first in ("unable", "negative", "sorry"))
+            refuses = any(each.within(*NEGATIVE, *REASONS) for each in reply.spans[at : at + 2])
+            if own and refuses and not reply.words[-1].asked:
+                return span.start
+        return len(reply.words)
 
     def _clause_start(self, at: int) -> int:
         return next((index for index in range(at, 0, -1) if self.reply.words[index].pause), 0)
