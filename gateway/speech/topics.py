@@ -22,9 +22,10 @@ _REPOSITORY = "Xenova/all-MiniLM-L6-v2"
 _FILES = ("tokenizer.json", "onnx/model_quantized.onnx")
 _NO_FACT = "none"
 _MOST_CHARACTERS = 240
+_RIDGE = 0.4
 _NEIGHBOURS = 2
 # The least similarity to a fact's nearest examples, and the least lead over talk that asks for none.
-_WHEN_ASKED = (0.40, 0.0)
+_WHEN_ASKED = (0.36, -0.02)
 _OTHERWISE = (0.52, 0.10)
 _FILLERS = re.compile(r"(?i)^(?:\s*\b(?:okay|ok|yeah|so|and|hey|well|oh|sorry|alright|uh|um)\b)+|\b(?:uh|um|ah)\b")
 
@@ -67,19 +68,29 @@ class TopicModel:
             try:
                 loaded: Any = Tokenizer.from_file(str(tokenizer))
             except Exception as error:  # the library raises plain Exception
-                raise SetupError(f"{tokenizer}: cannot be loaded: {error}. Delete its folder to fetch it again.") from error
+                raise SetupError(
+                    f"{tokenizer}: cannot be loaded: {error}. Delete its folder to fetch it again."
+                ) from error
             self._tokenizer = loaded.compile() if hasattr(loaded, "compile") else loaded  # a step of its own since 1.0
-            self._vectors = {name: np.stack([self._embed(each) for each in texts]) for name, texts in self._examples.items()}
+            self._learn()
 
     def resemblance(self, text: str) -> Resemblance:
         if not self.loaded:
             return Resemblance()
         vector = self._embed(text)
-        scores = {name: float(np.sort(each @ vector)[-_NEIGHBOURS:].mean()) for name, each in self._vectors.items()}
-        nothing = scores.pop(_NO_FACT)
-        best = max(scores, key=scores.__getitem__)
-        likely, sure = (scores[best] >= least and scores[best] - nothing >= lead for least, lead in (_WHEN_ASKED, _OTHERWISE))
-        return Resemblance(cast(Fact, best), sure) if likely else Resemblance()
+        fact = self._facts[int((vector @ self._weights).argmax())]
+        near, nothing = (np.sort(self._vectors[name] @ vector)[-_NEIGHBOURS:].mean() for name in (fact, _NO_FACT))
+        likely, sure = (bool(near >= least and near - nothing >= lead) for least, lead in (_WHEN_ASKED, _OTHERWISE))
+        return Resemblance(cast(Fact, fact), sure) if likely else Resemblance()
+
+    def _learn(self) -> None:
+        """Ridge regression tells the facts apart better than the nearest examples do, which only say how likely it is."""
+        vectors = {name: np.stack([self._embed(each) for each in texts]) for name, texts in self._examples.items()}
+        self._facts = [name for name in vectors if name != _NO_FACT]
+        known = np.concatenate([vectors[name] for name in self._facts])
+        labels = np.repeat(np.eye(len(self._facts)), [len(vectors[name]) for name in self._facts], axis=0)
+        self._weights = np.linalg.solve(known.T @ known + _RIDGE * np.eye(known.shape[1]), known.T @ labels)
+        self._vectors = vectors
 
     def _embed(self, text: str) -> NDArray[np.float32]:
         """Without punctuation, which recognizers write at whim."""

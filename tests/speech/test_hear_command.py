@@ -25,9 +25,36 @@ def test_each_line_gets_a_line_and_no_speech_library_is_loaded(tmp_path):
         "reason": "weather",
         "weather_at": "base",
         "eta_minutes": None,
+        "topic": None,
     }
     assert "typer" in done.stderr
     assert [name for name in ("onnxruntime", "ctranslate2", "piper", "soundfile") if name in done.stderr] == []
+
+
+QUESTIONS = "has anybody else turned this down\nis it a big fella\nsay again the frequency\nwe can go in ten, refuelling"
+
+
+def test_questions_get_their_topics_and_conditions_are_named(tmp_path):
+    (tmp_path / "said.txt").write_text(QUESTIONS)
+    done = hear(tmp_path, "--question", "decision", "--lines", "said.txt", "--json")
+    *questions, delay = map(json.loads, done.stdout.splitlines())
+    assert [(each["intent"], each["topic"]) for each in questions] == [
+        ("ask", "turndowns"),
+        ("ask", "weight"),
+        ("repeat", "frequency"),
+    ]
+    assert (delay["intent"], delay["topic"], delay["condition"], delay["delay_minutes"]) == ("human", None, "delay", 10)
+
+
+def test_without_the_topic_model_the_grammar_goes_on_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROTORCALL_CACHE", str(tmp_path / "empty"))
+    monkeypatch.setenv("HF_HOME", str(tmp_path / "hub"))
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
+    (tmp_path / "said.txt").write_text(QUESTIONS)
+    done = hear(tmp_path, "--question", "decision", "--lines", "said.txt", "--json")
+    assert [json.loads(line)["topic"] for line in done.stdout.splitlines()] == ["turndowns", None, "frequency", None]
+    assert done.returncode == 0
+    assert done.stderr.count("Going on without the topic model") == 1
 
 
 def test_recordings_in_order(tmp_path, them):

@@ -13,7 +13,7 @@ Resembles = Callable[[], Resemblance]
 """Asks the topic model, which is slow beside the grammar."""
 
 _COMMITTING = ("accept", "yes")
-_OWN_STANCE = ("accept", "able", *NEGATIVE, *REASONS, "reassurance", "supposing", "hedge", "time")
+_OWN_STANCE = ("accept", "able", *NEGATIVE, *REASONS, "reassurance", "supposing", "time")
 # Here the name of a fact is an answer, even with a rising voice.
 _ANSWERED_BY_NAME: tuple[Question, ...] = ("reason", "weather_at")
 
@@ -46,7 +46,7 @@ def with_questions(
     if (stated := rule(inquiry.rest)) and _stands(stated, plain, inquiry, question):
         return stated
     # A hint is too little to interrupt the read-out for: it may be the room's talk.
-    topic = inquiry.fact or resembles().fact or (inquiry.hint if question != "readout" else None)
+    topic = _named(inquiry, resembles) or resembles().fact or (inquiry.hint if question != "readout" else None)
     if topic:
         return Meaning("ask", topic=topic)
     if not inquiry.opener:
@@ -55,6 +55,11 @@ def with_questions(
         return stated
     # "Can we take it?" is said to the pilot.
     return UNCLEAR if question == "readout" or reply.has(*POSITIVE) or not _is_open(inquiry) else Meaning("ask")
+
+
+def _named(inquiry: Inquiry, resembles: Resembles) -> Fact | None:
+    """The landing zone is often only the setting of a question, as in "which unit handles the landing"."""
+    return (inquiry.fact == "landing_zone" and not inquiry.bare and _surely(resembles)) or inquiry.fact
 
 
 def _is_open(inquiry: Inquiry) -> bool:

@@ -10,6 +10,7 @@ from gateway.dialog.understanding.reply import Reply
 
 _NEGATING = frozenset({"not", "cannot", "never", "no", "unable"})
 _NEGATION_REACH = 3
+_PROPOSING = frozenset({"can", "could", "would", "will", "have"})
 _USUAL_START_MINUTES = 10  # "we can lift in five" is no delay
 
 
@@ -20,7 +21,7 @@ def conditional(inquiry: Inquiry, plain: Meaning) -> Meaning | None:
         return Meaning("human", topic="already_on_it")
     if _said(inquiry, "rendezvous"):
         return offering("rendezvous", reply)
-    if not _said(inquiry, "delay") and not (_said(inquiry, "cause") and _willing(inquiry)):
+    if not _said(inquiry, "delay") and not (_held_up(inquiry, plain) and _willing(inquiry)):
         return None
     # An ETA that is given with a plain yes already holds the delay.
     if plain.intent in ("accept", "answer", "yes", "no") and plain.eta_minutes is not None:
@@ -43,6 +44,14 @@ def offering(condition: Condition, reply: Reply) -> Meaning:
     return replace(why, topic=condition)
 
 
+def _held_up(inquiry: Inquiry, plain: Meaning) -> bool:
+    """By a cause that passes, or by a time that is no ETA: "not now, but in half an hour we could"."""
+    reply = inquiry.reply
+    timed = reply.timing.start_minutes is not None and (reply.timing.marked or bool(_said(inquiry, "later")))
+    qualified = reply.has("contrast", "supposing") or bool(_said(inquiry, "later"))
+    return bool(_said(inquiry, "cause")) or (timed and qualified and plain.intent in ("unclear", "decline"))
+
+
 def _willing(inquiry: Inquiry) -> bool:
     return bool(_said(inquiry, "willing")) and (not refusals_in(inquiry.reply) or inquiry.reply.has("contrast"))
 
@@ -50,7 +59,7 @@ def _willing(inquiry: Inquiry) -> bool:
 def _said(inquiry: Inquiry, name: str) -> list[Span]:
     """Not in "we can't meet them", nor in "where is the rendezvous"."""
     reply, opener = inquiry.reply, inquiry.opener
-    asked = inquiry.extent if opener and not opener.within("asking.proposing") else range(0)
+    asked = inquiry.extent if opener and reply.words[opener.start].text not in _PROPOSING and not opener.within("asking.proposing") else range(0)
 
     def negated(span: Span) -> bool:
         for at in range(span.start, max(0, span.start - _NEGATION_REACH), -1):
