@@ -47,7 +47,7 @@ def test_questions_get_their_topics_and_conditions_are_named(tmp_path):
 
 
 def test_without_the_topic_model_the_grammar_goes_on_alone(tmp_path, monkeypatch):
-    monkeypatch.setenv("ROTORCALL_CACHE", str(tmp_path / "empty"))
+    monkeypatch.setenv("ROTORCALL_CACHE_DIR", str(tmp_path / "empty"))
     monkeypatch.setenv("HF_HOME", str(tmp_path / "hub"))
     monkeypatch.setenv("HF_HUB_OFFLINE", "1")
     (tmp_path / "said.txt").write_text(QUESTIONS)

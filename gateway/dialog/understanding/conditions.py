@@ -24,17 +24,17 @@ def conditional(inquiry: Inquiry, plain: Meaning) -> Meaning | None:
     if not _said(inquiry, "delay") and not (_held_up(inquiry, plain) and _willing(inquiry)):
         return None
     # An ETA that is given with a plain yes already holds the delay.
-    if plain.intent in ("accept", "answer", "yes", "no") and plain.eta_minutes is not None:
+    timing = reply.timing
+    eta = timing.minutes if timing.roles & {"arrival", "flight"} else None
+    if (plain.intent == "accept" and eta) or (plain.intent in ("answer", "yes", "no") and plain.eta_minutes):
         return None
-    if plain.intent == "accept" and (reply.timing.start_minutes or _USUAL_START_MINUTES) < _USUAL_START_MINUTES:
+    if plain.intent == "accept" and (timing.start_minutes or _USUAL_START_MINUTES) < _USUAL_START_MINUTES:
         return None
     # The weather keeps no appointments, and the next pilot must hear of it.
     if plain.intent == "decline" and plain.reason == "weather":
         return None
     if plain.intent == "wait" and reply.find("wait"):
         return None
-    timing = reply.timing
-    eta = timing.minutes if timing.roles & {"arrival", "flight"} else None
     return replace(offering("delay", reply), delay_minutes=timing.start_minutes, eta_minutes=eta)
 
 
