@@ -84,7 +84,7 @@ class TopicModel:
         return Resemblance(cast(Fact, fact), sure) if likely else Resemblance()
 
     def _learn(self) -> None:
-        """Ridge regression tells the facts apart better than the nearest examples do, which only say how likely it is."""
+        """Ridge regression tells the facts apart. The nearest examples only say how likely its choice is."""
         vectors = {name: np.stack([self._embed(each) for each in texts]) for name, texts in self._examples.items()}
         self._facts = [name for name in vectors if name != _NO_FACT]
         known = np.concatenate([vectors[name] for name in self._facts])

@@ -31,7 +31,9 @@ def test_each_line_gets_a_line_and_no_speech_library_is_loaded(tmp_path):
     assert [name for name in ("onnxruntime", "ctranslate2", "piper", "soundfile") if name in done.stderr] == []
 
 
-QUESTIONS = "has anybody else turned this down\nis it a big fella\nsay again the frequency\nwe can go in ten, refuelling"
+QUESTIONS = (
+    "has anybody else turned this down\nis it a big fella\nsay again the frequency\nwe can go in ten, refuelling"
+)
 
 
 def test_questions_get_their_topics_and_conditions_are_named(tmp_path):

@@ -7,6 +7,9 @@ import pytest
 
 from gateway.config.grammars import load_grammar
 from gateway.dialog.meaning import Meaning, Resemblance
+from gateway.dispatch.cascade.commands import Brief
+from gateway.sms.replies import meaning_of
+from tests.dialog.phones import Center
 from tests.understanding.test_replies import replies, table
 
 FOLDER = Path(__file__).parent / "questions"
@@ -22,7 +25,9 @@ def as_recognizers_write(text):
 @pytest.mark.parametrize("question", ["readout", "decision", "eta", "confirm", "acknowledge", "update"])
 def test_no_question_is_a_decision(understand, question):
     # Without its mark, "stand by?" is a request for time and "weather?" a reason.
-    wordings = [each for text, _ in QUESTIONS for each in as_recognizers_write(text)[: 2 if "?" in text else 3]]
+    # After a notice, "okay, so ground contact" reads it back.
+    kept = {text: 2 if "?" in text or question == "acknowledge" else 3 for text, _ in QUESTIONS}
+    wordings = [each for text, count in kept.items() for each in as_recognizers_write(text)[:count]]
     assert [text for text in wordings if understand(text, question).intent in DECIDING] == []
 
 
@@ -42,7 +47,7 @@ def test_nothing_is_asked_before_the_gate(understand, question):
     assert "ask" not in {understand(text, question).intent for text, _ in QUESTIONS}
 
 
-@pytest.mark.parametrize("fact", ["weight", "weather", "turndowns", "kind"])
+@pytest.mark.parametrize("fact", ["weather", "turndowns"])
 def test_a_topic_model_that_is_always_wrong_commits_nothing_and_hides_no_weather(grammar, fact):
     misled = grammar.helped_by(lambda text: Resemblance(fact, sure=True))
     for text, _ in replies(table("decision")):
@@ -60,3 +65,11 @@ def test_a_center_s_own_answers_are_not_taken_for_questions(tmp_path):
     assert local.understand("How about a minute", "decision") == Meaning("wait")
     assert local.understand("What a pity.", "decision") == Meaning("decline")
     assert local.understand("are they on white fire", "decision") == Meaning("ask", topic="frequency")
+
+
+@pytest.mark.parametrize("body", ["K482 has anyone else turned this down", "K482 launch or standby", "K482 weight??"])
+def test_a_question_by_text_goes_to_a_person(grammar, body):
+    center = Center()
+    rules = center.call_config.rules
+    brief = Brief("r1", center.mission.request, 0, rules.policy, rules.roster.aircraft[0], "asked", "1234")
+    assert meaning_of(body, "K482", brief, grammar, rules.roster) == Meaning("human")

@@ -22,7 +22,9 @@ def meaning_of(label, question):
     intent, *details = label.split()
     # "Weather" and "weight" are reasons, and also what can be asked about.
     kinds = {name: kind for name, kind in FIELDS.items() if name != "reason" or intent not in ("ask", "repeat")}
-    fields = {next(name for name in kinds if each in get_args(kinds[name])): each for each in details if not each.isdigit()}
+    fields = {
+        next(name for name in kinds if each in get_args(kinds[name])): each for each in details if not each.isdigit()
+    }
     minutes = "delay_minutes" if "delay" in details else "eta_minutes"
     for number in filter(str.isdigit, details):
         fields |= {"digits": number} if question == "code" else {minutes: int(number)}

@@ -59,7 +59,11 @@ def _willing(inquiry: Inquiry) -> bool:
 def _said(inquiry: Inquiry, name: str) -> list[Span]:
     """Not in "we can't meet them", nor in "where is the rendezvous"."""
     reply, opener = inquiry.reply, inquiry.opener
-    asked = inquiry.extent if opener and reply.words[opener.start].text not in _PROPOSING and not opener.within("asking.proposing") else range(0)
+    asked = (
+        inquiry.extent
+        if opener and reply.words[opener.start].text not in _PROPOSING and not opener.within("asking.proposing")
+        else range(0)
+    )
 
     def negated(span: Span) -> bool:
         for at in range(span.start, max(0, span.start - _NEGATION_REACH), -1):

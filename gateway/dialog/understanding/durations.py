@@ -74,7 +74,9 @@ def timing(words: Sequence[Word], spans: Sequence[Span]) -> Timing:
     minutes = _to_the_scene(kept, added)
     marked = any(amount.unit or amount.role != "plain" for amount in kept)
     starts = {each.minutes for each in amounts if each.role == "lift"}
-    starts = starts or {each.minutes for each in amounts if each.role == "plain" or (each.role == "other" and each.unit)}
+    starts = starts or {
+        each.minutes for each in amounts if each.role == "plain" or (each.role == "other" and each.unit)
+    }
     start = _whole(starts.pop()) if len(starts) == 1 else None
     return Timing(_whole(minutes), marked, roles, reader.used(amounts), start)
 

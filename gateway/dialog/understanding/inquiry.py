@@ -119,7 +119,9 @@ class Inquiry:
     def _is_an_answer(self, span: Span) -> bool:
         """It lies within a listed answer, as the "why" of "why not" does."""
         stances = (each for each in self.reply.spans if each.within(*_STANCES))
-        return any(each.start <= span.start and span.end <= each.end for each in stances if not each.within("allowance"))
+        return any(
+            each.start <= span.start and span.end <= each.end for each in stances if not each.within("allowance")
+        )
 
     def _is_only_an_answer(self, span: Span) -> bool:
         """In "unable, patient weight" and "we decline due to patient weight" it is the reason."""
@@ -130,7 +132,9 @@ class Inquiry:
     def _is_being_checked(self, span: Span) -> bool:
         """In "let me see what the weather is doing" it is they who find out."""
         start = self._clause_start(span.start)
-        checking = any(start <= each.start < span.start and each.within("wait", "thinking") for each in self.reply.spans)
+        checking = any(
+            start <= each.start < span.start and each.within("wait", "thinking") for each in self.reply.spans
+        )
         named = {name for each in self.reply.asking if each.start >= span.start for name in each.lists}
         return checking and named.isdisjoint(set(_NAMES) - {"fact.weather", "fact.distance"})
 
