@@ -28,7 +28,7 @@ _OVERDUE_SECONDS = 120
 _SAME_TROUBLE_SECONDS = 3600
 log = structlog.get_logger()
 
-Alert = Callable[[Alerted], Awaitable[None]]
+Alert = Callable[[Alerted], Awaitable[object]]
 
 
 @dataclass(frozen=True)

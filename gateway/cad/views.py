@@ -6,9 +6,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pydantic import BaseModel
+from sqlalchemy import Connection
 
-from gateway.dispatch.cascade.state import Alert, Assignment, Mission
+from gateway.dispatch.cascade.lifecycle import Assignment
+from gateway.dispatch.cascade.state import Alert, Mission
 from gateway.dispatch.roster import Roster
+from gateway.store import calls
 from gateway.store.calls import CallRecord
 
 Json = dict[str, Any]
@@ -32,8 +35,11 @@ class Views:
         self._base_url = base_url
         self.roster = roster
 
-    def request(self, mission: Mission, calls: Sequence[CallRecord]) -> Json:
-        by_id = {call.id: call for call in calls}
+    def read(self, db: Connection, mission: Mission) -> Json:
+        return self.request(mission, calls.of(db, mission.id))
+
+    def request(self, mission: Mission, records: Sequence[CallRecord]) -> Json:
+        by_id = {call.id: call for call in records}
         in_attempts = {attempt.call_id for attempt in mission.attempts}
         ask = mission.ask
         return {
@@ -47,7 +53,7 @@ class Views:
             "released": [_assignment(each) for each in mission.released],
             "attempts": [
                 _fields(each, "id aircraft provider channel purpose started_at outcome reason weather_at")
-                | _fields(each, "eta_minutes detail by call_id")
+                | _fields(each, "eta_minutes condition detail by call_id")
                 | self.recording(by_id.get(each.call_id or ""))
                 for each in mission.attempts
             ],
@@ -59,7 +65,7 @@ class Views:
             "calls": [
                 {"id": call.id, "aircraft": call.aircraft, "kind": call.kind, "started_at": timestamp(call.started_at)}
                 | self.recording(call)
-                for call in calls
+                for call in records
                 if call.id not in in_attempts
             ],
             "cancellations": [_fields(each, "at agency verdict") for each in mission.cancellations],
@@ -94,7 +100,7 @@ def webhook_body(type: str, at: float, data: Json, request: Json | None) -> str:
 
 
 def _assignment(assignment: Assignment) -> Json:
-    names = "aircraft provider eta_minutes kind stage origin accepted_at eta_at lifted_off_at on_scene_at"
+    names = "aircraft provider eta_minutes delay_minutes kind stage origin accepted_at eta_at lifted_off_at on_scene_at"
     return _fields(assignment, f"{names} ended_at ended_by")
 
 

@@ -25,6 +25,8 @@ _REQUIRED = ("aircraft", "provider", "phone")
 _COLUMNS = {
     "aircraft": "aircraft_name aircraft_id call_sign",
     "provider": "provider_name operator",
+    "id": "",
+    "provider_id": "operator_id",
     "phone": "phone_number phone_no phone1 telephone dispatch_phone",
     "extension": "ext extension1",
     "phone2": "second_phone backup_phone alternate_phone alt_phone",
@@ -160,6 +162,8 @@ def _aircraft(cells: dict[str, str]) -> Aircraft:
     fields: dict[str, Any] = {
         "name": cells["aircraft"],
         "provider": cells["provider"],
+        "id": cells.get("id"),
+        "provider_id": cells.get("provider_id"),
         "phones": tuple(each for each in (first, second) if each),
         "sms": read("sms", parse_phone),
         "aircraft_class": cells.get("class"),

@@ -92,13 +92,22 @@ def _to_the_end(c: Conversation, script: Script[None]) -> Script[None]:
     except (CallOver, HandedOver):
         if pledge := c.pledge:
             if pledge.keyed:
-                c.report(events.Accepted, eta_minutes=pledge.eta_minutes, told=pledge.told, revision=pledge.revision)
+                c.report(
+                    events.Accepted,
+                    eta_minutes=pledge.eta_minutes,
+                    told=pledge.told,
+                    revision=pledge.revision,
+                    values=c.facts.values,
+                )
             else:
                 c.report(events.Unconfirmed)
         elif (said := c.unheeded) and said.intent == "accept":
             c.report(events.Unconfirmed)
         elif said:
             c.report(events.Declined, reason=said.reason or "other", weather_at=said.weather_at)
+    if c.facts.values and c.brief.status != "assigned":
+        told = {"heard": sorted(c.facts.heard), "turndowns": c.told}
+        c.report(events.Told, values=c.facts.values, revision=c.brief.revision, **told)
     c.actions.append(signals.HangUp())
 
 
@@ -110,23 +119,23 @@ def _until_connected(c: Conversation) -> Script[None]:
 
 
 def _pointless(brief: Brief) -> bool:
-    return brief.standing != "asked" and not brief.notices
+    return brief.status != "asked" and not brief.notices
 
 
 def _by_text(c: Conversation) -> list[str]:
     if not c.brief.by_text:
         return []
     return [each for each in c.readout.introduction()[:1] if each not in c.heard] + c.words(
-        "by_text", assigned=c.brief.standing == "assigned"
+        "by_text", assigned=c.brief.status == "assigned"
     )
 
 
 def _to_provider(c: Conversation, extension: str) -> Script[None]:
     likely = c.readout.introduction() + c.words("gate")
-    if c.brief.standing == "asked":
+    if c.brief.status == "asked":
         likely = opening_script(c.config.book, c.brief, c.now) + c.words("eta") + c.words("reason") + c.words("confirm")
         likely += c.words("assigned") + c.readout.contact() + c.readout.background()
-    c.actions.append(signals.Prepare(tuple(likely)))
+    c.actions.append(signals.Prepare(tuple(map(str, likely))))
     yield from _until_connected(c)
     c.forget_news()
     gate, c.at_gate = Gate(c, extension), True
@@ -143,7 +152,7 @@ def _to_provider(c: Conversation, extension: str) -> Script[None]:
                 with c.undisturbed():
                     return (yield from c.say(_by_text(c) or c.words("disregard")))
     c.at_gate = False
-    if c.brief.standing != "asked" and any(each.interrupted for each in c.brief.notices):
+    if c.brief.status != "asked" and any(each.interrupted for each in c.brief.notices):
         c.play(c.words("cut_off"))
     return (yield from _converse(c))
 
@@ -156,7 +165,7 @@ def _converse(c: Conversation) -> Script[None]:
             if c.desk_wanted:
                 yield from to_coordinator(c)
             c.play(each for each in _by_text(c) if each not in c.heard)
-            yield from scripts[c.brief.standing](c)
+            yield from scripts[c.brief.status](c)
             break
         except Verdict:
             continue

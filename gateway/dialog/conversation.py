@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gateway.dialog import signals
+from gateway.dialog.facts import Fact, FactsTold
 from gateway.dialog.grammar import Grammar
 from gateway.dialog.meaning import Meaning, Question
 from gateway.dialog.phrasebook import Phrasebook
@@ -85,7 +86,8 @@ class Conversation:
         self.told: list[str] = []
         """The turndowns played to the end."""
         self.heard: set[str] = set()
-        """The sentences played to the end."""
+        """The sentences played to the end. For a request's facts, ask `unheard`."""
+        self.facts = FactsTold()
         self.pledge: Pledge | None = None
         self.unheeded: Meaning | None = None
         """A clear acceptance or refusal that came when it could not be taken. It matters if they then hang up."""
@@ -125,7 +127,7 @@ class Conversation:
 
     @property
     def readout(self) -> Readout:
-        return Readout(self.config.book, self.brief)
+        return Readout(self.config.book, self.brief, self.facts.values)
 
     @property
     def speaking(self) -> bool:
@@ -148,9 +150,17 @@ class Conversation:
             aircraft=brief.aircraft.name,
             others=self.config.rules.roster.sisters(brief.aircraft),
             aborting=aborting,
-            released=brief.standing == "released",
+            released=brief.status == "released",
             standby=brief.request.kind == "standby",
         )
+
+    def unheard(self, sentences: Iterable[str]) -> list[str]:
+        """Those not played to their end, and facts that have been contradicted since they were."""
+        return [
+            each
+            for each in sentences
+            if not (self.facts.has_heard(each) if isinstance(each, Fact) else each in self.heard)
+        ]
 
     def doubt_pledge(self) -> None:
         """After any sign of second thoughts, a key no longer stands by itself."""
@@ -161,10 +171,10 @@ class Conversation:
         """Queue sentences behind whatever is playing."""
         added = [Spoken(next(self._ids), text) for text in sentences]
         if added and not self._queue:
-            added[0].began_at = self._progress_at = self.now
+            self._begin(added[0])
         self._queue += added
         self.spoken += added
-        self.actions += [signals.Say(each.id, each.text) for each in added]
+        self.actions += [signals.Say(each.id, str(each.text)) for each in added]
         return added
 
     def hush(self) -> None:
@@ -233,14 +243,21 @@ class Conversation:
         answered, self._verdicts_due = self._verdicts_due <= 0, 0
         return answered
 
+    def _begin(self, sentence: Spoken) -> None:
+        sentence.began_at = self._progress_at = self.now
+        if isinstance(sentence.text, Fact):
+            self.facts.began(sentence.text)
+
     def _take_in(self, signal: signals.Signal) -> None:
         match signal:
             case signals.Played(id=played) if self._queue and self._queue[0].id == played:
                 done = self._queue.pop(0)
                 done.ended_at = self._progress_at = self.now
                 self.heard.add(done.text)
+                if isinstance(done.text, Fact):
+                    self.facts.ended(done.text)
                 if self._queue:
-                    self._queue[0].began_at = self.now
+                    self._begin(self._queue[0])
             case signals.TakenOver():
                 self.desk_wanted = self._news = True
             case signals.VoiceBegan():
@@ -259,12 +276,12 @@ class Conversation:
             case signals.Briefed(brief=brief, verdict=verdict):
                 self._verdicts_due = max(0, self._verdicts_due - verdict)
                 if old := self.known_brief:
-                    self._news |= old.standing != brief.standing or (not self.at_gate and _is_news(old, brief))
+                    self._news |= old.status != brief.status or (not self.at_gate and _is_news(old, brief))
                 self.known_brief = brief
 
 
 def _is_news(old: Brief, new: Brief) -> bool:
-    if new.standing == "asked":
+    if new.status == "asked":
         told, known = ([each.id for each in brief.turndowns] for brief in (old, new))
         return (told, old.revision, old.last_chance, old.held) != (known, new.revision, new.last_chance, new.held)
     return not {notice.id for notice in new.notices} <= {notice.id for notice in old.notices}

@@ -153,7 +153,7 @@ class Gate:
         decided = not machine and decision.intent in ("accept", "decline") and self._machine in (None, "hold")
         if (meaning.intent in ("ready", "human") or decided) and can_open and not heard.faint and not c.talking:
             self._opened = self._machine != "voicemail"
-            c.unheeded = decision if decided and meaning.intent != "ready" and c.brief.standing == "asked" else None
+            c.unheeded = decision if decided and meaning.intent != "ready" and c.brief.status == "asked" else None
         elif machine:
             self._note_machine(machine, heard.text)
         else:
@@ -186,7 +186,7 @@ class Gate:
     def _voicemail(self) -> Script[None]:
         """Returns only if a person picks up and presses a key."""
         c = self._c
-        asked = c.brief.standing == "asked"
+        asked = c.brief.status == "asked"
         if not self._beeped:
             yield from self._until_quiet(_VOICEMAIL_PAUSE_SECONDS, _LONGEST_VOICEMAIL_GREETING_SECONDS)
         if self._opened:

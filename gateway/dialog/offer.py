@@ -11,6 +11,7 @@ from gateway.dialog.questions import YES_NO, confirm, missed, pose, stand_by, st
 from gateway.dialog.spoken import cardinal, digits
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.state import Turndown
+from gateway.dispatch.told import FLIGHT_FACTS
 
 _KEYS = {
     "1": Meaning("accept"),
@@ -29,7 +30,10 @@ def offer(c: Conversation) -> Script[None]:
     if (yield from _wait_for_turn(c)):
         return
     untold = [each for each in c.brief.turndowns if each.id not in c.told]
-    facts = [sentence for sentence in c.readout.flight_facts() if sentence not in c.heard]
+    if earlier := c.brief.told:
+        c.facts.assume({name: value for name, value in earlier.values.items() if name in FLIGHT_FACTS})
+    c.facts.assume(c.readout.nothing_to_say())
+    facts = c.unheard(c.readout.flight_facts())
     resumed = len(facts) < len(c.readout.flight_facts())
     c.doubt_pledge()
     if not resumed:
@@ -69,8 +73,7 @@ def offer(c: Conversation) -> Script[None]:
                 yield from _check_weather(c)
             asked_for_time = True
             # Nobody can check the weather at a place that they have not heard.
-            unheard = [each for each in c.readout.flight_facts() if each not in c.heard]
-            reply = yield from _read_out(c, unheard, guarded=False)
+            reply = yield from _read_out(c, c.unheard(c.readout.flight_facts()), guarded=False)
 
 
 def _wait_for_turn(c: Conversation) -> Script[bool]:
@@ -147,9 +150,10 @@ def _accept(c: Conversation, meaning: Meaning, *, keyed: bool) -> Script[Reply |
                 return reply
             eta = reply.meaning.eta_minutes or 0
             pledge.eta_minutes = eta if reply.keyed and not doubt(c, eta) else None
-        # An early acceptance may have cut the read-out short, and nobody accepts without hearing the hazards.
-        hazards = [sentence for sentence in c.readout.hazards() if sentence not in c.heard]
-        answer = yield from confirm(c, hazards + doubt(c, eta) + c.words("read_back", eta=digits(eta)))
+        # An early acceptance may have cut the read-out short.
+        answer = yield from confirm(
+            c, c.unheard(c.readout.essentials()) + doubt(c, eta) + c.words("read_back", eta=digits(eta))
+        )
         if answer.intent == "yes" and answer.eta_minutes in (None, eta):
             break
         pledge.keyed = False
@@ -160,12 +164,12 @@ def _accept(c: Conversation, meaning: Meaning, *, keyed: bool) -> Script[Reply |
         if eta is None:
             return None
 
-    c.report(events.Accepted, eta_minutes=eta, told=pledge.told, revision=pledge.revision)
+    c.report(events.Accepted, eta_minutes=eta, told=pledge.told, revision=pledge.revision, values=c.facts.values)
     c.pledge = None
     yield from stored(c)
-    if c.brief.standing == "assigned":
+    if c.brief.status == "assigned":
         c.play(c.words("assigned"))
-    elif c.brief.standing == "asked":
+    elif c.brief.status == "asked":
         c.play(c.words("not_accepted"))
     c.forget_news()
     raise Verdict

@@ -78,7 +78,7 @@ def to_coordinator(c: Conversation, *, other_aircraft: bool = False) -> Script[N
         incident=brief and c.config.book.speak(brief.request.incident),
         other_aircraft=other_aircraft,
         untold=brief
-        and brief.standing == "asked"
+        and brief.status == "asked"
         and (brief.held or any(each.id not in c.told for each in brief.turndowns)),
     )
     joined, taken_over = False, c.desk_wanted

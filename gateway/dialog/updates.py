@@ -11,7 +11,8 @@ from gateway.dialog.offer import tell_turndowns
 from gateway.dialog.questions import confirm, missed, pose, stored, to_coordinator
 from gateway.dialog.spoken import digits
 from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.state import RELEASING, Notice
+from gateway.dispatch.cascade.state import Notice
+from gateway.dispatch.terms import RELEASING
 
 _UPDATES = {
     "1": Meaning("answer", topic="eta"),
@@ -90,7 +91,7 @@ def _acknowledge(
     c: Conversation, notices: Sequence[Notice], sentences: Sequence[str], again: Sequence[str]
 ) -> Script[Meaning | None]:
     """Returns their refusal, or None once they have acknowledged. `again` is added when they ask for a repeat."""
-    assigned = c.brief.standing == "assigned"
+    assigned = c.brief.status == "assigned"
     can_decline = assigned or not any(each.kind == "stand_down" or each.release == "cancelled" for each in notices)
     keys = {"1": Meaning("yes")} | ({"2": Meaning("decline")} if can_decline else {})
     intents = tuple(meaning.intent for meaning in keys.values())
@@ -114,7 +115,7 @@ def _details(c: Conversation, notices: Sequence[Notice]) -> Script[bool]:
     readout = c.readout
     said = {each.text for each in c.spoken}
     c.play(each for each in c.words("assigned") if each not in said)
-    needed = [each for each in readout.flight_facts()[1:] + readout.contact() if each not in c.heard]
+    needed = c.unheard(readout.flight_facts()[1:] + readout.contact())
     sentences = needed
     while True:
         reply = yield from ask(c, Prompt("readout", sentences, ("decline",), patience=0, chatter=True))

@@ -121,6 +121,10 @@ class Policy(Model):
     clinical_before_decision: bool = False
     turndown_memory_minutes: Period = 120
     turndown_memory_nm: Amount = 10
+    freed_aircraft: Annotated[Literal["ask", "offer"], WORD] = "offer"
+    freed_aircraft_minutes: Amount = 60
+    accept_delay_minutes: Amount = 0
+    bearings: Annotated[Literal["true", "magnetic"], WORD] = "true"
 
     # After acceptance
     eta_due_minutes: Period | None = None

@@ -8,7 +8,7 @@ from typing import Any
 
 from gateway.dispatch.activation import advisories, facts_of, override
 from gateway.dispatch.conditions import Facts
-from gateway.dispatch.fields import Model, slug
+from gateway.dispatch.fields import Model
 from gateway.dispatch.policy import Advice, Policy, Tier
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.request import Request
@@ -184,11 +184,11 @@ def _rotated(
         group.append(entry)
     for group in groups:
         turns: dict[str, float] = {}
-        for entry in group:
-            asked = last_asked.get(entry.aircraft.name, -math.inf)
-            turns[entry.aircraft.provider] = max(asked, turns.get(entry.aircraft.provider, asked))
+        for entry in group if len(group) > 1 else ():
+            asked, provider = last_asked.get(entry.aircraft.name, -math.inf), entry.aircraft.provider_key
+            turns[provider] = max(asked, turns.get(provider, asked))
         if len(turns) > 1:
-            group.sort(key=lambda entry: turns[entry.aircraft.provider])
+            group.sort(key=lambda entry: turns[entry.aircraft.provider_key])
             for entry in group:
                 entry.notes.append("takes turns with the providers based near it")
                 entry.rule = rule or entry.rule
@@ -208,10 +208,10 @@ def _gap_nm(a: Position, b: Position) -> float:
 
 
 def _area_first(entries: list[_Entry], scene: Position, policy: Policy) -> list[_Entry]:
-    areas = {slug(zone.provider): zone.name for zone in policy.zones if zone.provider and zone.holds(scene)}
+    areas = {zone.provider: zone.name for zone in policy.zones if zone.provider and zone.holds(scene)}
     first, rest = [], []
     for entry in entries:
-        area = areas.get(slug(entry.aircraft.provider))
+        area = next((name for provider, name in areas.items() if entry.aircraft.belongs_to(provider)), None)
         if area and not entry.away:
             entry.reason = f"The incident is in its provider's operational area, {area}"
             first.append(entry)

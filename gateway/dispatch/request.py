@@ -119,6 +119,7 @@ class Details(_Input):
     frequency: Text = None
     tone: Text = None
     clinical: LongText = None
+    destination: Text = None
     criteria: Criteria = Criteria()
 
     @property

@@ -1,11 +1,12 @@
 """The aircraft that a center may call, and what is reported about them."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from gateway.dispatch.fields import WORD, WORDS, Model, Name, Text, tidy
+from gateway.dispatch.fields import WORD, WORDS, Model, Name, Text, slug, tidy
 from gateway.dispatch.phone import caller_number, parse_keys, parse_phone
 from gateway.dispatch.position import Coordinates, Position, distance_nm
 from gateway.dispatch.terms import Need, Notation
@@ -16,6 +17,11 @@ PhoneNumber = Annotated[str, AfterValidator(parse_phone)]
 __all__ = ["Aircraft", "AircraftClass", "PhoneLine", "Roster", "Status", "check_service_area", "parse_phone"]
 
 
+def plain(name: str) -> str:
+    """A name with case, spaces and punctuation set aside: "Heron 2" and "HERON-2" are one."""
+    return slug(name).replace("_", "") or tidy(name)
+
+
 class PhoneLine(Model):
     number: PhoneNumber
     extension: Annotated[str, AfterValidator(parse_keys)] = ""
@@ -23,8 +29,12 @@ class PhoneLine(Model):
 
 
 class Aircraft(Model):
+    """A row of the roster. Its name and its provider's are for speaking; an id lets either change altogether."""
+
     name: Name
     provider: Name
+    id: Text = None
+    provider_id: Text = None
     phones: Annotated[tuple[PhoneLine, ...], Field(max_length=2)] = ()
     """Empty if a person must make the call."""
     sms: PhoneNumber | None = None
@@ -40,6 +50,23 @@ class Aircraft(Model):
     pin: Annotated[str | None, Field(repr=False, pattern=r"^[0-9]{3,12}$")] = None
     notation: Annotated[Notation, WORD] = "ddm"
 
+    @property
+    def provider_key(self) -> str:
+        """The provider's identity."""
+        return plain(self.provider_id or self.provider)
+
+    def belongs_to(self, provider: str) -> bool:
+        """`provider` is a name or an id."""
+        return plain(provider) in (self.provider_key, plain(self.provider))
+
+
+class Listing(NamedTuple):
+    """What the board keeps of a roster's row, to know the aircraft again in the next roster."""
+
+    id: str | None
+    provider_key: str
+    numbers: tuple[str, ...]
+
 
 class Roster(Model):
     aircraft: tuple[Aircraft, ...]
@@ -54,14 +81,44 @@ class Roster(Model):
         return self
 
     def get(self, name: str) -> Aircraft | None:
-        wanted = tidy(name).casefold()
-        return next((aircraft for aircraft in self.aircraft if aircraft.name.casefold() == wanted), None)
+        """By its name in any spelling."""
+        return (
+            self._by_name.get(name.casefold())
+            or self._by_name.get(tidy(name).casefold())
+            or self._by_plain_name.get(plain(name))
+        )
+
+    @cached_property
+    def _by_name(self) -> dict[str, Aircraft]:
+        return {each.name.casefold(): each for each in self.aircraft}
+
+    @cached_property
+    def _by_plain_name(self) -> dict[str, Aircraft]:
+        """Without names such as "Air 1-1" and "Air 11", which only their punctuation tells apart."""
+        counts = Counter(plain(each.name) for each in self.aircraft)
+        return {plain(each.name): each for each in self.aircraft if counts[plain(each.name)] == 1}
+
+    @cached_property
+    def shared_ids(self) -> set[str]:
+        """Ids that several rows have. They identify nothing, and are passed over."""
+        counts = Counter(plain(each.id) for each in self.aircraft if each.id)
+        return {id for id, count in counts.items() if count > 1}
+
+    @cached_property
+    def listings(self) -> dict[str, Listing]:
+        return {
+            each.name: Listing(
+                plain(each.id) if each.id and plain(each.id) not in self.shared_ids else None,
+                each.provider_key,
+                tuple(line.number for line in each.phones),
+            )
+            for each in self.aircraft
+        }
 
     def sisters(self, aircraft: Aircraft) -> list[str]:
         """The names of its provider's other aircraft, which a dispatcher might offer instead."""
-        return [
-            each.name for each in self.aircraft if each.provider == aircraft.provider and each.name != aircraft.name
-        ]
+        provider = aircraft.provider_key
+        return [name for name, each in self.listings.items() if each.provider_key == provider and name != aircraft.name]
 
     def by_number(self, caller_id: str) -> tuple[Aircraft, ...]:
         """The aircraft whose voice or SMS number this is. Several may share a line."""

@@ -14,7 +14,7 @@ from gateway.config.mappings import Mapping
 from gateway.config.settings import CenterSettings
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.cascade.state import Mission, is_for
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.fields import tidy
 from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
@@ -92,7 +92,10 @@ class Receiver:
         )
         await self._dispatcher.load()  # another node may have taken the message before this one
         seen = known or feeds.Seen(self.feed.name, key, {}, None, None, now)
-        mission = self._dispatcher.board.missions.get(seen.request_id or "") or self._dispatcher.board.open_for(key)
+        numbered = self._dispatcher.board.numbered(key)
+        mission = self._dispatcher.board.missions.get(seen.request_id or "") or next(
+            (each for each in numbered if each.is_open), None
+        )
 
         if found.ending:
             if not known and not mission and not found.concerns_aircraft:
@@ -118,7 +121,7 @@ class Receiver:
                         f"Incident {request.incident}: CAD no longer shows an aircraft. If none is wanted, cancel it."
                     )
                     await self.alert(text, key=text)
-            elif not mission and any(is_for(each, key) for each in self._dispatcher.board.missions.values()):
+            elif not mission and numbered:
                 raise InputError("this incident has already had a request, which is closed")
             elif age > self.feed.max_age_minutes * 60:
                 raise InputError(f"it is over {self.feed.max_age_minutes:g} minutes old, so nobody was called")

@@ -4,6 +4,7 @@ import contextlib
 import secrets
 import time
 from dataclasses import asdict
+from itertools import takewhile
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -50,15 +51,19 @@ class Announcer(Worker):
         if (wait := self._retry_at - time.monotonic()) > 0:
             return wait
         name = self._channel.name
-        if await self._database.run(lambda db: announcements.is_keyed(db, name)):
+        if await self._database.look_up(lambda db: announcements.is_keyed(db, name)):
             await self._unkey()
             return 0
         if not (current := self._current()):
             return None
-        past = await self._database.run(lambda db: announcements.of(db, name, [each.request_id for each in current]))
+        past = await self._database.look_up(
+            lambda db: announcements.of(db, name, [each.request_id for each in current])
+        )
         for news in current:
             earlier = [each for each in past if (each.request_id, each.aircraft) == (news.request_id, news.aircraft)]
             sent = [each.news for each in earlier if each.status == "sent"]
+            # Only since the channel was last told something: a value can come back.
+            earlier = list(takewhile(lambda each: each.status != "sent", reversed(earlier)))
             failures = sum(each.news == news.signature and each.status == "failed" for each in earlier)
             skipped = any(each.news == news.signature and each.status == "skipped" for each in earlier)
             if sent[-1:] != [news.signature] and failures < _TRIES and not skipped:

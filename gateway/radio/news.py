@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from gateway.dialog.phrasebook import Phrasebook
 from gateway.dialog.spoken import digits
-from gateway.dispatch.cascade.state import Assignment, Mission
+from gateway.dispatch.cascade.lifecycle import Assignment
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.policy import Policy
 
 # After a long outage, old news on the air would only confuse.
@@ -46,8 +47,8 @@ def news_of(mission: Mission, now: float) -> list[News]:
 def sentences(news: News, mission: Mission, policy: Policy, book: Phrasebook, now: float, *, update: bool) -> list[str]:
     request = mission.request
     about = {
-        "agency": book.speak(request.agency),
-        "incident": book.speak(request.incident_name or f"incident {request.incident}"),
+        "agency": book.speak(request.agency, "agency"),
+        "incident": book.speak(request.incident_name or f"incident {request.incident}", "incident_name"),
         "aircraft": book.speak(news.aircraft),
     }
     if held := mission.assignment(news.aircraft):
@@ -59,7 +60,7 @@ def sentences(news: News, mission: Mission, policy: Policy, book: Phrasebook, no
             origin=book.speak(held.origin),
             eta=_minutes_left(held, now),
             update=update,
-            frequency=book.speak(request.frequency or policy.default_frequency),
+            frequency=book.speak(request.frequency or policy.default_frequency, "frequency"),
         )
     ended = [held for held in mission.released if held.aircraft == news.aircraft]
     return (

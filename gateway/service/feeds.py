@@ -56,7 +56,7 @@ def outbox_senders(settings: Settings, secrets: Secrets, dispatcher: Dispatcher)
         secret = secrets.webhook_secret.get_secret_value()
         made.append(WebhookSender(dispatcher.database, settings.cad.webhook_url, secret, dispatcher.submit))
     for outcome in settings.outcome:
-        dispatcher.outcome_types[outcome.name] = outcome.types
+        dispatcher.journal.outcome_types[outcome.name] = outcome.types
         password = secrets.mail_password(outcome.name)
         made.append(OutcomeSender(dispatcher.database, outcome, password, dispatcher.submit))
     dispatcher.wakes(made)

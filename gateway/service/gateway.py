@@ -12,6 +12,7 @@ from gateway.cad.views import Views
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog.conversation import CallConfig
 from gateway.dispatcher import Dispatcher
+from gateway.dispatcher.deadlines import DeadlineKeeper
 from gateway.service.calls.switchboard import Switchboard
 from gateway.service.calls.transcriber import Transcriber
 from gateway.service.channels import announcers, texting
@@ -74,6 +75,7 @@ class Gateway:
         self.dispatcher = dispatcher = Dispatcher(
             database, call_config.rules, views, webhooks=bool(settings.cad.webhook_url)
         )
+        self.deadlines = DeadlineKeeper(dispatcher)
         self.cluster = cluster = Cluster(database)
 
         speaker = Speaker(voice)
@@ -92,7 +94,7 @@ class Gateway:
         self.reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
         self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
         self.maintenance = Maintenance(database, storage.recordings, settings.console.erase_after_days)
-        metrics = Metrics(dispatcher, storage, health.check, self._leads, lambda: len(switchboard.calls))
+        metrics = Metrics(dispatcher, storage, self.checks, self._leads, lambda: len(switchboard.calls))
 
         text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))
         channels += announcers(settings, dispatcher, telephony)
@@ -108,7 +110,7 @@ class Gateway:
             *channels,
             *watchers,
         ]
-        duties = [self.maintenance.run, *(each.run for each in of_the_lead)]
+        duties = [self.deadlines.run, self.maintenance.run, *(each.run for each in of_the_lead)]
         self.lead = Lead(cluster, dispatcher, switchboard, telephony, duties)
         self.services: list[Duty] = [cluster.run, self.peers.run, speaker.run, transcriber.run]
         """What every node runs, from before the first call until after the last."""
@@ -137,6 +139,10 @@ class Gateway:
             await asyncio.sleep(_LOOK_SECONDS)
         self.switchboard.leave_to_desk = not self.peers.successor
 
+    async def checks(self) -> dict[str, bool]:
+        """What `/readyz`, the heartbeat, the metrics and the console go by."""
+        return await self.health.check() | {"engine": self.cluster.term is None or self.deadlines.is_cycling}
+
     def _leads(self) -> bool:
         return self.lead.at_work.is_set()
 
@@ -144,4 +150,4 @@ class Gateway:
         return self.health.checks["asterisk"] and not self.draining
 
     async def _readiness(self) -> dict[str, bool]:
-        return await self.health.check() | {"draining": not self.draining}
+        return await self.checks() | {"draining": not self.draining}

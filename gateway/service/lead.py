@@ -46,7 +46,7 @@ class Lead:
     async def _serve(self, term: int | None) -> None:
         locks.term.set(term)
         dispatcher, switchboard = self._dispatcher, self._switchboard
-        with dispatcher.keeping_time():
+        with dispatcher.clock.leading():
             try:
                 lost = await persist(lambda: left_behind(dispatcher))
             except Deposed:
@@ -58,7 +58,7 @@ class Lead:
                     await recover(dispatcher, switchboard, self._telephony, lost)
                     for call_id, subjects in lost.items():
                         group.create_task(report_lost(dispatcher, self._telephony, call_id, subjects))
-                    for duty in (dispatcher.keep_deadlines, *self._duties):
+                    for duty in self._duties:
                         group.create_task(duty())
                     self.at_work.set()
                     await asyncio.shield(listening)

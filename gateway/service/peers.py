@@ -89,7 +89,7 @@ class Peers:
             self._cluster.tell(
                 "here",
                 able=self._can_lead(),
-                clock=self._dispatcher.now() if self._cluster.surely_leads else None,
+                clock=self._dispatcher.clock.now() if self._cluster.surely_leads else None,
                 listening=[key for key, each in self._remote.items() if each.monitors],
             )
             steps = [(key, each.step) for key, each in self._switchboard.calls.items()] if self._seen else []
@@ -124,7 +124,7 @@ class Peers:
                 self._seen[message["node"]] = now, message["able"]
                 if message["clock"] is not None and self._cluster.term is None:
                     skew = message["clock"] - time.time()
-                    self._dispatcher.skew = skew if abs(skew) >= _LEAST_SKEW_SECONDS else 0
+                    self._dispatcher.clock.skew = skew if abs(skew) >= _LEAST_SKEW_SECONDS else 0
                 for each in message["listening"]:
                     self._send_sound(each)
             case "calls":

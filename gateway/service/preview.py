@@ -3,10 +3,10 @@
 from gateway.config.prompts import load_phrasebook
 from gateway.dialog.calls import opening_script
 from gateway.dispatch.cascade import events, step
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import brief_for
 from gateway.dispatch.cascade.rules import Rules, Timing
-from gateway.dispatch.cascade.standing import brief_for
 from gateway.dispatch.cascade.state import Board
-from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.ranking import Plan
 from gateway.dispatch.request import Request
@@ -21,6 +21,6 @@ def first_script(request: Request, policy: Policy, roster: Roster, plan: Plan) -
     board, _ = step(Board(), events.Requested(at=0, id="plan", seed="", request=request), rules)
     if not board.missions["plan"].ask:
         board, _ = step(board, events.Chosen(at=0, request_id="plan", aircraft=plan.order[0].aircraft), rules)
-    turn = Turn(board, rules, now=0)
-    brief = brief_for(turn, board.missions["plan"], turn.aircraft(plan.order[0].aircraft), None)
+    draft = Draft(board, rules, now=0)
+    brief = brief_for(draft, board.missions["plan"], draft.aircraft(plan.order[0].aircraft), None)
     return " ".join(opening_script(load_phrasebook("the coordination center", ""), brief, now=0))

@@ -32,11 +32,16 @@ class Reloader:
         """Raises InputError, and then the old roster and policy both stay in force."""
         rules = await asyncio.to_thread(load_rules, self.settings)
         data = {"policy": rules.policy.name, "aircraft": [each.name for each in rules.roster.aircraft]}
-        await self.dispatcher.database.run(lambda db: trail.append(db, None, time.time(), "rules.reloaded", data, by))
-        self.dispatcher.use(rules)
+        notes = await self.dispatcher.use(
+            rules, by, lambda db, notes: trail.append(db, None, time.time(), "rules.reloaded", data, by)
+        )
         if everywhere:
             self.tell_peers()
-        return data
+        warnings = [each.data["text"] for each in notes if each.data.get("kind") == "roster_changed"]
+        warnings += [
+            f"Several rows have the id {each}, so it is passed over." for each in sorted(rules.roster.shared_ids)
+        ]
+        return data | ({"warnings": warnings} if warnings else {})
 
     async def on_signal(self) -> None:
         await self._unattended("SIGHUP", everywhere=True)

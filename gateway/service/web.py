@@ -30,7 +30,7 @@ async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterato
         settings.center,
         gateway.secrets.api_key,
         recordings,
-        gateway.health.check,
+        gateway.checks,
         gateway.peers.call,
         lambda: gateway.role,
     )

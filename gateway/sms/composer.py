@@ -6,14 +6,15 @@ import uuid
 from sqlalchemy import Connection
 
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.standing import brief_for
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import brief_for
 from gateway.dispatch.cascade.state import Mission
-from gateway.dispatch.cascade.turn import Turn
+from gateway.dispatch.told import CONTACT, FLIGHT_FACTS, values_of
 from gateway.dispatcher import Dispatcher
 from gateway.sms import codes
 from gateway.sms.sender import Sender
 from gateway.sms.threads import Due, Thread, knowledge, texts_due
-from gateway.sms.wording import CONTACT, Wording
+from gateway.sms.wording import Wording
 from gateway.store import texts, trail
 from gateway.worker import Worker
 
@@ -32,9 +33,9 @@ class Composer(Worker):
 
     def brief(self, mission: Mission, aircraft: str) -> Brief | None:
         """None if the aircraft has left the roster."""
-        turn = Turn(self._dispatcher.board, self._dispatcher.rules, time.time())
-        found = turn.roster.get(aircraft)
-        return brief_for(turn, mission, found, None) if found else None
+        draft = Draft(self._dispatcher.board, self._dispatcher.rules, time.time())
+        found = draft.roster.get(aircraft)
+        return brief_for(draft, mission, found, None) if found else None
 
     async def work(self) -> None:
         self._seen = {key: each for key, each in self._seen.items() if key in self._dispatcher.board.missions}
@@ -58,7 +59,7 @@ class Composer(Worker):
                 stage = thread.stage
                 due = texts_due(thread, mission, brief)
                 if thread.stage != stage:
-                    _outdate(db, brief)
+                    _outdate(db, brief, thread)
                 for each in due:
                     self._write(db, mission, brief, thread, each)
                 if thread.model_dump_json() != before:
@@ -81,6 +82,7 @@ class Composer(Worker):
         untold = [each for each in brief.turndowns if each.id not in (told or ())][:_MOST_TURNDOWNS]
         known = [*(told or ()), *(each.id for each in untold)]
         thread.code = codes.issue(db, mission, brief, brief.aircraft.sms or "", known, now)
+        thread.remember(brief, FLIGHT_FACTS)
         turndowns = "\n".join(wording.turndowns(brief, untold, now))
         body = wording.text(
             "offer", brief, again=told is not None, turndowns=turndowns, facts=wording.facts(brief), code=thread.code
@@ -98,17 +100,23 @@ class Composer(Worker):
         if not thread.code:
             thread.code = codes.issue(db, mission, brief, brief.aircraft.sms or "", [], now)
         held = mission.assignment(brief.aircraft.name)
-        changes = wording.changes(brief, fields) if due.kind == "amendment" else ""
-        if due.kind == "amendment":
-            if changes in ("", thread.amended):
+        contact, changes = ("landing_zone", *CONTACT), ""
+        if due.kind == "assigned":
+            thread.remember(brief, contact)
+        elif due.kind == "amendment":
+            # A notice that is still being phoned through can bring a field again that has been texted.
+            values = values_of(brief.request)
+            if not (
+                changes := wording.changes(brief, [name for name in fields if thread.told.get(name) != values[name]])
+            ):
                 return None
-            thread.amended = changes
+            thread.remember(brief, fields)
         body = wording.text(
             due.kind,
             brief,
             code=thread.code,
             eta=held and held.eta_minutes,
-            contact=wording.lines(brief, ("landing_zone", *CONTACT)),
+            contact=wording.lines(brief, contact),
             changes=changes,
             turndowns="\n".join(wording.turndowns(brief, [each for each in brief.turndowns if each.id in fields], now)),
         )
@@ -132,13 +140,14 @@ def queue(
     )
 
 
-def _outdate(db: Connection, brief: Brief) -> None:
+def _outdate(db: Connection, brief: Brief, thread: Thread) -> None:
     """An offer that Twilio has not taken yet must not arrive after the news that ends it."""
     for text in texts.with_status(db, texts.WAITING):
         if (text.request_id, text.aircraft) == (brief.request_id, brief.aircraft.name) and text.kind in (
             "offer",
             "assigned",
         ):
+            thread.told = {}
             texts.amend(db, text.id, status="outdated")
             data = {"text_id": text.id, "aircraft": text.aircraft, "status": "outdated", "error_code": None}
             trail.append(db, text.request_id, time.time(), "text.status", data)

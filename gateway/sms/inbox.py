@@ -60,7 +60,7 @@ class Inbox(Worker):
         self._dispatcher.stir()
 
     async def work(self) -> None:
-        for text in await self._database.run(lambda db: texts.with_status(db, texts.UNREAD)):
+        for text in await self._database.look_up(lambda db: texts.with_status(db, texts.UNREAD)):
             try:
                 await self._read(text)
             except Unavailable:
@@ -83,19 +83,19 @@ class Inbox(Worker):
             return await self._close(text, None, "unknown sender")
         if text.kind == "opt_out":
             return await self._opted_out(text, fleet)
-        found = await self._database.run(lambda db: self._live_codes(db, text))
+        found = await self._database.look_up(lambda db: self._live_codes(db, text))
         brief = self._composer.brief(found[0][1], found[0][0].aircraft) if len(found) == 1 else None
         if not brief:
             return await self._without_code(text, fleet)
         code = found[0][0]
         meaning = replies.meaning_of(text.body, code.code, brief, self._grammar, self._dispatcher.rules.roster)
         if meaning.intent == "unclear":
-            if brief.standing == "assigned":
+            if brief.status == "assigned":
                 if replies.needs_no_answer(codes.CODE.sub(" ", text.body), self._grammar):
                     return await self._close(text, brief, "acknowledgement")
                 await self._trouble(brief, "unclear_text")  # "diverted", "chip light": it may not be coming
             return await self._hint(text, brief)
-        corrects = brief.standing == "assigned" and meaning.intent == "accept" and code.revision == brief.revision
+        corrects = brief.status == "assigned" and meaning.intent == "accept" and code.revision == brief.revision
         held = found[0][1].assignment(code.aircraft)
         if corrects and held and meaning.eta_minutes not in (None, held.eta_minutes):
             meaning = Meaning("answer", topic="eta", eta_minutes=meaning.eta_minutes)
@@ -121,7 +121,7 @@ class Inbox(Worker):
 
         def write(db: Connection) -> None:
             _mark_read(db, text, brief, meaning.intent)
-            if meaning.intent == "accept" and mission and brief.standing == "asked":
+            if meaning.intent == "accept" and mission and brief.status == "asked":
                 self._composer.offer_again(db, mission, brief, code.told)
             elif meaning.topic == "lift_off" and not (held and held.kind == "response"):
                 _reply(db, text, "progress", wording.text("do_not_launch", brief, standby=bool(held)), brief)
@@ -131,13 +131,13 @@ class Inbox(Worker):
                     db,
                     text,
                     "declined",
-                    wording.text("declined", brief, aborted=before.standing == "assigned", reason=reason),
+                    wording.text("declined", brief, aborted=before.status == "assigned", reason=reason),
                     brief,
                 )
             elif meaning.intent == "wait" and brief.checking_until:
                 minutes = max(1, math.ceil((brief.checking_until - time.time() - 1) / 60))
                 _reply(db, text, "checking", wording.text("checking", brief, minutes=minutes, code=code.code), brief)
-            elif held and before.standing == "assigned" and meaning.intent in ("answer", "accept"):
+            elif held and before.status == "assigned" and meaning.intent in ("answer", "accept"):
                 body = wording.text("progress", brief, lifted_off=held.stage == "en_route", eta=held.eta_minutes)
                 _reply(db, text, "progress", body, brief)
 
@@ -185,8 +185,8 @@ class Inbox(Worker):
         ]
 
     async def _hint(self, text: texts.Text, brief: Brief | None, about: Brief | None = None) -> None:
-        kind = "hint" if brief and brief.standing != "released" else "no_code"
-        body = self._wording.text(kind, assigned=brief and brief.standing == "assigned")
+        kind = "hint" if brief and brief.status != "released" else "no_code"
+        body = self._wording.text(kind, assigned=brief and brief.status == "assigned")
 
         def write(db: Connection) -> None:
             _mark_read(db, text, brief or about, "unclear")

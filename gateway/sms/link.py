@@ -17,11 +17,12 @@ from gateway.dispatch.cascade.commands import Brief, Refused
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import heading
 from gateway.dispatch.terms import Reason, WeatherAt
+from gateway.dispatch.told import CONTACT
 from gateway.dispatcher import Dispatcher
 from gateway.sms import codes, notations
 from gateway.sms.answering import event_for
 from gateway.sms.composer import Composer
-from gateway.sms.wording import BACKGROUND, CONDITIONS, CONTACT, Wording, details
+from gateway.sms.wording import BACKGROUND, CONDITIONS, Wording, details
 from gateway.store import board, texts
 
 _FOLDER = Path(__file__).parent / "page"
@@ -73,7 +74,7 @@ class Link:
         meaning = _meaning(form)
         if isinstance(meaning, str):
             return self._page(found, meaning, form, status=422)
-        if brief.standing == "assigned":
+        if brief.status == "assigned":
             # A page from before the assignment, or a second tap. An abort is too grave for that.
             problem = None if meaning.intent == "accept" else "This aircraft is assigned. To abort, call us."
             return self._page(found, problem, status=409 if problem else 200)
@@ -82,7 +83,7 @@ class Link:
         with contextlib.suppress(Refused):
             await self._dispatcher.submit(event_for(meaning, brief, "link", form.get("told", "").split(), revision))
         found = await self._find(token)
-        if found and meaning.intent == "accept" and found[1].standing == "asked":
+        if found and meaning.intent == "accept" and found[1].status == "asked":
             problem = "NOT assigned yet. This request has changed: read it again, then answer again."
             return self._page(found, problem, form, status=409)
         return RedirectResponse(token, 303, _HEADERS)
@@ -93,7 +94,7 @@ class Link:
             mission = code and board.mission(db, code.request_id)
             return (code, mission) if code and mission else None
 
-        if not (found := await self._dispatcher.database.run(read)):
+        if not (found := await self._dispatcher.database.look_up(read)):
             return None
         code, mission = found
         brief = self._composer.brief(mission, code.aircraft)

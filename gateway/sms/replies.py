@@ -38,7 +38,7 @@ def meaning_of(body: str, code: str, brief: Brief, grammar: Grammar, roster: Ros
     words = CODE.sub(lambda found: " " if f"{found[1].upper()}{found[2]}" == code else found[0], body)
     asked = brief.aircraft
     others = roster.sisters(asked)
-    assigned, standby = brief.standing == "assigned", brief.request.kind == "standby"
+    assigned, standby = brief.status == "assigned", brief.request.kind == "standby"
     # As a separator a plus means nothing. But from a crew on its way, "+10" is a delay and no ETA.
     words = re.sub(r"\+(?!\d)" if assigned else r"\+", " ", words)
     decision = grammar.understand(words, "decision", aircraft=asked.name, others=others, standby=standby)

@@ -50,7 +50,7 @@ class Sender(Worker):
     async def work(self) -> float | None:
         running = self.running()
         heads: dict[str, texts.Text] = {}
-        for text in await self._dispatcher.database.run(lambda db: texts.with_status(db, texts.WAITING)):
+        for text in await self._dispatcher.database.look_up(lambda db: texts.with_status(db, texts.WAITING)):
             heads.setdefault(text.number, text)
         waits = []
         for number, text in heads.items():
@@ -80,7 +80,7 @@ class Sender(Worker):
         if left < 1:
             return await self.note_status(text.id, "expired", None, "Twilio did not take the text in time")
         body = text.body
-        if text.code and (mission := await database.run(lambda db: board.mission(db, text.request_id or ""))):
+        if text.code and (mission := await database.look_up(lambda db: board.mission(db, text.request_id or ""))):
             body += f"\n{self._public_url}/r/{codes.token(mission, text.number, text.code)}"
         try:
             receipt = await self._twilio.send(

@@ -4,26 +4,34 @@ Comparing states, and not following events, means that a crash or a slow carrier
 that later events have outdated.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel
 
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.state import RELEASING, Mission, Notice
-from gateway.dispatch.terms import Kind
+from gateway.dispatch.cascade.state import Mission, Notice
+from gateway.dispatch.terms import RELEASING, Kind
+from gateway.dispatch.told import FLIGHT_FACTS, Values, outdated, values_of
 
 
 class Thread(BaseModel):
+    """What one provider has been texted about one request."""
+
     stage: Literal["offered", "assigned", "closed"] | None = None
     kind: Kind | None = None
     code: str | None = None
     offered: str = ""
     """What the last offer knew, to tell whether another would say anything new."""
-    amended: str = ""
-    """The last amendment texted. A notice that is still being phoned through can bring the same one again."""
+    told: Values = {}
+    """Each field's value as it was last texted."""
     asks: int = 0
     notices: list[str] = []
+
+    def remember(self, brief: Brief, fields: Iterable[str]) -> None:
+        values = values_of(brief.request)
+        self.told = self.told | {name: values[name] for name in fields}
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,12 @@ class Due:
 
 def knowledge(brief: Brief) -> str:
     return f"{brief.revision}/{len(brief.turndowns)}"
+
+
+def _is_outdated(thread: Thread, mission: Mission) -> bool:
+    """Whether the last offer gave a flight fact that has another value now."""
+    offered = mission.values_at(int(thread.offered.partition("/")[0] or 0))
+    return any(name in FLIGHT_FACTS for name in outdated(offered, values_of(mission.request)))
 
 
 def times_asked(mission: Mission, aircraft: str) -> int:
@@ -52,7 +66,7 @@ def texts_due(thread: Thread, mission: Mission, brief: Brief) -> list[Due]:
     asks = times_asked(mission, name)
     asked_anew, thread.asks = asks > thread.asks or (thread.stage is None and bool(mission.asking(name))), asks
 
-    if brief.standing == "assigned":
+    if brief.status == "assigned":
         due = [] if (thread.stage, thread.kind) == ("assigned", brief.request.kind) else [Due("assigned")]
         thread.stage, thread.kind = "assigned", brief.request.kind
         return due + [Due(_UPDATES[each.kind], each) for each in fresh if each.kind in _UPDATES]
@@ -60,16 +74,16 @@ def texts_due(thread: Thread, mission: Mission, brief: Brief) -> list[Due]:
     releases = [each for each in fresh if each.kind in RELEASING]
     last = mission.last_attempt(name)
     has_declined = not mission.asking(name) and last is not None and last.outcome == "declined"
+    # A crew that someone else has launched must not be texted "do not fly".
+    has_declined |= last is not None and last.condition == "already_flying" and not mission.asking(name)
     # An acceptance by text that came too early gets the news and a new code, which says more than a stand-down.
-    asked_again = brief.standing == "asked" and last is not None and last.channel == "sms" and not has_declined
+    asked_again = brief.status == "asked" and last is not None and last.channel == "sms" and not has_declined
     if releases and not (asked_again and releases[-1].release == "unconfirmed"):
         thread.stage = "closed"
         return [Due("released", releases[-1], stand_down=any(each.kind == "stand_down" for each in releases))]
-    if brief.standing == "asked" and not has_declined:
+    if brief.status == "asked" and not has_declined:
         # Whoever is checking weather must know that the scene has moved.
-        amended = (
-            mission.asking(name) and thread.stage == "offered" and not thread.offered.startswith(f"{brief.revision}/")
-        )
+        amended = mission.asking(name) and thread.stage == "offered" and _is_outdated(thread, mission)
         if not (asked_anew or amended) or (thread.stage, thread.offered) == ("offered", knowledge(brief)):
             return []
         thread.stage, thread.offered = "offered", knowledge(brief)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from gateway.dialog.phrasebook import ENVIRONMENT, Phrasebook
+from gateway.dispatch import told
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.state import Turndown
 from gateway.dispatch.position import heading
@@ -11,10 +12,12 @@ from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.sms.gsm import to_gsm
 from gateway.sms.notations import written
 
-CONDITIONS = ("needs", "hazards", "landing_zone", "terrain", "wind", "visibility", "temperature")
-CONTACT = ("ground_contact", "frequency", "tone")
-BACKGROUND = ("incident_name", "landmarks", "cross_streets", "township", "other_units", "agency")
-_AMENDABLE = ("nature", "location", "multi_casualty", "patients", "patient_weight", *CONDITIONS, *CONTACT, *BACKGROUND)
+CONDITIONS = (
+    *("purpose", "needs", "contaminated", "combative", "hazards", "landing_zone"),
+    *("terrain", "wind", "visibility", "temperature", "destination"),
+)
+BACKGROUND = tuple(name for name in told.BACKGROUND if name != "clinical")
+_AMENDABLE = (*told.FLIGHT_FACTS, *told.CONTACT, *BACKGROUND)
 # With these limits an offer stays under Twilio's 1,600 characters. The link has every word.
 _LONGEST_FIELD = 90
 _LONGEST_HAZARDS = 240
@@ -37,8 +40,10 @@ def _value(brief: Brief, name: str) -> str | None:
             return ", ".join(request.needs).replace("_", " ")
         case "frequency":
             return request.frequency or brief.policy.default_frequency
-        case "multi_casualty":
-            return "yes" if request.multi_casualty else None
+        case "multi_casualty" | "contaminated" | "combative":
+            return "yes" if told.values_of(request)[name] else None
+        case "purpose":
+            return "interfacility transfer" if told.values_of(request)[name] else None
     value = getattr(request, name)
     return None if value is None else str(value)
 
@@ -81,7 +86,7 @@ class Wording:
                 minutes=max(0, int((now - each.at) // 60)),
                 reason=self.reason(each.reason, each.weather_at),
                 aborted=each.aborted,
-                nearby=each.incident.casefold() != brief.request.incident.casefold(),
+                nearby=not each.is_about(brief.request),
             )
             for each in turndowns
         ]

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, sel
 from gateway.dispatch.cascade.state import Board, Center, Mission
 from gateway.store.tables import center, cluster, idempotency_keys, requests
 
+_FOREVER = 1e18
 _VERSION = select(cluster.c.version)
 _NEXT_VERSION = update(cluster).values(version=cluster.c.version + 1).returning(cluster.c.version)
 _ADD, _CHANGE = insert(requests), update(requests).where(requests.c.id == bindparam("which"))
@@ -15,7 +16,8 @@ _CLEAR_CENTER, _ADD_CENTER = delete(center), insert(center)
 
 
 def load(db: Connection) -> Board:
-    return _with_changes(db, Board(), requests.c.due_at.is_not(None))
+    # A range, since SQLite would answer IS NOT NULL by reading every request ever made.
+    return _with_changes(db, Board(), requests.c.due_at.between(-_FOREVER, _FOREVER))
 
 
 def catch_up(db: Connection, known: Board, version: int | None) -> tuple[Board, int]:

@@ -1,6 +1,18 @@
 """The tables of texts and radio announcements."""
 
-from sqlalchemy import JSON, Column, Double, ForeignKey, Integer, String, Table, Text, UniqueConstraint
+from sqlalchemy import (
+    JSON,
+    Column,
+    Connection,
+    Double,
+    ForeignKey,
+    Integer,
+    String,
+    Table,
+    Text,
+    UniqueConstraint,
+    update,
+)
 
 from gateway.store.tables import metadata
 from gateway.store.values import Indexed
@@ -57,3 +69,9 @@ announcements = Table(
     Column("status", String, nullable=False, index=True),
     Column("at", Double, nullable=False),
 )
+
+
+def rename_aircraft(db: Connection, request_id: str, former: str, name: str) -> None:
+    """So that its reply codes still work, and nothing is texted or announced again."""
+    for table in (text_threads, reply_codes, texts, announcements):
+        db.execute(update(table).filter_by(request_id=request_id, aircraft=former).values(aircraft=name))

@@ -18,7 +18,7 @@ from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 
 from gateway.errors import SetupError
 from gateway.store import locks, schema
-from gateway.store.engines import FILE_NAME, READERS, Engines
+from gateway.store.engines import FILE_NAME, LOOKUPS, READERS, Engines
 
 T = TypeVar("T")
 DRILL_MARK = "DRILL"
@@ -57,6 +57,7 @@ class Database:
         self._engines = Engines(folder, url)
         self._thread = ThreadPoolExecutor(1, "database")
         self._readers = ThreadPoolExecutor(READERS, "reader")
+        self._lookups = ThreadPoolExecutor(LOOKUPS, "lookup")
         try:
             _transact(self._engines.writer, schema.migrate)
         except (CommandError, Unavailable) as error:
@@ -83,11 +84,16 @@ class Database:
         """Reads what is committed, outside the order, so that a long report never holds up a dispatch."""
         return self._submit(self._readers, self._engines.reader, work, _READ_SECONDS)
 
+    def look_up(self, work: Callable[[Connection], T]) -> asyncio.Future[T]:
+        """Like `read`, for the few rows that a dispatch waits for. It queues behind neither writes nor reports."""
+        return self._submit(self._lookups, self._engines.lookup, work, _WRITE_SECONDS)
+
     def close(self) -> None:
         if self._lock.closed:
             return
-        self._engines.cut(self._engines.reader)
-        self._readers.shutdown(cancel_futures=True)
+        for engine, threads in ((self._engines.reader, self._readers), (self._engines.lookup, self._lookups)):
+            self._engines.cut(engine)
+            threads.shutdown(cancel_futures=True)
         with contextlib.suppress(TimeoutError):
             self._thread.submit(lambda: None).result(_WRITE_SECONDS)
         self._engines.cut(self._engines.writer)

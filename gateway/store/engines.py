@@ -16,6 +16,7 @@ from gateway.store.values import as_json, storable
 
 FILE_NAME = "rotorcall.db"
 READERS = 4
+LOOKUPS = 2
 CONNECT_SECONDS = 3
 OLDEST_POSTGRES = 14
 # A node that is paused inside a transaction holds the lock that every other needs, until PostgreSQL ends its session.
@@ -32,10 +33,11 @@ class Engines:
 
     def __init__(self, folder: Path, url: str | None) -> None:
         self._open: dict[Engine, weakref.WeakSet[psycopg.Connection]] = {}
-        self.writer, self.reader = (
-            self._postgres(url, writes=writes) if url else _sqlite(folder, writes=writes) for writes in (True, False)
+        self.writer, self.reader, self.lookup = (
+            self._postgres(url, writes=writes) if url else _sqlite(folder, writes=writes)
+            for writes in (True, False, False)
         )
-        for engine in (self.writer, self.reader):
+        for engine in (self.writer, self.reader, self.lookup):
             event.listen(engine, "before_cursor_execute", _with_storable_values, retval=True)
 
     def cut(self, engine: Engine) -> None:
@@ -43,8 +45,8 @@ class Engines:
             cut(connection)
 
     def dispose(self) -> None:
-        self.reader.dispose()
-        self.writer.dispose()
+        for engine in (self.lookup, self.reader, self.writer):
+            engine.dispose()
 
     def _postgres(self, url: str, *, writes: bool) -> Engine:
         def connect() -> psycopg.Connection:

@@ -55,8 +55,8 @@ def revoke(db: Connection, name: str, by: str) -> None:
 
 
 def find(db: Connection, key: str) -> Key | None:
-    query = select(api_keys).where(api_keys.c.key_hash == fingerprint(key), api_keys.c.revoked_at.is_(None))
-    row = db.execute(query).mappings().first()
+    """It may have been revoked."""
+    row = db.execute(select(api_keys).where(api_keys.c.key_hash == fingerprint(key))).mappings().first()
     return Key(**row) if row else None
 
 

@@ -30,7 +30,7 @@ async def take_over_call(call_id: str, http: Request, context: Given) -> Respons
 
 async def recording(context: Context, call_id: str, listener: str | None) -> Response:
     """`listener` goes in the trail, and is None only when no sound is sent."""
-    call = await context.dispatcher.database.run(lambda db: calls.one(db, call_id))
+    call = await context.dispatcher.database.look_up(lambda db: calls.one(db, call_id))
     if (
         not call
         or not call.recording
@@ -46,7 +46,7 @@ async def recording(context: Context, call_id: str, listener: str | None) -> Res
 
 
 async def take_over(context: Context, call_id: str, by: str) -> None:
-    stored = await context.dispatcher.database.run(lambda db: calls.one(db, call_id))
+    stored = await context.dispatcher.database.look_up(lambda db: calls.one(db, call_id))
     if not stored:
         raise Problem(404, "There is no such call.")
     if stored.kind not in ("attempt", "notice", "inbound"):

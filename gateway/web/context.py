@@ -27,6 +27,7 @@ from gateway.web.problems import Problem
 from gateway.web.rate import Allowance
 
 M = TypeVar("M", bound=BaseModel)
+_KEY_ALERT_SECONDS = 600
 
 
 class CallInProgress(Protocol):
@@ -45,6 +46,7 @@ class Context:
     readiness: Callable[[], Awaitable[dict[str, bool]]]
     call: Callable[[str], CallInProgress | None] = lambda call_id: None
     role: Callable[[], str] = lambda: "lead"
+    key_alerts: Allowance = field(default_factory=lambda: Allowance(per_second=1 / _KEY_ALERT_SECONDS, burst=1))
     allowances: defaultdict[str | None, Allowance] = field(default_factory=lambda: defaultdict(Allowance))
 
     async def body(self, request: Request, model: type[M]) -> M:
@@ -63,12 +65,14 @@ class Context:
         return model.model_validate(content, context={"weight_unit": self.center.weight_unit})
 
     async def mission(self, request_id: str) -> Mission:
-        return await self.dispatcher.database.run(lambda db: find_mission(db, request_id))
+        return await self.dispatcher.database.look_up(lambda db: find_mission(db, request_id))
 
     async def view(self, request_id: str) -> Json:
-        return await self.dispatcher.database.run(lambda db: self.dispatcher.view(db, find_mission(db, request_id)))
+        return await self.dispatcher.database.look_up(
+            lambda db: self.dispatcher.views.read(db, find_mission(db, request_id))
+        )
 
-    async def log(self, request_id: str | None, type: str, by: str, **data: Any) -> None:
+    async def log(self, request_id: str | None, type: str, by: str | None, **data: Any) -> None:
         """Await it before doing what it records: what cannot be logged is then not done."""
         await self.dispatcher.database.run(lambda db: trail.append(db, request_id, time.time(), type, data, by))
 
@@ -85,8 +89,8 @@ class Context:
         return sorted(ringing, key=lambda each: each[1].raised_at)
 
     def aircraft(self, name: str, mission: Mission) -> str:
-        """The name as the roster spells it, or as the request does if the aircraft has since left the roster."""
-        if any(attempt.aircraft == name for attempt in mission.attempts):
+        """The name as the roster spells it, or as the request did if the roster has changed since."""
+        if name in mission.former_names or mission.last_attempt(name):
             return name
         if found := self.dispatcher.rules.roster.get(name):
             return found.name

@@ -1,11 +1,14 @@
-"""The API's door: the key from the environment may do everything, and a stored key what its scopes allow."""
+"""API keys: the one from the environment may do everything, and a stored key what its scopes allow."""
 
+import contextlib
 import hmac
 import time
 
 from fastapi import Depends, Request, params
 
+from gateway.dispatch.cascade import events
 from gateway.store import keys
+from gateway.store.database import Unavailable
 from gateway.store.keys import Scope
 from gateway.web.context import Context, Given
 from gateway.web.problems import Problem
@@ -25,13 +28,30 @@ async def admit(request: Request, context: Context, scope: Scope) -> None:
     given = given.strip() if scheme.lower() == "bearer" else ""
     if hmac.compare_digest(given.encode(), context.api_key.get_secret_value().encode()):
         return _count(context, None)
-    key = await context.dispatcher.database.run(lambda db: keys.find(db, given)) if given else None
+    key = await context.dispatcher.database.look_up(lambda db: keys.find(db, given)) if given else None
+    if key and not key.revoked_at and scope in key.scopes:
+        request.state.key_name = f"key {key.name}"
+        return _count(context, key.name)
     if not key:
-        raise Problem(401, "Send the API key as 'Authorization: Bearer KEY'.")
-    if scope not in key.scopes:
-        raise Problem(403, f"This key lacks the scope {scope}.")
-    request.state.key_name = f"key {key.name}"
-    return _count(context, key.name)
+        problem, fault = Problem(401, "Send the API key as 'Authorization: Bearer KEY'."), "a missing or unknown key"
+    elif key.revoked_at:
+        problem, fault = Problem(401, "This key has been revoked."), f"the revoked key {key.name}"
+    else:
+        problem, fault = (
+            Problem(403, f"This key lacks the scope {scope}."),
+            f"the key {key.name}, which may not request",
+        )
+    if scope == "request" and context.key_alerts.spend(time.monotonic()):
+        await _alert(context, request, fault)
+    raise problem
+
+
+async def _alert(context: Context, request: Request, fault: str) -> None:
+    """A patient may be behind it. Nothing of the body is read, since its sender is not trusted."""
+    sender = request.client.host[:64] if request.client else "an unknown address"
+    text = f"A request from {sender} came with {fault}, and started no calls. Check CAD for a waiting request."
+    with contextlib.suppress(Unavailable):
+        await context.dispatcher.submit(events.Alerted(at=0, kind="key_refused", text=f"{text} Have its key checked."))
 
 
 def _count(context: Context, key: str | None) -> None:

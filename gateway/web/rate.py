@@ -1,4 +1,4 @@
-"""A limit on how fast one key may call, so that a CAD stuck in a loop cannot starve the calls."""
+"""A limit on how often something may happen, so that a CAD stuck in a loop cannot starve the calls."""
 
 from dataclasses import dataclass
 
@@ -8,14 +8,16 @@ BURST = 1000
 
 @dataclass
 class Allowance:
-    """A token bucket."""
+    """A token bucket. By default, that of one key."""
 
     left: float = BURST
     counted_at: float | None = None
+    per_second: float = PER_SECOND
+    burst: float = BURST
 
     def spend(self, now: float) -> bool:
-        self.left = min(BURST, self.left + (now - (now if self.counted_at is None else self.counted_at)) * PER_SECOND)
-        self.counted_at = now
+        elapsed = 0 if self.counted_at is None else now - self.counted_at
+        self.left, self.counted_at = min(self.burst, self.left + elapsed * self.per_second), now
         if self.left < 1:
             return False
         self.left -= 1

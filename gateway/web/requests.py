@@ -69,9 +69,13 @@ async def assess_incident(http: Request, context: Given, idempotency_key: Idempo
         _check_key(idempotency_key)
         context.check_area(incident.location.coordinates, "location.coordinates")
         assessment = assess(incident, context.dispatcher.rules.policy)
-        request_id = await context.dispatcher.assessed(
-            incident, assessment, start_calls=context.center.activation == "call", key=idempotency_key
-        )
+        request_id = None
+        if context.center.activation == "call" and assessment.decision != "none":
+            decided_by = f"{assessment.rule or 'policy'}: {assessment.reason}"
+            request = incident.request(assessment.decision)
+            request_id = await context.dispatcher.request(request, key=idempotency_key, decided_by=decided_by) or None
+        data = {"incident": incident.incident, **assessment.model_dump(mode="json")}
+        await context.log(request_id, "incident.assessed", None, **data)
     if request_id and (sender := key_name(http)):
         await context.log_sender(request_id, sender)
     return assessment.model_dump(mode="json") | {"request": request_id and await context.view(request_id)}
@@ -89,9 +93,9 @@ async def list_requests(
 
     def read(db: Connection) -> list[Json]:
         missions = board.newest(db, limit=limit, state=state, incident=incident, before=last)
-        return [context.dispatcher.view(db, mission) for mission in missions]
+        return [context.dispatcher.views.read(db, mission) for mission in missions]
 
-    return await context.dispatcher.database.run(read)
+    return await context.dispatcher.database.read(read)
 
 
 @router.get("/requests/{request_id}", dependencies=[needs("read")])
@@ -104,5 +108,5 @@ async def read_trail(request_id: str, context: Given) -> list[Json]:
     await context.mission(request_id)
     return [
         {"sequence": each.sequence, "at": timestamp(each.at), "type": each.type, "by": each.by, "data": each.data}
-        for each in await context.dispatcher.database.run(lambda db: trail.of(db, request_id))
+        for each in await context.dispatcher.database.read(lambda db: trail.of(db, request_id))
     ]

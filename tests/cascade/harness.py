@@ -18,7 +18,7 @@ from gateway.config.policies import example_roster, load_policy
 from gateway.config.rosters import load_roster
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events, step
-from gateway.dispatch.cascade.commands import Dial, Drop, Note, RingDesk, Tell
+from gateway.dispatch.cascade.commands import Dial, Drop, LogFault, Note, RingDesk, Tell
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatch.cascade.state import Board, Center, Mission
@@ -94,6 +94,7 @@ class Gateway:
         if isinstance(event, events.OnRequest) and event.request_id in self.stored:
             missions = {**missions, event.request_id: self.stored[event.request_id]}
         after, commands = step(Board(missions, self.board.center), event, self.rules)
+        self.on_faults([each for each in commands if isinstance(each, LogFault)])
         check_orders(self.board, after, commands, self.rules, event.at)
         self.stored |= after.missions
         self.board = Board({key: each for key, each in after.missions.items() if each.due_at is not None}, after.center)
@@ -102,12 +103,17 @@ class Gateway:
             self.carry_out(command)
         return commands
 
+    def on_faults(self, faults):
+        """The cascade survives its own exceptions, which must not hide them from a test."""
+        for fault in faults:
+            raise fault.error
+
     def carry_out(self, command):
         match command:
             case Dial(call_id, line, brief):
                 self.calls[call_id] = Call(self, call_id, brief.request_id, brief.aircraft.name, brief, line)
             case Tell(call_id, brief, _):
-                self.calls[call_id].brief = brief
+                self.calls[call_id].brief, self.calls[call_id].aircraft = brief, brief.aircraft.name
             case Drop(call_id) if call_id in self.calls:
                 self.calls[call_id].live = False
             case Drop():
@@ -115,14 +121,16 @@ class Gateway:
             case RingDesk():
                 self.desk = command
 
-    def request(self, incident="26-1", north_nm=0, decided_by=None, **fields):
+    def request(self, incident="26-1", north_nm=0, decided_by=None, cad_id=None, **fields):
         latitude, longitude = SCENES[self.county]
         coordinates = {"latitude": latitude + north_nm / 60, "longitude": longitude}
         known = {"agency": "Pine Ridge Fire", "nature": "injury", "location": {"coordinates": coordinates}}
         request = Request.model_validate({"incident": incident, **known, **fields})
-        existing = self.board.open_for(incident)
+        existing = self.board.open_for(request, cad_id)
         request_id = existing.id if existing else f"r{next(self._ids)}"
-        self.send(events.Requested, id=request_id, seed=request_id, request=request, decided_by=decided_by)
+        self.send(
+            events.Requested, id=request_id, seed=request_id, request=request, decided_by=decided_by, cad_id=cad_id
+        )
         return Flight(self, request_id)
 
     def report_status(self, aircraft, **fields):
@@ -153,6 +161,21 @@ class Gateway:
             call.hang_up(lost=True)
         if self.desk:
             self.end_desk_call()
+
+    def reload(self, *, without=(), **rows):
+        """Each keyword is the first word of an aircraft's name, with what changes in its row."""
+        aircraft = [
+            each.model_copy(update=rows.get(each.name.split()[0], {}))
+            for each in self.rules.roster.aircraft
+            if each.name not in without
+        ]
+        self.rules = replace(self.rules, roster=Roster(aircraft=aircraft))
+        return self.send(events.RulesReloaded)
+
+    @property
+    def alerts(self):
+        """Those that belong to no request."""
+        return [alert.text for alert in self.board.center.alerts]
 
     def end_desk_call(self):
         desk, self.desk = self.desk, None
@@ -220,7 +243,7 @@ class Flight:
         assert call, f"{aircraft} was not dialled; these were: {self._unexpected()}"
         call.expected = True
         if notices is None:
-            assert (call.brief.standing, call.brief.purpose) == ("asked", purpose or "request")
+            assert (call.brief.status, call.brief.purpose) == ("asked", purpose or "request")
         else:
             assert (call.brief.purpose, call.notices) == (None, notices)
         return call
@@ -293,7 +316,7 @@ class Call:
 
     def accept(self, eta=18, *, stay=False):
         self.pledge(eta)
-        assert self.brief.standing == "assigned"
+        assert self.brief.status == "assigned"
         return self.acknowledge(stay=stay)
 
     def decline(self, reason="other", weather_at=None, *, stay=False):

@@ -53,7 +53,7 @@ class Observed(Gateway):
         before, stored = dict(self.stored), self._dump()
         board = self.board
         call = self.calls.get(getattr(event, "call_id", None))
-        was_offer = bool(call and call.live and call.brief and call.brief.standing == "asked")
+        was_offer = bool(call and call.live and call.brief and call.brief.status == "asked")
         try:
             commands = super().apply(event)
         except Refused:
@@ -184,10 +184,10 @@ class Observed(Gateway):
         responding = {held.aircraft for each in missions for held in each.flying if held.kind == "response"}
         for call in self.live_calls():
             mission = self.stored[call.request_id]
-            if call.brief.standing == "asked":
+            if call.brief.status == "asked":
                 promise(2, _missing(mission) and call.aircraft not in responding, f"{call} has lost, and is not told")
             held = mission.assignment(call.aircraft)
-            if call.brief.standing == "assigned":
+            if call.brief.status == "assigned":
                 promise(1, held and held.kind == call.brief.request.kind, f"{call} is told that it is assigned")
         for request_id, aircraft in self.believers:
             promise(2, self._is_looked_after(self.stored[request_id], aircraft), f"{aircraft} may fly to {request_id}")
@@ -231,7 +231,7 @@ class Observed(Gateway):
             return bool(mission.wanted_elsewhere) and asked.issuperset(mission.wanted_elsewhere)
         calls = [call for call in self.live_calls() if call.request_id == mission.id]
         on_its_way = {
-            "on_call": any(call.aircraft == mission.ask.aircraft and call.brief.standing == "asked" for call in calls),
+            "on_call": any(call.aircraft == mission.ask.aircraft and call.brief.status == "asked" for call in calls),
             "queued": bool(calls),
             "checking": True,
             "by_hand": False,
@@ -259,7 +259,7 @@ class Observed(Gateway):
         limit = self.now + 3600
         while any(self._waits_in_silence(each) for each in self.stored.values()):
             promise(3, self.now < limit, "an hour has passed, and a request still waits in silence")
-            if offers := [call for call in self.live_calls() if call.brief.standing == "asked"]:
+            if offers := [call for call in self.live_calls() if call.brief.status == "asked"]:
                 offers[0].unreached()
             else:
                 self.tick(self.board.due_at)

@@ -69,9 +69,9 @@ def test_s3_a_provider_that_holds_is_asked_again_on_the_same_call():
     call.check_weather(stay=True)
     gateway.wait(minutes=2)
     flight.expect_no_call()
-    assert (call.brief.standing, call.brief.last_chance, call.brief.checking_until) == ("asked", True, None)
+    assert (call.brief.status, call.brief.last_chance, call.brief.checking_until) == ("asked", True, None)
     call.check_weather(stay=True)
-    assert (call.brief.standing, call.notices) == ("released", ["withdrawn"])
+    assert (call.brief.status, call.notices) == ("released", ["withdrawn"])
     flight.expect_call("Eagle 2")
 
 
@@ -107,7 +107,7 @@ def test_a_late_acceptance_fills_an_open_slot_and_the_loser_is_told_in_the_same_
     flight, second = moved_on_from_a_weather_check()
     commands = flight.reply(events.Accepted, "Falcon 1", eta_minutes=10)
     (told,) = [each for each in commands if isinstance(each, Tell) and each.call_id == second.id]
-    assert (told.brief.standing, told.brief.release) == ("released", "filled")
+    assert (told.brief.status, told.brief.release) == ("released", "filled")
     second.pledge()
     assert (flight.assigned, second.notices) == (["Falcon 1"], ["stand_down"])
 
@@ -198,9 +198,9 @@ def test_a_provider_calling_in_when_the_slot_fills_is_told_at_once():
     flight = Gateway().request()
     flight.expect_call("Falcon 1").unreached("voicemail")
     caller = flight.call_in("Falcon 1")
-    assert caller.brief.standing == "asked"
+    assert caller.brief.status == "asked"
     flight.expect_call("Eagle 2").accept()
-    assert (caller.brief.standing, caller.brief.release) == ("released", "filled")
+    assert (caller.brief.status, caller.brief.release) == ("released", "filled")
     caller.hang_up()
     assert flight.attempts[-1] == ("Falcon 1", "withdrawn")
 
@@ -210,7 +210,7 @@ def test_caller_id_finds_only_the_requests_that_its_aircraft_were_asked_for():
 
     def found(number):
         caller = find_caller(gateway.board, gateway.rules, number, gateway.now)
-        return [(brief.request_id, brief.standing) for brief in caller.requests]
+        return [(brief.request_id, brief.status) for brief in caller.requests]
 
     assert found("530-555-0101") == [(flight.id, "assigned")]
     assert found("530-555-0102") == found("530-555-0199") == found("") == []

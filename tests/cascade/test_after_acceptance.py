@@ -35,7 +35,7 @@ def test_an_amendment_that_the_acceptance_missed_is_told_afterwards():
     flight = Gateway().request()
     call = flight.expect_call("Falcon 1")
     heard = call.brief
-    flight.amend(hazards="wires")
+    flight.amend(ground_contact="Engine 7")  # no flight fact: one of those would keep the acceptance from counting
     call.pledge(heard=heard)
     assert (flight.assigned, call.notices) == (["Falcon 1"], ["details", "amendment"])
 
@@ -219,7 +219,7 @@ def test_a_cancellation_while_ringing_or_in_mid_call_reaches_the_call_at_once():
     flight = Gateway().request()
     call = flight.expect_call("Falcon 1")
     flight.cancel()
-    assert (call.brief.standing, call.brief.release) == ("released", "cancelled")
+    assert (call.brief.status, call.brief.release) == ("released", "cancelled")
     call.hang_up()
     flight.expect_no_call()
     assert flight.attempts == [("Falcon 1", "withdrawn")]

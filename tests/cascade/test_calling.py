@@ -58,7 +58,7 @@ def test_a_provider_that_never_decides_loses_its_turn():
     flight = gateway.request()
     call = flight.expect_call("Falcon 1")
     gateway.wait(minutes=6)
-    assert call.brief.standing == "released"
+    assert call.brief.status == "released"
     flight.expect_call("Eagle 2")
 
 

@@ -11,7 +11,7 @@ def test_a_pause_lets_the_call_finish_asks_nobody_else_and_says_when_it_holds_th
     flight = Gateway().request()
     call = flight.expect_call("Falcon 1")
     flight.act(events.Paused)
-    assert call.brief.standing == "asked"
+    assert call.brief.status == "asked"
     call.decline("crew")
     flight.expect_no_call()
     assert "paused" in flight.alert("needs_coordinator").text
@@ -88,7 +88,7 @@ def test_a_chosen_aircraft_is_asked_now_and_the_one_interrupted_keeps_its_turn()
     flight = Gateway().request()
     call = flight.expect_call("Falcon 1")
     flight.act(events.Chosen, aircraft="Ranger 7")
-    assert call.brief.standing == "released"
+    assert call.brief.status == "released"
     call.hang_up()
     assert [(each["rule"], each["by"]) for each in flight.sent("override.recorded")] == [("S1", COORDINATOR)]
     flight.expect_call("Ranger 7").unreached()

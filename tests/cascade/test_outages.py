@@ -53,7 +53,7 @@ def test_a_text_is_taken_from_a_provider_whom_the_lines_could_not_reach():
     waiting.report(events.Trouble, kind="not_phoned")
     assert flight.alert("not_phoned").call == ["Eagle 2"]
     flight.reply(events.Accepted, "Falcon 1", eta_minutes=12)
-    assert (flight.assigned, waiting.brief.standing) == (["Falcon 1"], "released")
+    assert (flight.assigned, waiting.brief.status) == (["Falcon 1"], "released")
     assert "not_phoned" not in flight.ringing
 
 

@@ -9,7 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from gateway.dispatch import cascade
 from gateway.dispatch.cancellation import Cancellation
-from gateway.dispatch.cascade import acceptance, events, flight, notices, requests, standing, turndowns, watch
+from gateway.dispatch.cascade import acceptance, assignments, deadlines, events, notices, queries, requests, turndowns
 from gateway.dispatch.roster import PhoneLine, Roster
 from tests.cascade.harness import COUNTIES, VERIFIED, Flight, shipped_rules
 from tests.cascade.model import NORTH_NM, Broken, Observed
@@ -101,7 +101,7 @@ class Center(RuleBasedStateMachine):
             lambda: call.report(events.Transferred),
             lambda: call.hang_up(lost=True),
         ]
-        if call.brief.standing == "asked":
+        if call.brief.status == "asked":
             return [
                 lambda: call.pledge(eta),
                 lambda: call.decline(*reason),
@@ -239,23 +239,23 @@ def test_the_promises_hold_under_any_interleaving(county):
 
 
 def take_unconfirmed_for_accepted(monkeypatch):
-    def unconfirmed(turn, mission, event):
+    def unconfirmed(draft, mission, event):
         told = tuple(each.id for each in mission.turndowns)
-        acceptance.accepted(turn, mission, events.Accepted(**event.model_dump(), told=told))
+        acceptance.accepted(draft, mission, events.Accepted(**event.model_dump(), told=told))
 
     monkeypatch.setitem(cascade._ON_REQUEST, events.Unconfirmed, unconfirmed)
 
 
 def accept_after_the_slot_is_filled(monkeypatch):
     def why_not(*arguments, **options):
-        why = standing.why_not(*arguments, **options)
+        why = queries.why_not(*arguments, **options)
         return None if why == "filled" else why
 
     monkeypatch.setattr(acceptance, "why_not", why_not)
 
 
 def leave_the_other_incident_its_aircraft(monkeypatch):
-    monkeypatch.setattr(flight, "_make_room", lambda *arguments: None)
+    monkeypatch.setattr(assignments, "_make_room", lambda *arguments: None)
 
 
 def stand_nobody_down(monkeypatch):
@@ -263,11 +263,11 @@ def stand_nobody_down(monkeypatch):
 
 
 def tell_nobody_of_a_stall(monkeypatch):
-    monkeypatch.setattr(watch, "_announce", lambda *arguments, **options: None)
+    monkeypatch.setattr(deadlines, "_announce", lambda *arguments, **options: None)
 
 
 def store_no_deadline(monkeypatch):
-    monkeypatch.setattr(watch, "_next_deadline", lambda *arguments: None)
+    monkeypatch.setattr(deadlines, "_next_deadline", lambda *arguments: None)
 
 
 def forget_turndowns_of_other_requests(monkeypatch):
@@ -275,9 +275,9 @@ def forget_turndowns_of_other_requests(monkeypatch):
 
 
 def keep_late_turndowns_from_the_crew(monkeypatch):
-    def notify(turn, mission, aircraft, kind, **details):
+    def notify(draft, mission, aircraft, kind, **details):
         if kind != "turndown":
-            notices.notify(turn, mission, aircraft, kind, **details)
+            notices.notify(draft, mission, aircraft, kind, **details)
 
     monkeypatch.setattr(turndowns, "notify", notify)
 

@@ -46,7 +46,7 @@ def test_if_no_turndown_follows_the_next_provider_is_let_go_and_keeps_its_turn(i
     _, flight, first = declining()
     second = flight.expect_call("Eagle 2")
     instead(first)
-    assert (second.brief.standing, flight.mission.ask.aircraft) == ("released", "Falcon 1")
+    assert (second.brief.status, flight.mission.ask.aircraft) == ("released", "Falcon 1")
     second.hang_up()
     flight.reply(events.Accepted, "Eagle 2")
     assert flight.assigned == [], "it was never offered the flight"
@@ -121,7 +121,7 @@ def test_a_provider_that_is_rung_ahead_and_also_calls_in_gets_its_turn():
     _, flight, first = declining()
     calls = [flight.expect_call("Eagle 2"), flight.call_in("Eagle 2")]
     first.decline()
-    assert [(each.brief.standing, each.brief.held) for each in calls] == [("asked", False)] * 2
+    assert [(each.brief.status, each.brief.held) for each in calls] == [("asked", False)] * 2
 
 
 def test_another_incident_does_not_ring_the_same_aircraft_meanwhile():

@@ -43,14 +43,14 @@ def test_accepting_a_stand_by_that_has_just_been_upgraded_launches_nothing():
     heard = call.brief
     flight.act(events.Upgraded)
     call.pledge(heard=heard)
-    assert (flight.assigned, call.brief.standing, call.brief.request.kind) == ([], "asked", "response")
+    assert (flight.assigned, call.brief.status, call.brief.request.kind) == ([], "asked", "response")
 
 
 def test_a_stand_by_crew_on_the_line_does_not_hear_response_until_it_is_asked():
     flight = Gateway().request(kind="standby")
     call = flight.expect_call("Falcon 1").accept(stay=True)
     flight.act(events.Upgraded)
-    assert (call.brief.standing, call.brief.request.kind) == ("assigned", "standby")
+    assert (call.brief.status, call.brief.request.kind) == ("assigned", "standby")
     call.hang_up()
     assert flight.expect_call("Falcon 1", "upgrade").brief.request.kind == "response"
 
@@ -187,7 +187,7 @@ def test_a_provider_calling_in_is_told_at_once_when_its_aircraft_takes_another_i
     first.expect_call("Falcon 1").unreached("voicemail")
     caller = first.call_in("Falcon 1")
     gateway.request("26-2").expect_call("Falcon 1").accept()
-    assert (caller.brief.standing, caller.brief.release) == ("released", "reassigned")
+    assert (caller.brief.status, caller.brief.release) == ("released", "reassigned")
 
 
 def test_a_request_waits_for_the_only_aircraft_and_a_person_is_told_if_that_lasts():

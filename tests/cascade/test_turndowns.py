@@ -31,7 +31,7 @@ def test_a_turndown_during_the_next_call_must_be_heard_before_the_acceptance_cou
     heard = call.brief
     flight.call_in("Falcon 1").decline("weather", "base")
     call.pledge(heard=heard)
-    assert (flight.assigned, call.brief.standing) == ([], "asked")
+    assert (flight.assigned, call.brief.status) == ([], "asked")
     assert call.turndowns == [("Falcon 1", "weather", "base")]
     call.accept()
     assert (flight.assigned, flight.ringing) == (["Eagle 2"], [])
@@ -207,3 +207,17 @@ def test_c10_weather_at_the_scene_reported_late_also_stops_a_replacement():
     flight.expect_call("Eagle 2", notices=["turndown"]).decline("other")
     flight.expect_no_call()
     assert flight.state == "needs_coordinator"
+
+
+@pytest.mark.parametrize("lost", [True, False])
+@pytest.mark.parametrize("filled_first", [True, False])
+def test_a_no_whose_reason_never_comes_is_forwarded_to_the_aircraft_that_filled_the_slot(lost, filled_first):
+    flight = Gateway().request()
+    flight.expect_call("Falcon 1").unreached()
+    call = flight.expect_call("Eagle 2")
+    moves = [lambda: call.report(events.Declining), lambda: flight.reply(events.Accepted, "Falcon 1", eta_minutes=9)]
+    for move in reversed(moves) if filled_first else moves:
+        move()
+    call.hang_up(lost=lost)
+    assert [(each.aircraft, each.reason) for each in flight.mission.turndowns] == [("Eagle 2", "other")]
+    assert (flight.assigned, flight.owed("Falcon 1")) == (["Falcon 1"], ["turndown"])

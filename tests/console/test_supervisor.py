@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gateway import dispatcher
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
-from gateway.store import calls
+from gateway.dispatcher import clock as board_clock
+from gateway.store import calls, trail
 from gateway.web.console import search
 from gateway.web.console.measures import REPORTS, Report
 from gateway.web.console.reports import as_csv
@@ -32,7 +32,7 @@ def clock(monkeypatch):
         def time(self):
             return self.now
 
-    monkeypatch.setattr(dispatcher, "time", clock := Clock())
+    monkeypatch.setattr(board_clock, "time", clock := Clock())
     return clock
 
 
@@ -234,9 +234,7 @@ async def test_the_reports_show_rotation_and_overrides(tmp_path, clock):
             await floor.call(request_id, events.Accepted, eta_minutes=5)
             await floor.submit(events.Completed, request_id)
         against = await floor.open(incident="26-9", purpose="interfacility", location={"description": "the hospital"})
-        await floor.database.run(
-            lambda db: dispatcher.trail.append(db, against, clock.now, "request.sent", {}, "key a")
-        )
+        await floor.database.run(lambda db: trail.append(db, against, clock.now, "request.sent", {}, "key a"))
         http = await floor.client("supervisor")
         await floor.sql(f"UPDATE requests SET opened_at = 0 WHERE id = '{against}'")
         assert [row[1:] for row in await table(http, "rotation")][:2] == [

@@ -95,6 +95,8 @@ class Center:
                 self.phones.append(
                     Phone(self, call_id, "desk", calls.to_desk(self.call_config, call_id, self.now, alerts))
                 )
+            case commands.LogFault(_, error):
+                raise error
             case commands.Tell(call_id, brief, verdict):
                 for phone in self.phones:
                     if phone.call_id == call_id:

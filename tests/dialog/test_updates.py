@@ -5,7 +5,7 @@ import pytest
 from gateway.dialog import signals
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.standing import reference_code
+from gateway.dispatch.cascade.queries import reference_code
 from tests.dialog.phones import Center
 
 FALCON, EAGLE = "+15305550101", "+15305550102"

@@ -12,12 +12,12 @@ import pytest
 from sqlalchemy import text
 
 from benchmarks.postgres import PrivatePostgres
-from gateway import dispatcher as dispatching
 from gateway.cad.views import Views
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Dial, Refused, Tell
 from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
+from gateway.dispatcher import clock as dispatching
 from gateway.store import calls, database, locks
 from gateway.store.cluster import Cluster, probe
 from gateway.store.database import Database, Deposed, Unavailable, persist
@@ -229,7 +229,7 @@ async def test_the_lead_notices_a_stepped_clock_before_it_applies_anything(join,
     clock = SimpleNamespace(time=lambda: 1_800_000_000 + clock.stepped, monotonic=lambda: 50, stepped=0)
     monkeypatch.setattr(dispatching, "time", clock)
     dispatcher = (await join(database_url)).dispatcher
-    with dispatcher.keeping_time():
+    with dispatcher.clock.leading():
         request_id = await dispatcher.request(request())
         due_at, clock.stepped = dispatcher.board.missions[request_id].ask.due_at, step
         await dispatcher.submit(events.Tick(at=0))
@@ -243,7 +243,7 @@ async def test_no_deadline_is_acted_on_before_time_that_was_lost_is_given_again(
     clock = SimpleNamespace(time=lambda: 1_800_000_000 + clock.passed, monotonic=lambda: clock.passed, passed=0)
     monkeypatch.setattr(dispatching, "time", clock)
     dispatcher = (await join(None)).dispatcher
-    with dispatcher.keeping_time():
+    with dispatcher.clock.leading():
         request_id = await dispatcher.request(request())
         for seconds in [400] if away == "frozen" else [5] * 80:
             clock.passed += seconds

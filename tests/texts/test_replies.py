@@ -1,8 +1,10 @@
 import asyncio
+from dataclasses import replace
 
 import pytest
 
 from gateway.dispatch.cascade import events
+from gateway.dispatch.roster import Roster
 from gateway.sms import codes
 from gateway.store import texts
 from tests.conftest import both_databases
@@ -268,3 +270,36 @@ async def test_a_provider_checking_weather_is_texted_that_the_scene_moved_and_ca
     for eta in (18, 35):
         await asked.reply("Falcon 1", f"ACCEPT {{code}} {eta}")
     assert asked.assigned == [("Falcon 1", 35)]
+
+
+async def test_only_a_text_whose_facts_are_true_again_can_be_accepted(center):
+    await center.request(hazards="power lines")
+    await center.do(events.Amended, changes={"hazards": "none seen"})
+    between = center.code("Falcon 1")
+    await center.do(events.Amended, changes={"hazards": "power lines"})
+    await center.reply("Falcon 1", f"accept {between} 12")
+    assert (center.assigned, "Hazards: power lines" in center.texts("Falcon 1")[-1]) == ([], True)
+    await center.reply("Falcon 1", "accept {code} 12")
+    assert center.assigned == [("Falcon 1", 12)]
+    for value in ("none seen", "power lines", "none seen"):
+        await center.do(events.Amended, changes={"hazards": value})
+        assert center.texts("Falcon 1")[-1].splitlines()[1] == f"Hazards: {value}"
+
+
+async def test_a_link_that_showed_an_older_scene_is_asked_again(asked):
+    await asked.do(events.Amended, changes={"location": {"coordinates": "39.6, -121.061"}})
+    answer = {"answer": "accept", "eta": "8", "told": ""}
+    stale = await asked.web.post(asked.link("Falcon 1"), data=answer | {"revision": "0"})
+    assert (stale.status_code, asked.assigned) == (409, [])
+    await asked.web.post(asked.link("Falcon 1"), data=answer | {"revision": "1"})
+    assert asked.assigned == [("Falcon 1", 8)]
+
+
+async def test_a_code_outlives_its_aircrafts_name_and_nothing_is_texted_again(asked):
+    rules = asked.dispatcher.rules
+    rows = [each.model_copy(update={"name": each.name.upper().replace(" ", "-")}) for each in rules.roster.aircraft]
+    await asked.dispatcher.use(replace(rules, roster=Roster(aircraft=rows)), "admin")
+    await asked.settle()
+    assert len(asked.texts("Falcon 1")) == 1
+    await asked.reply("Falcon 1", "accept {code} 12")
+    assert asked.assigned == [("FALCON-1", 12)]

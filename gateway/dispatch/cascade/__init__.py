@@ -11,121 +11,128 @@ from typing import Any
 
 from gateway.dispatch.cascade import (
     acceptance,
-    ahead,
+    alerts,
     answers,
+    asking,
+    assignments,
+    call_events,
     callers,
-    control,
-    desk,
+    coordinator,
+    deadlines,
     events,
-    flight,
-    line,
+    fleet,
     notices,
     outages,
     requests,
-    watch,
+    waiting,
 )
-from gateway.dispatch.cascade.asking import advance
 from gateway.dispatch.cascade.commands import Command, Refused, Tell
+from gateway.dispatch.cascade.draft import Draft, RequestFault
+from gateway.dispatch.cascade.queries import brief_for
 from gateway.dispatch.cascade.rules import Rules
-from gateway.dispatch.cascade.standing import asked_elsewhere, brief_for
 from gateway.dispatch.cascade.state import Board, Mission
-from gateway.dispatch.cascade.turn import Turn
 
-
-def _tick(turn: Turn, event: events.Tick) -> None:
-    for mission in list(turn.missions.values()):
-        if mission.due_at is not None and mission.due_at <= turn.now:
-            watch.expire(turn, turn.edit(mission.id))
-
-
-def _status_reported(turn: Turn, event: events.StatusReported) -> None:
-    name = turn.aircraft(event.aircraft).name
-    known = turn.center.statuses.get(name)
-    if not known or known.reported_at <= event.status.reported_at:
-        turn.update_center(statuses={**turn.center.statuses, name: event.status})
-
-
-_ON_BOARD: dict[type, Callable[[Turn, Any], None]] = {
-    events.Tick: _tick,
+_ON_BOARD: dict[type, Callable[[Draft, Any], None]] = {
+    events.Tick: deadlines.tick,
     events.Recovered: outages.recovered,
+    events.RulesReloaded: fleet.rules_reloaded,
     events.DeskTookCalls: outages.desk_took_calls,
     events.ClockStepped: outages.clock_stepped,
     events.Requested: requests.requested,
-    events.StatusReported: _status_reported,
-    events.Alerted: desk.alerted,
-    events.AlertsAcknowledged: desk.alerts_acknowledged,
-    events.DeskCallEnded: desk.call_ended,
+    events.StatusReported: fleet.status_reported,
+    events.Alerted: alerts.alerted,
+    events.AlertsAcknowledged: alerts.alerts_acknowledged,
+    events.DeskCallEnded: alerts.call_ended,
     events.WrongCode: callers.wrong_code,
 }
-_ON_REQUEST: dict[type, Callable[[Turn, Mission, Any], None]] = {
+_ON_REQUEST: dict[type, Callable[[Draft, Mission, Any], None]] = {
     events.Amended: requests.amended,
+    events.Questioned: requests.questioned,
     events.Upgraded: requests.upgraded,
     events.CancelAsked: requests.cancel_asked,
-    events.Paused: control.paused,
-    events.Resumed: control.resumed,
-    events.Skipped: control.skipped,
-    events.Chosen: control.chosen,
-    events.TierApproved: control.tier_approved,
+    events.Paused: coordinator.paused,
+    events.Resumed: coordinator.resumed,
+    events.Skipped: coordinator.skipped,
+    events.Chosen: coordinator.chosen,
+    events.TierApproved: coordinator.tier_approved,
     events.Accepted: acceptance.accepted,
     events.Unconfirmed: acceptance.unconfirmed,
-    events.Declining: ahead.declining,
+    events.Told: acceptance.told,
+    events.Declining: answers.declining,
     events.Declined: answers.declined,
+    events.Conditional: answers.conditional,
     events.Checking: answers.checking,
-    events.Unreached: line.unreached,
+    events.AskedQuestion: answers.asked_question,
     events.AwayFromBase: answers.away_from_base,
-    events.Transferred: line.transferred,
     events.Trouble: answers.trouble,
-    events.CalledIn: line.called_in,
-    events.CallEnded: line.call_ended,
+    events.Unreached: call_events.unreached,
+    events.Transferred: call_events.transferred,
+    events.CalledIn: call_events.called_in,
+    events.CallEnded: call_events.call_ended,
     events.Acknowledged: notices.acknowledged,
-    events.Progressed: flight.progressed,
-    events.Completed: flight.completed,
+    events.Progressed: assignments.progressed,
+    events.Completed: assignments.completed,
 }
 
 
 def step(board: Board, event: events.Event, rules: Rules) -> tuple[Board, list[Command]]:
-    """A mission that did not change is the same object in both boards. Raises Refused."""
-    turn = Turn(board, rules, event.at, event.by)
+    """A mission that did not change is the same object in both boards. Raises Refused.
+
+    If working out one request's next move raises, the step is taken again with that request left to a person.
+    """
+    faults: dict[str, BaseException] = {}
+    while True:
+        draft = Draft(board, rules, event.at, event.by, faults)
+        try:
+            _apply(draft, event)
+            _follow_up(draft, event)
+        except RequestFault as fault:
+            faults[fault.request_id] = fault.__cause__ or fault
+        else:
+            return draft.board, draft.commands
+
+
+def _apply(draft: Draft, event: events.Event) -> None:
+    fleet.follow_roster(draft)
     if isinstance(event, events.OnRequest):
-        mission = turn.edit(event.request_id)
-        _ON_REQUEST[type(event)](turn, mission, _checked(turn, mission, event))
+        mission = draft.edit(event.request_id)
+        _ON_REQUEST[type(event)](draft, mission, _with_current_name(draft, mission, event))
     else:
-        _ON_BOARD[type(event)](turn, event)
-
-    for request_id in list(turn.edited):
-        ahead.stop_waiting(turn, turn.missions[request_id])
-    for request_id in list(turn.edited):
-        advance(turn, turn.missions[request_id])
-    # Those that were waiting for an aircraft, oldest first, since this step may have freed it.
-    for mission in sorted(
-        (each for each in turn.missions.values() if each.wanted_elsewhere), key=lambda m: m.opened_at
-    ):
-        if not asked_elsewhere(turn, mission).issuperset(mission.wanted_elsewhere):
-            advance(turn, turn.edit(mission.id))
-    for request_id in turn.edited:
-        mission = turn.missions[request_id]
-        notices.phone_through(turn, mission)
-        desk.close_outdated(turn, mission)
-        watch.review(turn, mission)
-        _brief_calls(turn, mission, event.call_id if isinstance(event, events.FromProvider) else None)
-    desk.ring(turn)
-    return turn.board, turn.commands
+        _ON_BOARD[type(event)](draft, event)
 
 
-def _checked(turn: Turn, mission: Mission, event: events.OnRequest) -> events.OnRequest:
-    """The event with its aircraft named as the roster names it, so that every rule can compare names."""
-    given = getattr(event, "aircraft", None)
-    if given is None:
+def _follow_up(draft: Draft, event: events.Event) -> None:
+    reporter = event.call_id if isinstance(event, events.FromProvider) else None
+    open_call = reporter if isinstance(event, events.Declined) and event.can_go_on else None
+
+    def settle(draft: Draft, mission: Mission) -> None:
+        notices.phone_through(draft, mission)
+        deadlines.review(draft, mission)
+        alerts.close_outdated(draft, mission)
+        for call in mission.calls.values():
+            brief = brief_for(draft, mission, draft.aircraft(call.aircraft, mission), call)
+            draft.commands.append(Tell(call.id, brief, verdict=call.id == reporter))
+
+    draft.each(draft.edited, answers.record_unexplained)
+    draft.each(draft.edited, lambda draft, mission: asking.advance(draft, mission, open_call))
+    waiting.offer_freed_aircraft(draft)
+    draft.each(draft.edited, settle)
+    outages.hand_over_faulty(draft)
+    alerts.ring(draft)
+
+
+def _with_current_name(draft: Draft, mission: Mission, event: events.OnRequest) -> events.OnRequest:
+    """The event with its aircraft named as the board names it, so that every rule can compare names."""
+    if (given := getattr(event, "aircraft", None)) is None:
         return event
-    name = given if mission.last_attempt(given) else turn.aircraft(given, mission).name
-    if isinstance(event, events.FromProvider):
-        call = mission.calls.get(event.call_id or "") or mission.attempt_on(event.call_id)
-        if call and call.aircraft != name:
+    name = draft.aircraft(given, mission).name
+    if isinstance(event, events.FromProvider) and (
+        call := mission.calls.get(event.call_id or "") or mission.attempt_on(event.call_id)
+    ):
+        # What becomes of the line concerns whichever aircraft the call has got to. An answer is for the one named.
+        of_the_line = isinstance(event, events.Unreached | events.Transferred | events.Trouble)
+        went_on = any((each.call_id, each.aircraft) == (event.call_id, name) for each in mission.attempts)
+        if call.aircraft not in (name, mission.former_names.get(given)) and not (of_the_line and went_on):
             raise Refused(f"that call is about {call.aircraft}")
+        name = call.aircraft
     return event.model_copy(update={"aircraft": name})
-
-
-def _brief_calls(turn: Turn, mission: Mission, reporter: str | None) -> None:
-    for call in mission.calls.values():
-        brief = brief_for(turn, mission, turn.aircraft(call.aircraft, mission), call)
-        turn.commands.append(Tell(call.id, brief, verdict=call.id == reporter))

@@ -1,14 +1,23 @@
-"""What a provider's other answers do to the request: a turndown, a weather check, an aircraft that is away."""
+"""What a provider's other answers do to the request: a turndown, a condition, a weather check, a question."""
 
 from gateway.dispatch.cascade import events, notices, turndowns
-from gateway.dispatch.cascade.asking import remaining, requeue
+from gateway.dispatch.cascade.asking import remaining, ring_ahead
 from gateway.dispatch.cascade.calls import record_answer
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.cascade.releasing import close_attempts, end_assignment, give_up, pass_over, release
-from gateway.dispatch.cascade.standing import fresh_status, plan_for
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import fresh_status, plan_for
+from gateway.dispatch.cascade.releasing import (
+    close_attempts,
+    end_assignment,
+    give_up,
+    move_on,
+    pass_over,
+    release,
+    set_aside,
+)
 from gateway.dispatch.cascade.state import Mission
-from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.roster import Status
+from gateway.dispatch.terms import Condition
 
 _TROUBLE = {
     "other_aircraft": "the provider of {} offers a different aircraft. Call it, and choose that aircraft if it suits.",
@@ -25,12 +34,52 @@ _TROUBLE = {
     "enter the answer now.",
     "asks_for_call": "the provider of {} has texted for a person. Call it.",
 }
+_CONDITIONS: dict[Condition, str] = {
+    "delay": "can launch only after a delay",
+    "rendezvous": "can fly only to a rendezvous or another landing zone",
+    "other_aircraft": "cannot fly, and its provider offers another aircraft",
+    "already_flying": "is said to be already on this call",
+}
 
 
-def declined(turn: Turn, mission: Mission, event: events.Declined) -> None:
+def declining(draft: Draft, mission: Mission, event: events.Declining) -> None:
+    name, ask = event.aircraft, mission.asking(event.aircraft)
+    if event.call_id not in mission.calls or any(
+        each.call_id == event.call_id and each.aircraft == name for each in mission.turndowns
+    ):
+        return
+    _no_reason_awaited(mission, name)
+    if not event.retracted:
+        mission.said_no.append(name)
+    if ask and mission.is_offer(event.call_id):
+        ask.reason_on = None if event.retracted else event.call_id
+        if not event.retracted:
+            ring_ahead(draft, mission, ask)
+
+
+def record_unexplained(draft: Draft, mission: Mission) -> None:
+    """A no is a turndown even if its reason never comes. It waits for one only while no other aircraft is held up."""
+    before = draft.before.missions.get(mission.id, mission)
+    for name in [each for each in mission.said_no if not mission.asking(each)]:
+        moved_on = mission.open_slots and before.asking(name)
+        if mission.has_accepted(name) or mission.has_completed(name):
+            _no_reason_awaited(mission, name)
+        elif moved_on or all(call.transferred for call in mission.calls_with(name)):
+            _no_reason_awaited(mission, name)
+            pass_over(mission, name)
+            turndowns.record(
+                draft, mission, events.Declined(at=draft.now, request_id=mission.id, aircraft=name), aborted=False
+            )
+
+
+def _no_reason_awaited(mission: Mission, aircraft: str) -> None:
+    mission.said_no = [each for each in mission.said_no if each != aircraft]
+
+
+def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
     name = event.aircraft
     ask, held = mission.asking(name), mission.assignment(name)
-    mission.said_no = None if mission.said_no == name else mission.said_no
+    _no_reason_awaited(mission, name)
     if not ask and not held and mission.has_completed(name):
         if event.channel == "coordinator":
             raise Refused(f"{name} has completed its assignment")
@@ -44,16 +93,16 @@ def declined(turn: Turn, mission: Mission, event: events.Declined) -> None:
     if aborted:
         mission.barred.append(name)
     else:
-        record_answer(turn, mission, event, "declined")
+        record_answer(draft, mission, event, "declined")
     pass_over(mission, name)
     close_attempts(mission, name, "withdrawn")
-    end_assignment(turn, mission, name, "aborted")
+    end_assignment(draft, mission, name, "aborted")
     notices.outdate(mission, name)
     if ask:
         mission.ask = None
     if chase:
-        notices.notify(turn, mission, name, "stand_down", release="withdrawn")
-    turndowns.record(turn, mission, event, aborted=aborted)
+        notices.notify(draft, mission, name, "stand_down", release="withdrawn")
+    turndowns.record(draft, mission, event, aborted=aborted)
 
 
 def _is_repeat(mission: Mission, event: events.Declined) -> bool:
@@ -80,55 +129,95 @@ def _is_first_hand(mission: Mission, event: events.Declined) -> bool:
     return event.call_id in mission.calls and not (attempt and attempt.outcome == "withdrawn")
 
 
-def checking(turn: Turn, mission: Mission, event: events.Checking) -> None:
+def conditional(draft: Draft, mission: Mission, event: events.Conditional) -> None:
+    """A coordinator rules on the condition. Meanwhile the next aircraft is asked, unless one may be flying already."""
+    name, flying = event.aircraft, event.condition == "already_flying"
+    attempt = mission.attempt_on(event.call_id)
+    if attempt and attempt.condition:
+        return
+    terms = _CONDITIONS[event.condition] + (f" of {event.delay_minutes} minutes" if event.delay_minutes else "")
+    offered = event.model_dump(include={"aircraft", "condition", "delay_minutes", "words", "reason", "weather_at"})
+    draft.publish(mission, "condition.offered", **offered, accepted=False)
+    said = f' It said: "{event.words[:200]}".' if event.words else ""
+    if mission.has_accepted(name):
+        draft.alert(mission, "assigned_condition", f"{name} is assigned, but {terms}.{said} Call it.", name)
+        return
+    _no_reason_awaited(mission, name)
+    record_answer(draft, mission, event, "unconfirmed", f"it {terms}")
+    if flying and (ask := mission.asking(name)):
+        ask.owed = None  # "do not fly" must not reach a crew that someone else may have launched
+    move_on(draft, mission, name)
+    if event.reason:
+        about = event.model_dump(include={"at", "request_id", "aircraft", "call_id", "reason", "weather_at"})
+        turndowns.record(draft, mission, events.Declined(**about), aborted=False)
+    if flying and mission.open_slots:
+        mission.stop, mission.stopped_at = "already_flying", draft.now
+        if mission.ask:
+            set_aside(draft, mission, mission.ask)
+    if flying:
+        draft.alert(mission, "already_flying", f"{name} {terms}.{said} Find out who launched it.", name)
+    elif mission.open_slots:
+        to_do = "Choose that aircraft" if event.condition == "other_aircraft" else "Call it, and enter its acceptance,"
+        draft.alert(mission, "condition", f"{name} {terms}.{said} It is not assigned. {to_do} if that suits.", name)
+
+
+def asked_question(draft: Draft, mission: Mission, event: events.AskedQuestion) -> None:
+    """An amendment answers it: a provider that is being asked or is assigned is told of every one."""
+    draft.publish(mission, "question.asked", aircraft=event.aircraft, topic=event.topic, fields=list(event.fields))
+    to_do = "Amend the request, and it will be told." if event.fields else "Call it."
+    text = f"{event.aircraft} asks about {event.topic.replace('_', ' ')}, which is not known. {to_do}"
+    draft.alert(mission, "question", text, event.aircraft).fields = list(event.fields)
+
+
+def checking(draft: Draft, mission: Mission, event: events.Checking) -> None:
     name = event.aircraft
     ask = mission.asking(name)
     if event.channel == "coordinator" and (not ask or ask.last_chance):
         raise Refused(f"{name} is not being asked, or has had its time to check weather")
     if not ask:
         if not mission.assignment(name) and not mission.pending(name):
-            release(turn, mission, name, "withdrawn", owed="withdrawn")
+            release(draft, mission, name, "withdrawn", owed="withdrawn")
         return None
     if event.call_id and not mission.is_offer(event.call_id):
         return None
     if ask.last_chance:
-        return give_up(turn, mission, ask)
+        return give_up(draft, mission, ask)
     if ask.handed_over and event.channel != "coordinator":
         return None
-    ask.in_doubt, mission.said_no = False, None
+    ask.in_doubt = False
+    _no_reason_awaited(mission, name)
     if ask.stage != "checking" or event.call_id:
-        record_answer(turn, mission, event, "checking")
+        record_answer(draft, mission, event, "checking")
     if ask.stage != "checking":
-        minutes, rule = turn.policy.weather_check_minutes, turn.policy.cite("weather_check_minutes")
-        ask.stage, ask.owed, ask.deferred = "checking", ask.owed or "withdrawn", False
-        ask.due_at = turn.now + minutes * 60
-        turn.publish(mission, "weather_check.started", aircraft=name, minutes=minutes, rule=rule)
+        minutes, rule = draft.policy.weather_check_minutes, draft.policy.cite("weather_check_minutes")
+        ask.check_weather(draft.now + minutes * 60)
+        draft.publish(mission, "weather_check.started", aircraft=name, minutes=minutes, rule=rule)
     return None
 
 
-def away_from_base(turn: Turn, mission: Mission, event: events.AwayFromBase) -> None:
-    known = fresh_status(turn, event.aircraft) or Status(reported_at=turn.now)
-    status = known.model_copy(update={"away_from_base": True, "reported_at": turn.now})
-    turn.update_center(statuses={**turn.center.statuses, event.aircraft: status})
+def away_from_base(draft: Draft, mission: Mission, event: events.AwayFromBase) -> None:
+    known = fresh_status(draft, event.aircraft) or Status(reported_at=draft.now)
+    status = known.model_copy(update={"away_from_base": True, "reported_at": draft.now})
+    draft.update_center(statuses={**draft.center.statuses, event.aircraft: status})
     if (ask := mission.asking(event.aircraft)) and ask.confirm_base:
         ask.confirm_base = False
-        others = [each for each in remaining(mission, plan_for(turn, mission)) if not each.needs_go_ahead]
+        others = [each for each in remaining(mission, plan_for(draft, mission)) if not each.needs_go_ahead]
         if others and others[0].aircraft != event.aircraft:
-            release(turn, mission, event.aircraft, "closer_first")
+            release(draft, mission, event.aircraft, "closer_first")
 
 
-def trouble(turn: Turn, mission: Mission, event: events.Trouble) -> None:
+def trouble(draft: Draft, mission: Mission, event: events.Trouble) -> None:
     if event.kind == "unconfirmed_abort":
         if not mission.assignment(event.aircraft):
             return
-        notices.notify(turn, mission, event.aircraft, "abort_check")
-    rule = turn.policy.cite("one_aircraft") if event.kind == "other_aircraft" else None
-    turn.alert(mission, event.kind, _TROUBLE[event.kind].format(event.aircraft), event.aircraft, rule=rule)
+        notices.notify(draft, mission, event.aircraft, "abort_check")
+    rule = draft.policy.cite("one_aircraft") if event.kind == "other_aircraft" else None
+    draft.alert(mission, event.kind, _TROUBLE[event.kind].format(event.aircraft), event.aircraft, rule=rule)
     if event.kind == "cut_off" and (ask := mission.asking(event.aircraft)):
         ask.in_doubt = True
     if event.kind == "opted_out":
         # It may believe that it has turned the flight down. A call that is under way asks it anyway.
         if (ask := mission.asking(event.aircraft)) and ask.stage == "checking" and not mission.calls_with(ask.aircraft):
-            requeue(turn, ask, "recontact")
+            ask.queue("recontact", draft.answer_by)
         elif not ask and mission.assignment(event.aircraft):
-            notices.notify(turn, mission, event.aircraft, "opt_out")
+            notices.notify(draft, mission, event.aircraft, "opt_out")

@@ -3,71 +3,66 @@
 import hashlib
 
 from gateway.dispatch.activation import override
-from gateway.dispatch.cascade.calls import dial, line_in_use
+from gateway.dispatch.cascade.calls import dial, go_on, line_in_use
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.lifecycle import Ask
 from gateway.dispatch.cascade.notices import outdate
+from gateway.dispatch.cascade.queries import asked_elsewhere, fresh_status, plan_for, why_not
 from gateway.dispatch.cascade.releasing import give_up, pass_over, release, set_aside
-from gateway.dispatch.cascade.standing import asked_elsewhere, fresh_status, plan_for, why_not
-from gateway.dispatch.cascade.state import RELEASING, Ask, Attempt, Mission, Purpose
-from gateway.dispatch.cascade.turn import Turn
-from gateway.dispatch.fields import slug
+from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission
 from gateway.dispatch.ranking import Candidate, Plan
+from gateway.dispatch.roster import PhoneLine
+from gateway.dispatch.terms import RELEASING, Purpose
 
 _UNANSWERED = ("busy", "no_answer", "voicemail")
 _JUST_RUNG_SECONDS = 60
 
 
-def advance(turn: Turn, mission: Mission) -> None:
-    """Keep one provider being asked while a slot is open, or stop with a reason."""
+def advance(draft: Draft, mission: Mission, open_call: str | None = None) -> None:
+    """Keep one provider being asked while a slot is open, or stop with a reason.
+
+    `open_call` has just taken a turndown, and can go on to another aircraft on its line.
+    """
     mission.wanted_elsewhere, mission.next_tier = [], None
     offered = [call.aircraft for call in mission.calls.values() if mission.is_offer(call.id)]
     for aircraft in dict.fromkeys([*([mission.ask.aircraft] if mission.ask else []), *offered]):
-        if why := why_not(turn, mission, aircraft):
-            release(turn, mission, aircraft, why)
+        if why := why_not(draft, mission, aircraft):
+            release(draft, mission, aircraft, why)
     # While calls are stopped, a provider that is left waiting is still called back, but no new offer is made.
     if mission.stop and (ask := mission.ask) and ask.stage == "queued" and ask.purpose in ("request", "upgrade"):
-        set_aside(turn, mission, ask)
+        set_aside(draft, mission, ask)
     if not mission.ask and mission.open_slots and not mission.stop:
-        _choose(turn, mission)
+        _choose(draft, mission)
     if mission.ask and mission.ask.stage == "queued":
-        _place(turn, mission, mission.ask)
+        _place(draft, mission, mission.ask, mission.calls.get(open_call or ""))
     for attempt in mission.rung_ahead:
         if not (mission.ask and mission.is_offer(mission.ask.reason_on)):
-            release(turn, mission, attempt.aircraft, "withdrawn")
+            release(draft, mission, attempt.aircraft, "withdrawn")
 
 
-def ask_for(turn: Turn, mission: Mission, aircraft: str, reason: str, rule: str | None) -> Ask:
-    ask = Ask(aircraft=aircraft, stage="queued", purpose="request")
-    requeue(turn, ask, "upgrade" if mission.assignment(aircraft) else "request")
+def ask_for(draft: Draft, mission: Mission, aircraft: str, reason: str, rule: str | None) -> Ask:
+    ask = Ask(
+        aircraft=aircraft, purpose="upgrade" if mission.assignment(aircraft) else "request", due_at=draft.answer_by
+    )
     # The new call replaces an untold stand-down, which is owed again if that call does not get through.
     untold = {notice.kind for notice in mission.pending(aircraft)}
     ask.owed = next((kind for kind in RELEASING if kind in untold), None)
     outdate(mission, aircraft, RELEASING)
-    for attempt in (*mission.rung_ahead, *_rung_in_vain(turn, mission)):
+    for attempt in (*mission.rung_ahead, *_rung_in_vain(draft, mission)):
         if attempt.aircraft == aircraft:
             attempt.early, ask.line = False, int(attempt.outcome in _UNANSWERED)
     mission.ask = ask
-    turn.update_center(last_asked={**turn.center.last_asked, aircraft: turn.now})
-    turn.note(mission, "aircraft.asked", aircraft=aircraft, reason=reason, rule=rule)
+    draft.update_center(last_asked={**draft.center.last_asked, aircraft: draft.now})
+    draft.note(mission, "aircraft.asked", aircraft=aircraft, reason=reason, rule=rule)
     return ask
 
 
-def requeue(turn: Turn, ask: Ask, purpose: Purpose) -> None:
-    ask.stage, ask.purpose, ask.deferred = "queued", purpose, False
-    ask.due_at = turn.now + turn.timing.answer_minutes * 60
-
-
-def keep_talking(turn: Turn, ask: Ask) -> None:
-    """The answer is now awaited on a call."""
-    if ask.stage != "on_call":
-        ask.stage, ask.due_at = "on_call", turn.now + turn.timing.answer_minutes * 60
-
-
-def call_back(turn: Turn, ask: Ask, purpose: Purpose) -> bool:
+def call_back(draft: Draft, ask: Ask, purpose: Purpose) -> bool:
     """Each kind of call-back is made once."""
     if purpose in ask.called_back:
         return False
     ask.called_back.append(purpose)
-    requeue(turn, ask, purpose)
+    ask.queue(purpose, draft.answer_by)
     return True
 
 
@@ -76,26 +71,43 @@ def remaining(mission: Mission, plan: Plan) -> list[Candidate]:
     return [candidate for candidate in plan.order if candidate.aircraft not in done]
 
 
-def time_is_up(turn: Turn, mission: Mission, ask: Ask) -> None:
+def time_is_up(draft: Draft, mission: Mission, ask: Ask) -> None:
     if ask.stage != "checking":
-        return ask.leave_to_person() if ask.in_doubt else give_up(turn, mission, ask)
-    turn.note(mission, "weather_check.expired", aircraft=ask.aircraft, rule=turn.policy.cite("weather_check_minutes"))
+        return ask.leave_to_person() if ask.in_doubt else give_up(draft, mission, ask)
+    draft.note(mission, "weather_check.expired", aircraft=ask.aircraft, rule=draft.policy.cite("weather_check_minutes"))
     ask.last_chance = True
-    requeue(turn, ask, "recontact")
+    ask.queue("recontact", draft.answer_by)
     if mission.is_talking_to(ask.aircraft):
-        keep_talking(turn, ask)
+        ask.talk(draft.answer_by)
     return None
 
 
-def _rung_in_vain(turn: Turn, mission: Mission) -> list[Attempt]:
+def ring_ahead(draft: Draft, mission: Mission, ask: Ask) -> None:
+    """Ring the next provider while this one gives its reason. It is offered nothing until that reason is in."""
+    in_order = not (mission.stop or mission.chosen or mission.flying or mission.cut_off)
+    # Where weather at the scene stops the calls, the reason decides whether anyone else may be asked at all.
+    if ask.rang_ahead or not in_order or draft.policy.scene_weather == "stop":
+        return
+    upcoming = (each for each in remaining(mission, plan_for(draft, mission)) if each.aircraft != ask.aircraft)
+    candidate = next(upcoming, None)
+    if not candidate or candidate.aircraft in asked_elsewhere(draft, mission) or mission.pending(candidate.aircraft):
+        return
+    aircraft = draft.aircraft(candidate.aircraft)
+    approved = not candidate.needs_go_ahead or candidate.tier in mission.approved_tiers
+    if approved and aircraft.phones and not line_in_use(mission, aircraft, aircraft.phones[0]):
+        ask.rang_ahead = True
+        dial(draft, mission, aircraft, aircraft.phones[0], "request", early=True)
+
+
+def _rung_in_vain(draft: Draft, mission: Mission) -> list[Attempt]:
     """Lines that were rung ahead just now, and need not be tried again."""
-    recent = [each for each in mission.attempts if each.early and turn.now - each.started_at < _JUST_RUNG_SECONDS]
+    recent = [each for each in mission.attempts if each.early and draft.now - each.started_at < _JUST_RUNG_SECONDS]
     return [each for each in recent if each.outcome in _UNANSWERED]
 
 
-def _choose(turn: Turn, mission: Mission) -> None:
-    for attempt in _rung_in_vain(turn, mission):
-        if len(turn.aircraft(attempt.aircraft, mission).phones) == 1:
+def _choose(draft: Draft, mission: Mission) -> None:
+    for attempt in _rung_in_vain(draft, mission):
+        if len(draft.aircraft(attempt.aircraft, mission).phones) == 1:
             attempt.early = False
             pass_over(mission, attempt.aircraft)
     last = mission.attempts[-1] if mission.attempts else None
@@ -107,27 +119,27 @@ def _choose(turn: Turn, mission: Mission) -> None:
         if held.kind != mission.request.kind and held.aircraft not in mission.cut_off
     ]
     chosen, mission.chosen = mission.chosen, None
-    if chosen and not mission.has_accepted(chosen) and not why_not(turn, mission, chosen, by_person=True):
-        ask_for(turn, mission, chosen, "chosen by a coordinator", None)
+    if chosen and not mission.has_accepted(chosen) and not why_not(draft, mission, chosen, by_person=True):
+        ask_for(draft, mission, chosen, "chosen by a coordinator", None)
     elif standing_by:
-        ask_for(turn, mission, standing_by[0], "on stand-by for this incident", turn.policy.cite("standby"))
-    elif candidate := _next_in_order(turn, mission):
-        ask = ask_for(turn, mission, candidate.aircraft, candidate.reason, candidate.rule)
-        ask.confirm_base = _must_confirm_base(turn, mission, candidate)
+        ask_for(draft, mission, standing_by[0], "on stand-by for this incident", draft.policy.cite("standby"))
+    elif candidate := _next_in_order(draft, mission):
+        ask = ask_for(draft, mission, candidate.aircraft, candidate.reason, candidate.rule)
+        ask.confirm_base = _must_confirm_base(draft, mission, candidate)
     elif mission.cut_off:
         mission.cut_off, mission.wanted_elsewhere, mission.next_tier = [], [], None
-        _choose(turn, mission)
+        _choose(draft, mission)
         if mission.ask:
             mission.ask.insist = True
     elif not mission.wanted_elsewhere and not mission.next_tier:
-        mission.stop, mission.stopped_at = "exhausted", turn.now
+        mission.stop, mission.stopped_at = "exhausted", draft.now
 
 
-def _next_in_order(turn: Turn, mission: Mission) -> Candidate | None:
+def _next_in_order(draft: Draft, mission: Mission) -> Candidate | None:
     """With none, `wanted_elsewhere` or `next_tier` says what is waited for, if anything."""
-    plan = plan_for(turn, mission)
-    _note_plan(turn, mission, plan)
-    busy = asked_elsewhere(turn, mission)
+    plan = plan_for(draft, mission)
+    _note_plan(draft, mission, plan)
+    busy = asked_elsewhere(draft, mission)
     for candidate in remaining(mission, plan):
         if candidate.aircraft in mission.cut_off:
             continue
@@ -138,45 +150,58 @@ def _next_in_order(turn: Turn, mission: Mission) -> Candidate | None:
             mission.wanted_elsewhere.append(candidate.aircraft)
             continue
         for deferred in mission.wanted_elsewhere:
-            turn.note(mission, "aircraft.deferred", aircraft=deferred, reason="being asked for another incident")
+            draft.note(mission, "aircraft.deferred", aircraft=deferred, reason="being asked for another incident")
         mission.wanted_elsewhere = []
         return candidate
     return None
 
 
-def _must_confirm_base(turn: Turn, mission: Mission, candidate: Candidate) -> bool:
+def _must_confirm_base(draft: Draft, mission: Mission, candidate: Candidate) -> bool:
     """The provider whose area it is comes first only while at base. With no areas, the first provider is asked."""
-    status, scene = fresh_status(turn, candidate.aircraft), mission.request.location.coordinates
-    if not turn.policy.confirms_position or (status and (status.away_from_base or status.airborne)):
+    status, scene = fresh_status(draft, candidate.aircraft), mission.request.location.coordinates
+    if not draft.policy.confirms_position or (status and (status.away_from_base or status.airborne)):
         return False
-    if not any(zone.provider for zone in turn.policy.zones):
+    if not any(zone.provider for zone in draft.policy.zones):
         return not mission.attempts
-    areas = [zone for zone in turn.policy.zones if slug(zone.provider or "") == slug(candidate.provider)]
+    aircraft = draft.aircraft(candidate.aircraft)
+    areas = [zone for zone in draft.policy.zones if zone.provider and aircraft.belongs_to(zone.provider)]
     return scene is not None and any(zone.holds(scene) for zone in areas)
 
 
-def _place(turn: Turn, mission: Mission, ask: Ask) -> None:
-    aircraft = turn.aircraft(ask.aircraft, mission)
+def _place(draft: Draft, mission: Mission, ask: Ask, open_call: LiveCall | None) -> None:
+    aircraft = draft.aircraft(ask.aircraft, mission)
     if not aircraft.phones:
-        ask.stage, ask.due_at, ask.owed = "by_hand", None, ask.owed or "withdrawn"
+        ask.has_no_line()
         return
     line = aircraft.phones[min(ask.line, len(aircraft.phones) - 1)]
     if mission.is_talking_to(ask.aircraft):
-        keep_talking(turn, ask)
+        ask.talk(draft.answer_by)
+    elif open_call and _can_go_on(draft, mission, open_call, ask, line):
+        ask.talk(draft.answer_by)
+        go_on(draft, mission, open_call, aircraft)
     elif not line_in_use(mission, aircraft, line):
-        keep_talking(turn, ask)
-        dial(turn, mission, aircraft, line, ask.purpose)
+        ask.talk(draft.answer_by)
+        dial(draft, mission, aircraft, line, ask.purpose)
 
 
-def _note_plan(turn: Turn, mission: Mission, plan: Plan) -> None:
+def _can_go_on(draft: Draft, mission: Mission, call: LiveCall, ask: Ask, line: PhoneLine) -> bool:
+    """Whether the comm center that has just declined for one aircraft also answers for this one."""
+    attempt = mission.attempt_on(call.id)
+    declined = attempt is not None and attempt.outcome == "declined" and not call.transferred
+    same_line = call.number == line.number and line in draft.aircraft(call.aircraft, mission).phones
+    free = not (mission.calls_with(ask.aircraft) or mission.pending(call.aircraft))
+    return declined and same_line and free and ask.purpose == "request"
+
+
+def _note_plan(draft: Draft, mission: Mission, plan: Plan) -> None:
     """The order and its reasons go in the trail whenever who is in or out has changed."""
     summary = repr((sorted(each.aircraft for each in plan.order), plan.excluded, plan.advisories))
     fingerprint = hashlib.sha256(summary.encode()).hexdigest()[:16]
     if fingerprint == mission.noted_plan:
         return
-    recorded = override(mission.request, turn.policy)
+    recorded = override(mission.request, draft.policy)
     for advice in plan.advisories:
         if advice != recorded:
-            turn.advise(mission, advice.text, advice.rule, once=True)
+            draft.advise(mission, advice.text, advice.rule, once=True)
     mission.noted_plan = fingerprint
-    turn.note(mission, "plan.made", **plan.model_dump(mode="json"))
+    draft.note(mission, "plan.made", **plan.model_dump(mode="json"))

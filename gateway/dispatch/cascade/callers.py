@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Brief
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import brief_for
 from gateway.dispatch.cascade.rules import Rules
-from gateway.dispatch.cascade.standing import brief_for
 from gateway.dispatch.cascade.state import Board
-from gateway.dispatch.cascade.turn import Turn
 
 # Counted over calls, since hanging up and calling again would otherwise give fresh tries.
 _WRONG_CODES = 6
@@ -25,12 +25,12 @@ class Caller:
 
 
 def find_caller(board: Board, rules: Rules, caller_id: str, now: float) -> Caller:
-    turn = Turn(board, rules, now)
+    draft = Draft(board, rules, now)
     fleet = rules.roster.by_number(caller_id)
-    key = fleet[0].provider if fleet else ""
-    tries = _WRONG_CODES - len(_recent_wrong_codes(turn, key))
+    key = fleet[0].provider_key if fleet else ""
+    tries = _WRONG_CODES - len(_recent_wrong_codes(draft, key))
     requests = [
-        brief_for(turn, mission, aircraft, None)
+        brief_for(draft, mission, aircraft, None)
         for mission in sorted(board.missions.values(), key=lambda each: -each.opened_at)
         if mission.ended_at is None or now - mission.ended_at < _RECENTLY_CLOSED_SECONDS
         for aircraft in fleet
@@ -39,10 +39,10 @@ def find_caller(board: Board, rules: Rules, caller_id: str, now: float) -> Calle
     return Caller(key, tuple(requests) if tries > 0 else (), tries)
 
 
-def wrong_code(turn: Turn, event: events.WrongCode) -> None:
-    times = [*_recent_wrong_codes(turn, event.caller), turn.now]
-    turn.update_center(wrong_codes={**turn.center.wrong_codes, event.caller: times})
+def wrong_code(draft: Draft, event: events.WrongCode) -> None:
+    times = [*_recent_wrong_codes(draft, event.caller), draft.now]
+    draft.update_center(wrong_codes={**draft.center.wrong_codes, event.caller: times})
 
 
-def _recent_wrong_codes(turn: Turn, key: str) -> list[float]:
-    return [at for at in turn.center.wrong_codes.get(key, []) if turn.now - at < _LOCK_SECONDS]
+def _recent_wrong_codes(draft: Draft, key: str) -> list[float]:
+    return [at for at in draft.center.wrong_codes.get(key, []) if draft.now - at < _LOCK_SECONDS]

@@ -2,11 +2,11 @@
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Dial
-from gateway.dispatch.cascade.standing import brief_for
-from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission, Purpose
-from gateway.dispatch.cascade.turn import Turn
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import brief_for
+from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission
 from gateway.dispatch.roster import Aircraft, PhoneLine
-from gateway.dispatch.terms import Channel, Outcome
+from gateway.dispatch.terms import Channel, Outcome, Purpose
 
 # Far beyond any real call, a bridged one included. It only catches a call whose end was never reported.
 CALL_LIMIT_SECONDS = 3600
@@ -17,15 +17,15 @@ def line_in_use(mission: Mission, aircraft: Aircraft, line: PhoneLine) -> bool:
     return any(call.number == line.number or call.aircraft == aircraft.name for call in mission.calls.values())
 
 
-def add_call(turn: Turn, mission: Mission, call_id: str, aircraft: str, number: str | None) -> LiveCall:
+def add_call(draft: Draft, mission: Mission, call_id: str, aircraft: str, number: str | None) -> LiveCall:
     mission.calls[call_id] = LiveCall(
-        id=call_id, aircraft=aircraft, number=number, due_at=turn.now + CALL_LIMIT_SECONDS
+        id=call_id, aircraft=aircraft, number=number, due_at=draft.now + CALL_LIMIT_SECONDS
     )
     return mission.calls[call_id]
 
 
 def add_attempt(
-    turn: Turn, mission: Mission, aircraft: Aircraft, channel: Channel, purpose: Purpose, call_id: str | None
+    draft: Draft, mission: Mission, aircraft: Aircraft, channel: Channel, purpose: Purpose, call_id: str | None
 ) -> Attempt:
     attempt = Attempt(
         id=mission.next_id("t"),
@@ -33,7 +33,7 @@ def add_attempt(
         provider=aircraft.provider,
         channel=channel,
         purpose=purpose,
-        started_at=turn.now,
+        started_at=draft.now,
         call_id=call_id,
     )
     mission.attempts.append(attempt)
@@ -41,37 +41,50 @@ def add_attempt(
 
 
 def dial(
-    turn: Turn, mission: Mission, aircraft: Aircraft, line: PhoneLine, purpose: Purpose | None, *, early: bool = False
+    draft: Draft, mission: Mission, aircraft: Aircraft, line: PhoneLine, purpose: Purpose | None, *, early: bool = False
 ) -> LiveCall:
     """With a purpose the call is an attempt; with none it carries notices."""
-    call = add_call(turn, mission, mission.next_id("c"), aircraft.name, line.number)
+    call = add_call(draft, mission, mission.next_id("c"), aircraft.name, line.number)
     if purpose:
-        add_attempt(turn, mission, aircraft, "voice", purpose, call.id).early = early
-    turn.note(mission, "call.placed", call_id=call.id, aircraft=aircraft.name, purpose=purpose or "notice")
+        add_attempt(draft, mission, aircraft, "voice", purpose, call.id).early = early
+    draft.note(mission, "call.placed", call_id=call.id, aircraft=aircraft.name, purpose=purpose or "notice")
     call.insist = bool((ask := mission.asking(aircraft.name)) and ask.insist)
-    turn.commands.append(Dial(call.id, line, brief_for(turn, mission, aircraft, call), call.insist))
+    draft.commands.append(Dial(call.id, line, brief_for(draft, mission, aircraft, call), call.insist))
     return call
 
 
-def record_answer(turn: Turn, mission: Mission, event: events.FromProvider, outcome: Outcome) -> None:
+def go_on(draft: Draft, mission: Mission, call: LiveCall, aircraft: Aircraft) -> None:
+    """The call's attempt is over, and one for another aircraft begins on it."""
+    if ended := mission.attempt_on(call.id):
+        publish_attempt(draft, mission, ended)
+    call.aircraft, call.release = aircraft.name, None
+    add_attempt(draft, mission, aircraft, "voice", "request", call.id).continued = True
+    draft.note(mission, "call.continued", call_id=call.id, aircraft=aircraft.name)
+
+
+def record_answer(
+    draft: Draft, mission: Mission, event: events.FromProvider, outcome: Outcome, detail: str | None = None
+) -> None:
     """An answer goes on the attempt of its call, so that it stays with its recording. A decision is never rewritten."""
     ask = mission.asking(event.aircraft)
     handed = ask.transferred_call if ask and ask.handed_over and event.channel == "coordinator" else None
     attempt = mission.attempt_on(event.call_id or handed)
     if not attempt or attempt.outcome in ("accepted", "declined"):
         purpose: Purpose = "by_hand" if event.channel == "coordinator" else "call_in"
-        aircraft = turn.aircraft(event.aircraft, mission)
-        attempt = add_attempt(turn, mission, aircraft, event.channel, purpose, None if attempt else event.call_id)
-    attempt.outcome, attempt.detail, attempt.by, attempt.channel = outcome, None, event.by, event.channel
+        aircraft = draft.aircraft(event.aircraft, mission)
+        attempt = add_attempt(draft, mission, aircraft, event.channel, purpose, None if attempt else event.call_id)
+    attempt.outcome, attempt.detail, attempt.by, attempt.channel = outcome, detail, event.by, event.channel
     if isinstance(event, events.Accepted):
         attempt.eta_minutes = event.eta_minutes
     if isinstance(event, events.Declined):
         attempt.reason = event.reason
         attempt.weather_at = event.weather_at if event.reason == "weather" else None
+    if isinstance(event, events.Conditional):
+        attempt.condition = event.condition
     if attempt.call_id not in mission.calls:
-        publish_attempt(turn, mission, attempt)
+        publish_attempt(draft, mission, attempt)
 
 
-def publish_attempt(turn: Turn, mission: Mission, attempt: Attempt) -> None:
+def publish_attempt(draft: Draft, mission: Mission, attempt: Attempt) -> None:
     fields = {"aircraft", "provider", "outcome", "reason", "weather_at", "detail"}
-    turn.publish(mission, "attempt.ended", attempt_id=attempt.id, **attempt.model_dump(include=fields))
+    draft.publish(mission, "attempt.ended", attempt_id=attempt.id, **attempt.model_dump(include=fields))

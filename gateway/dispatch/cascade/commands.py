@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gateway.dispatch.cascade.state import Alert, Notice, Purpose, Release, Turndown
+from gateway.dispatch.cascade.state import Alert, LastTold, Notice, Turndown
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Aircraft, PhoneLine
-from gateway.dispatch.terms import Standing
+from gateway.dispatch.terms import ProviderStatus, Purpose, Release
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,12 @@ class Brief:
     revision: int
     policy: Policy
     aircraft: Aircraft
-    standing: Standing
+    status: ProviderStatus
     code: str
+    attempt_id: str | None = None
+    """It changes when a call goes on to the next aircraft on the same line."""
+    told: LastTold | None = None
+    """What an earlier call told this provider."""
     purpose: Purpose | None = None
     release: Release | None = None
     turndowns: tuple[Turndown, ...] = ()
@@ -41,6 +45,8 @@ class Brief:
 
 @dataclass(frozen=True)
 class Dial:
+    """Place a call to a provider."""
+
     call_id: str
     line: PhoneLine
     brief: Brief
@@ -50,6 +56,8 @@ class Dial:
 
 @dataclass(frozen=True)
 class Tell:
+    """Give a call in progress its new brief."""
+
     call_id: str
     brief: Brief
     verdict: bool
@@ -58,11 +66,15 @@ class Tell:
 
 @dataclass(frozen=True)
 class Drop:
+    """Hang up."""
+
     call_id: str
 
 
 @dataclass(frozen=True)
 class RingDesk:
+    """Read these alerts to the coordinator."""
+
     call_id: str
     alerts: tuple[Alert, ...]
 
@@ -77,7 +89,15 @@ class Note:
     to_cad: bool
 
 
-Command = Dial | Tell | Drop | RingDesk | Note
+@dataclass(frozen=True)
+class LogFault:
+    """The rules raised an exception on one request, which has gone to a person."""
+
+    request_id: str
+    error: BaseException
+
+
+Command = Dial | Tell | Drop | RingDesk | Note | LogFault
 
 
 class Refused(Exception):

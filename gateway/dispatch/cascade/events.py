@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict
 from gateway.dispatch.cancellation import Cancellation, Role
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Status
-from gateway.dispatch.terms import Channel, Reason, WeatherAt
+from gateway.dispatch.terms import Channel, Condition, Reason, WeatherAt
+from gateway.dispatch.told import Values
 
 
 class Event(BaseModel):
@@ -24,6 +25,10 @@ class Tick(Event):
 
 class Recovered(Event):
     """The gateway, or its database, is back."""
+
+
+class RulesReloaded(Event):
+    """The roster or the policy may have changed."""
 
 
 class DeskTookCalls(Event):
@@ -43,6 +48,10 @@ class Requested(Event):
     request: Request
     decided_by: str | None = None
     """The policy's reason, when the policy and no person made the request."""
+    cad_id: str | None = None
+    """A feed's name, a colon, and its CAD's unique id for the incident."""
+    doubts: tuple[str, ...] = ()
+    """What a person must check at once, such as a position that could not be used."""
 
 
 class StatusReported(Event):
@@ -62,6 +71,8 @@ class Alerted(Event):
         "request_refused",
         "feed_down",
         "reload_failed",
+        "roster_changed",
+        "key_refused",
         "delivery_failing",
         "delivery_parked",
     ]
@@ -91,6 +102,12 @@ class Amended(OnRequest):
     designee: bool = False
     """The sender speaks for the incident commander."""
     weight_unit: str | None = None
+
+
+class Questioned(OnRequest):
+    """Something about the request is in doubt, and a person must check it."""
+
+    text: str
 
 
 class Upgraded(OnRequest):
@@ -160,6 +177,39 @@ class Accepted(FromProvider):
     """The turndowns that the provider heard to the end."""
     revision: int | None = None
     """How many amendments it knew of: the `revision` of the brief that it answers. None: all."""
+    delay_minutes: int | None = None
+    """How long until it can launch, within what the policy allows. The ETA includes it."""
+    values: Values | None = None
+    """What a call last told it. With none, it knew the request as that was at `revision`."""
+
+
+class Told(FromProvider):
+    """What a call that brought no acceptance had told the provider by its end."""
+
+    values: Values
+    revision: int
+    heard: tuple[str, ...] = ()
+    turndowns: tuple[str, ...] = ()
+
+
+class Conditional(FromProvider):
+    """An answer that is neither yes nor no, read back and confirmed. It assigns nothing."""
+
+    condition: Condition
+    delay_minutes: int | None = None
+    words: str | None = None
+    """What the provider said, as it was recognized."""
+    reason: Reason | None = None
+    """Why it cannot fly as asked, if it said. That is a turndown of the request as it stands."""
+    weather_at: WeatherAt | None = None
+
+
+class AskedQuestion(FromProvider):
+    """The provider asked for something that the request does not say."""
+
+    topic: str
+    fields: tuple[str, ...] = ()
+    """The request's fields that would answer it."""
 
 
 class Unconfirmed(FromProvider):
@@ -177,6 +227,8 @@ class Declined(FromProvider):
 
     reason: Reason = "other"
     weather_at: WeatherAt | None = None
+    can_go_on: bool = False
+    """The call is still up, and can ask about the next aircraft if that is on the same line."""
 
 
 class Checking(FromProvider):

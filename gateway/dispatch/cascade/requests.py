@@ -5,52 +5,79 @@ from pydantic import ValidationError
 from gateway.dispatch.activation import override
 from gateway.dispatch.cancellation import judge
 from gateway.dispatch.cascade import answers, events
+from gateway.dispatch.cascade.alerts import close_stalls
 from gateway.dispatch.cascade.asking import remaining
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.cascade.desk import close_stalls
+from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
+from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.cascade.releasing import end, move_on
-from gateway.dispatch.cascade.standing import plan_for
-from gateway.dispatch.cascade.state import Cancelled, Mission, is_for
-from gateway.dispatch.cascade.turn import Turn
+from gateway.dispatch.cascade.state import Cancelled, Mission
 from gateway.dispatch.cascade.turndowns import carry_over
+from gateway.dispatch.incidents import Match, gap_nm
 from gateway.dispatch.request import Request
-
-# Changes to these are the center's business, and no provider is rung for them.
-_NOT_READ_OUT = {"aircraft_count", "criteria", "made", "purpose", "secondary_requested"}
+from gateway.dispatch.told import outdated, values_of
 
 
-def requested(turn: Turn, event: events.Requested) -> None:
-    if existing := turn.board.open_for(event.request.incident):
-        return _requested_again(turn, turn.edit(existing.id), event)
-    if event.id in turn.missions:
-        return turn.note(turn.missions[event.id], "request.repeated")
+def requested(draft: Draft, event: events.Requested) -> None:
     request = event.request
-    mission = turn.add(
-        Mission(id=event.id, seed=event.seed, request=request, first_request=request, opened_at=turn.now)
+    if existing := draft.board.open_for(request, event.cad_id):
+        return _requested_again(draft, draft.edit(existing.id), event)
+    if event.id in draft.missions:
+        return draft.note(draft.missions[event.id], "request.repeated")
+    matches = [(each, each.match(request, event.cad_id)) for each in draft.board.numbered(request.incident)]
+    earlier = [each for each, match in matches if match.is_same]
+    if earlier and event.decided_by:
+        # CAD posts an incident again as it changes. Once its request has closed, only a person starts another.
+        return None
+    mission = draft.add(
+        Mission(
+            id=event.id,
+            seed=event.seed,
+            request=request,
+            first_request=request,
+            opened_at=draft.now,
+            sender=event.by,
+            cad_id=event.cad_id,
+        )
     )
-    turn.publish(mission, "request.received", decided_by=event.decided_by, rule=turn.policy.cite("start"))
-    for earlier in turn.besides(mission):
-        # An exhausted request can still take a late acceptance, which would now be a second aircraft.
-        if not earlier.ended and is_for(earlier, request.incident):
-            earlier = turn.edit(earlier.id)
-            end(turn, earlier, "exhausted")
-            close_stalls(turn, earlier)
+    draft.publish(mission, "request.received", decided_by=event.decided_by, rule=draft.policy.cite("start"))
+    for exhausted in [draft.edit(each.id) for each in earlier if not each.ended]:
+        # It could still take a late acceptance, which would now be a second aircraft.
+        end(draft, exhausted, "exhausted")
+        close_stalls(draft, exhausted)
+    for other in [each for each, match in matches if match is Match.PROBABLY_OTHER and each.is_open]:
+        text = (
+            f"{other.request.agency} has an open request with this number, and {request.agency} gives "
+            f"{_another_place(other, request)}. Both go on. If they are one incident, cancel this one."
+        )
+        draft.alert(mission, "possible_duplicate", text)
+    for doubt in event.doubts:
+        draft.alert(mission, "doubtful_request", doubt)
     if not event.decided_by:
-        _note_override(turn, mission)
-    return carry_over(turn, mission)
+        _note_override(draft, mission)
+    return carry_over(draft, mission)
 
 
-def _requested_again(turn: Turn, mission: Mission, event: events.Requested) -> None:
+def questioned(draft: Draft, mission: Mission, event: events.Questioned) -> None:
+    draft.alert(mission, "doubtful_request", event.text)
+
+
+def _another_place(mission: Mission, request: Request) -> str:
+    gap = gap_nm(mission.request.location, request.location)
+    return f"a place {gap:.0f} nm away" if gap else "the place in another way"
+
+
+def _requested_again(draft: Draft, mission: Mission, event: events.Requested) -> None:
     """Only a wish for more is acted on. Other differences go to a person: a CAD's retry may be older than ours."""
     again = event.request
-    turn.note(mission, "request.repeated")
+    draft.note(mission, "request.repeated")
     if again.aircraft_count > max(mission.request.aircraft_count, mission.most_aircraft):
-        _change(turn, mission, mission.request.model_copy(update={"aircraft_count": again.aircraft_count}))
+        _change(draft, mission, mission.request.model_copy(update={"aircraft_count": again.aircraft_count}))
     if again.kind == "response" and mission.request.kind == "standby":
-        _change(turn, mission, mission.request.model_copy(update={"kind": "response"}))
+        _change(draft, mission, mission.request.model_copy(update={"kind": "response"}))
         if not event.decided_by:
-            _note_override(turn, mission)
+            _note_override(draft, mission)
     differing = [
         name
         for name in _differences(mission.request, again)
@@ -61,15 +88,20 @@ def _requested_again(turn: Turn, mission: Mission, event: events.Requested) -> N
     if differing:
         names = ", ".join(name.replace("_", " ") for name in differing)
         text = f"a second request differs from the open one in: {names}. If it is right, amend the request."
-        turn.alert(mission, "differing_request", text)
+        if mission.match(again, event.cad_id) is Match.PROBABLY_SAME:
+            text += f" It gives {_another_place(mission, again)}."
+            text += " If that is another incident, enter it under another number."
+        draft.alert(mission, "differing_request", text)
+    for doubt in event.doubts:
+        draft.alert(mission, "doubtful_request", doubt)
 
 
-def amended(turn: Turn, mission: Mission, event: events.Amended) -> None:
+def amended(draft: Draft, mission: Mission, event: events.Amended) -> None:
     must_be_live(mission)
-    allowed = turn.policy.amendments_from
+    allowed = draft.policy.amendments_from
     roles = {event.role, "incident_commander"} if event.designee else {event.role}
     if allowed and roles.isdisjoint(allowed):
-        rule = turn.policy.cite("amendments_from") or "the policy"
+        rule = draft.policy.cite("amendments_from") or "the policy"
         raise Refused(f"under {rule}, an amendment's role must be {' or '.join(allowed)}")
     try:
         request = mission.request.amended(event.changes, {"weight_unit": event.weight_unit})
@@ -78,39 +110,39 @@ def amended(turn: Turn, mission: Mission, event: events.Amended) -> None:
         raise Refused(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}") from error
     if request.aircraft_count < min(mission.request.aircraft_count, len(mission.assignments)):
         raise Refused("aircraft_count is below the number assigned; cancel the aircraft that is not wanted")
-    _change(turn, mission, request)
+    _change(draft, mission, request)
 
 
-def upgraded(turn: Turn, mission: Mission, event: events.Upgraded) -> None:
+def upgraded(draft: Draft, mission: Mission, event: events.Upgraded) -> None:
     must_be_live(mission)
     if mission.request.kind == "standby":
-        _change(turn, mission, mission.request.model_copy(update={"kind": "response"}))
-        _note_override(turn, mission)
+        _change(draft, mission, mission.request.model_copy(update={"kind": "response"}))
+        _note_override(draft, mission)
 
 
-def cancel_asked(turn: Turn, mission: Mission, event: events.CancelAsked) -> None:
+def cancel_asked(draft: Draft, mission: Mission, event: events.CancelAsked) -> None:
     if mission.ended == "cancelled":
         return None
     must_be_live(mission)
     if event.aircraft and not mission.assignment(event.aircraft):
         raise Refused(f"{event.aircraft} is not assigned to this request")
-    ruling = judge(event.cancellation, turn.policy, mission.request)
+    ruling = judge(event.cancellation, draft.policy, mission.request)
     named = [held.aircraft for held in mission.flying if event.aircraft in (None, held.aircraft)]
     if event.cancellation.role == "pilot" and len(named) != 1:
         raise Refused("a pilot cancels one assigned aircraft: name it in aircraft")
     details = event.cancellation.model_dump(mode="json", exclude_none=True)
-    turn.publish(mission, "cancellation.judged", **ruling.model_dump(mode="json"), cancellation=details)
+    draft.publish(mission, "cancellation.judged", **ruling.model_dump(mode="json"), cancellation=details)
     only = named[0] if event.cancellation.role == "pilot" else event.aircraft
     agency = event.cancellation.agency
-    mission.cancellations.append(Cancelled(at=turn.now, agency=agency, verdict=ruling.verdict, aircraft=only))
+    mission.cancellations.append(Cancelled(at=draft.now, agency=agency, verdict=ruling.verdict, aircraft=only))
 
     if ruling.verdict != "verified":
         for aircraft in named:
-            notify(turn, mission, aircraft, "unverified_cancel")
+            notify(draft, mission, aircraft, "unverified_cancel")
         if ruling.verdict == "conflicting":
-            turn.advise(mission, f"Tell all agencies: a cancellation is disputed. {ruling.reason}", ruling.rule)
+            draft.advise(mission, f"Tell all agencies: a cancellation is disputed. {ruling.reason}", ruling.rule)
         text = f"a cancellation was received and does not count, so the request goes on. {ruling.reason}"
-        turn.alert(mission, f"{ruling.verdict}_cancel", text, *named, rule=ruling.rule)
+        draft.alert(mission, f"{ruling.verdict}_cancel", text, *named, rule=ruling.rule)
         return None
     if event.cancellation.role == "pilot":
         abort = events.Declined(
@@ -118,13 +150,13 @@ def cancel_asked(turn: Turn, mission: Mission, event: events.CancelAsked) -> Non
             aircraft=named[0],
             channel="coordinator",
         )
-        return answers.declined(turn, mission, abort)
+        return answers.declined(draft, mission, abort)
     if event.aircraft and mission.request.aircraft_count > 1:
         mission.barred.append(event.aircraft)
-        move_on(turn, mission, event.aircraft, "cancelled")
+        move_on(draft, mission, event.aircraft, "cancelled")
         fewer = mission.request.aircraft_count - 1
-        return _change(turn, mission, mission.request.model_copy(update={"aircraft_count": fewer}))
-    return end(turn, mission, "cancelled")
+        return _change(draft, mission, mission.request.model_copy(update={"aircraft_count": fewer}))
+    return end(draft, mission, "cancelled")
 
 
 def must_be_live(mission: Mission) -> None:
@@ -136,32 +168,33 @@ def _differences(old: Request, new: Request) -> list[str]:
     return [name for name in Request.model_fields if getattr(old, name) != getattr(new, name)]
 
 
-def _change(turn: Turn, mission: Mission, request: Request) -> None:
+def _change(draft: Draft, mission: Mission, request: Request) -> None:
     fields = _differences(mission.request, request)
     if not fields:
         return
     wants_more = "kind" in fields or request.aircraft_count > mission.request.aircraft_count
-    excluded_before = {each.aircraft for each in plan_for(turn, mission).excluded}
+    excluded_before = {each.aircraft for each in plan_for(draft, mission).excluded}
     mission.most_aircraft = max(mission.most_aircraft, mission.request.aircraft_count)
+    old, new = values_of(mission.request), values_of(request)
     mission.request = request
     type, behavior = ("request.upgraded", "standby") if "kind" in fields else ("request.amended", "amendments")
-    turn.publish(mission, type, fields=fields, rule=turn.policy.cite(behavior))
-    if read_out := [name for name in fields if name not in _NOT_READ_OUT]:
-        mission.changes.append(read_out)
+    draft.publish(mission, type, fields=fields, rule=draft.policy.cite(behavior))
+    if read_out := outdated(old, new):
+        mission.changes.append({name: old[name] for name in read_out})
     if read_out and "kind" not in fields:
         for held in mission.flying:
-            notify(turn, mission, held.aircraft, "amendment", fields=read_out)
+            notify(draft, mission, held.aircraft, "amendment", fields=read_out)
     if "location" in fields:
-        carry_over(turn, mission)
-    plan = plan_for(turn, mission)
+        carry_over(draft, mission)
+    plan = plan_for(draft, mission)
     for each in plan.excluded:
         if each.aircraft not in excluded_before and (
             mission.assignment(each.aircraft) or mission.asking(each.aircraft)
         ):
             text = f"{each.aircraft} does not suit the amended request. {each.reason} Skip it if another is needed."
-            turn.alert(mission, "unsuitable", text, each.aircraft, rule=each.rule)
+            draft.alert(mission, "unsuitable", text, each.aircraft, rule=each.rule)
     if mission.assignments and not mission.flying and not mission.open_slots:
-        end(turn, mission, "completed")
+        end(draft, mission, "completed")
     elif mission.stop == "exhausted" and (wants_more or not mission.open_slots or remaining(mission, plan)):
         # The change may bring more aircraft into the order, and those not reached earlier are worth another try.
         mission.stop = None
@@ -176,6 +209,6 @@ def try_again(mission: Mission) -> None:
     mission.failed_once = []
 
 
-def _note_override(turn: Turn, mission: Mission) -> None:
-    if against := override(mission.request, turn.policy):
-        turn.record_override(mission, against.text, against.rule)
+def _note_override(draft: Draft, mission: Mission) -> None:
+    if against := override(mission.request, draft.policy):
+        draft.record_override(mission, against.text, against.rule)

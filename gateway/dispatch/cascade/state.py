@@ -1,57 +1,57 @@
 """What the cascade remembers. All of it is stored as JSON, so a field that is added needs a default."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from gateway.dispatch.request import Request
-from gateway.dispatch.roster import Status
-from gateway.dispatch.terms import Channel, Kind, Outcome, Reason, State, WeatherAt
-
-Purpose = Literal["request", "recontact", "confirm", "redial", "upgrade", "call_in", "by_hand"]
-"""Why a provider is asked: afresh; after a weather check; about an unconfirmed acceptance; after we lost the call;
-to turn its stand-by into a response; because it called us; through a coordinator."""
-
-Release = Literal["withdrawn", "filled", "cancelled", "reassigned", "unconfirmed", "closer_first"]
-"""Why an aircraft is no longer wanted."""
-
-NoticeKind = Literal[
-    "stand_down",
-    "withdrawn",
-    "turndown",
-    "amendment",
-    "unverified_cancel",
-    "other_aircraft",
-    "details",
-    "eta",
-    "opt_out",
-    "abort_check",
-]
-RELEASING: tuple[NoticeKind, ...] = ("stand_down", "withdrawn")
-Stage = Literal["accepted", "en_route", "on_scene", "completed"]
+from gateway.dispatch.cascade.lifecycle import Ask, Assignment
+from gateway.dispatch.incidents import Match, Report, compare
+from gateway.dispatch.request import Details, Request
+from gateway.dispatch.roster import Listing, Status
+from gateway.dispatch.terms import (
+    AircraftName,
+    Channel,
+    Condition,
+    NoticeKind,
+    Outcome,
+    Purpose,
+    Reason,
+    Release,
+    State,
+    WeatherAt,
+)
+from gateway.dispatch.told import UNKNOWN, Values, values_of
 
 
 class Turndown(BaseModel):
+    """A provider's refusal or abort, which every other provider must hear of."""
+
     model_config = ConfigDict(frozen=True)
 
     id: str
     request_id: str
     incident: str
     at: float
-    aircraft: str
+    aircraft: AircraftName
     provider: str
     reason: Reason
     weather_at: WeatherAt | None = None
     aborted: bool = False
     call_id: str | None = None
+    same_number_only: bool = False
+    """It was carried from another incident that has this one's number."""
+
+    def is_about(self, request: Request) -> bool:
+        """Whether it is the request's own incident that was turned down, and not one nearby."""
+        return self.incident.casefold() == request.incident.casefold() and not self.same_number_only
 
 
 class Attempt(BaseModel):
     """One contact with a provider in which it could have taken the request."""
 
     id: str
-    aircraft: str
+    aircraft: AircraftName
     provider: str
     channel: Channel
     purpose: Purpose
@@ -63,71 +63,20 @@ class Attempt(BaseModel):
     weather_at: WeatherAt | None = None
     eta_minutes: int | None = None
     by: str | None = None
+    condition: Condition | None = None
+    continued: bool = False
+    """Its call was placed for the aircraft before it, on the same line."""
     early: bool = False
     """It was rung while the provider before it gave its reason, and its turn has not come."""
     stepped: float = 0
     """By how many seconds the clock has been stepped since it started."""
 
 
-class Ask(BaseModel):
-    """The one aircraft whose answer is awaited. It can take several attempts."""
-
-    aircraft: str
-    stage: Literal["queued", "on_call", "checking", "by_hand"]
-    purpose: Purpose
-    due_at: float | None = None
-    line: int = 0
-    last_chance: bool = False
-    """Its time to check weather is used up."""
-    called_back: list[Purpose] = []
-    owed: NoticeKind | None = None
-    """What it must be told if we move on, because it may be getting ready to fly."""
-    deferred: bool = False
-    """It has accepted without the latest news, and a call in progress is asking it again."""
-    confirm_base: bool = False
-    transferred_call: str | None = None
-    reason_on: str | None = None
-    """The call on which it is saying why it declines."""
-    rang_ahead: bool = False
-    in_doubt: bool = False
-    """It may be talking to the desk. If it cannot be reached, only a person may move on."""
-    insist: bool = False
-    """The trunk has refused its number, and nobody else is left to ask meanwhile."""
-
-    @property
-    def handed_over(self) -> bool:
-        """The provider was put through to the coordinator, who has yet to enter what was agreed."""
-        return (self.stage, self.purpose) == ("by_hand", "by_hand")
-
-    def leave_to_person(self) -> None:
-        """Not even a withdrawal is phoned: a coordinator may have launched this very aircraft."""
-        self.stage, self.purpose, self.due_at, self.owed = "by_hand", "redial", None, self.owed or "withdrawn"
-
-
-class Assignment(BaseModel):
-    aircraft: str
-    provider: str
-    kind: Kind
-    accepted_at: float
-    origin: str | None = None
-    stage: Stage = "accepted"
-    eta_minutes: int | None = None
-    eta_at: float | None = None
-    lifted_off_at: float | None = None
-    on_scene_at: float | None = None
-    ended_at: float | None = None
-    ended_by: Release | Literal["aborted", "completed"] | None = None
-    overdue: list[str] = []
-    """The overdue alerts already raised."""
-    stepped: float = 0
-    """By how many seconds the clock has been stepped since it accepted, or since it arrived on scene."""
-
-
 class Notice(BaseModel):
     """Something that a provider must be told, phoned through until it is acknowledged."""
 
     id: str
-    aircraft: str
+    aircraft: AircraftName
     kind: NoticeKind
     raised_at: float
     status: Literal["pending", "acknowledged", "outdated", "undelivered"] = "pending"
@@ -144,22 +93,28 @@ class Notice(BaseModel):
 
 
 class Alert(BaseModel):
+    """Something that a person must know. It rings the desk until it is acknowledged."""
+
     id: str
     kind: str
     text: str
     raised_at: float
-    call: list[str] = []
+    call: list[AircraftName] = []
     """The aircraft whose numbers a person may need."""
     rule: str | None = None
     notice_ids: list[str] = []
     """The notices that it asks a person to pass on."""
+    fields: list[str] = []
+    """The request's fields that it asks a person to fill in."""
     acknowledged_at: float | None = None
     acknowledged_by: str | None = None
 
 
 class LiveCall(BaseModel):
+    """A call with a provider that is ringing or under way."""
+
     id: str
-    aircraft: str
+    aircraft: AircraftName
     number: str | None
     due_at: float
     release: Release | None = None
@@ -169,11 +124,36 @@ class LiveCall(BaseModel):
 
 
 class Cancelled(BaseModel):
+    """A cancellation that was received, whether or not it counted."""
+
     at: float
     agency: str | None
     verdict: Literal["verified", "unverified", "conflicting"]
-    aircraft: str | None = None
+    aircraft: AircraftName | None = None
     """The one aircraft that it was about, if not the whole request."""
+
+
+class LastTold(BaseModel):
+    """What a provider was last told of a request."""
+
+    model_config = ConfigDict(frozen=True)
+
+    values: Values = {}
+    revision: int = 0
+    """How many amendments there had been."""
+    heard: tuple[str, ...] = ()
+    """The fields that a call played to their end."""
+    turndowns: tuple[str, ...] = ()
+
+
+def _with_values(change: Any) -> Any:
+    """The first release stored only the names of an amendment's fields."""
+    return dict.fromkeys(change, UNKNOWN) if isinstance(change, list) else change
+
+
+def _as_list(names: Any) -> Any:
+    """The first release stored one name or none."""
+    return [names] if isinstance(names, str) else names or []
 
 
 class Mission(BaseModel):
@@ -184,12 +164,19 @@ class Mission(BaseModel):
     request: Request
     first_request: Request
     opened_at: float
+    sender: str | None = None
+    cad_id: str | None = None
     state: State = "calling"
     due_at: float | None = None
     serial: int = 0
 
-    changes: list[list[str]] = []
-    """The fields of each amendment. A call knows how many of them it has read out."""
+    changes: list[Annotated[Values, BeforeValidator(_with_values)]] = []
+    """For each amendment, the values that it replaced. Their number is the request's revision."""
+    told: dict[AircraftName, LastTold] = {}
+    former_names: dict[str, AircraftName] = {}
+    """Oldest first."""
+    may_be: dict[AircraftName, list[AircraftName]] = {}
+    """For an aircraft that the roster has lost track of, the rows that may be it. They are held with it."""
     turndowns: list[Turndown] = []
     attempts: list[Attempt] = []
     assignments: list[Assignment] = []
@@ -200,25 +187,25 @@ class Mission(BaseModel):
     calls: dict[str, LiveCall] = {}
 
     ask: Ask | None = None
-    said_no: str | None = None
-    """An aircraft whose provider has declined, and whose turndown waits for its reason."""
-    passed: list[str] = []
+    said_no: Annotated[list[AircraftName], BeforeValidator(_as_list)] = []
+    """Aircraft whose provider has declined, and whose turndown waits for its reason."""
+    passed: list[AircraftName] = []
     """Aircraft that have had their turn."""
-    cut_off: list[str] = []
+    cut_off: list[AircraftName] = []
     """Aircraft that our own lines could not reach. They keep their turn, and wait until a call gets through."""
-    failed_once: list[str] = []
+    failed_once: list[AircraftName] = []
     """Aircraft whose number the trunk has refused while it may have been taking others."""
-    barred: list[str] = []
+    barred: list[AircraftName] = []
     """Aircraft that a person ruled out, or that aborted. Only a person can bring them back."""
-    second_chances: list[str] = []
+    second_chances: list[AircraftName] = []
     """Aircraft put back in the order after a late acceptance that could not count."""
     approved_tiers: list[str] = []
     next_tier: str | None = None
     """The tier that waits for a go-ahead."""
-    chosen: str | None = None
-    wanted_elsewhere: list[str] = []
+    chosen: AircraftName | None = None
+    wanted_elsewhere: list[AircraftName] = []
     """The only aircraft left, while other requests are asking for them."""
-    stop: Literal["paused", "scene_weather", "exhausted"] | None = None
+    stop: Literal["paused", "scene_weather", "already_flying", "exhausted"] | None = None
     stopped_at: float | None = None
     ended: Literal["cancelled", "completed", "exhausted"] | None = None
     ended_at: float | None = None
@@ -236,6 +223,22 @@ class Mission(BaseModel):
     def next_id(self, letter: str) -> str:
         self.serial += 1
         return f"{self.id}-{letter}{self.serial}"
+
+    def values_at(self, revision: int) -> Values:
+        values = values_of(self.request)
+        for replaced in reversed(self.changes[revision:]):
+            values |= replaced
+        return values
+
+    def changed_since(self, revision: int) -> list[str]:
+        """A field that was changed and changed back counts: someone may have been told the value between."""
+        return list(dict.fromkeys(name for change in self.changes[revision:] for name in change))
+
+    def match(self, details: Details, cad_id: str | None = None) -> Match:
+        return compare(Report((self.first_request, self.request), self.cad_id), Report((details,), cad_id))
+
+    def shares_incident(self, other: "Mission") -> bool:
+        return self.match(other.request, other.cad_id).is_same
 
     @property
     def is_open(self) -> bool:
@@ -265,7 +268,8 @@ class Mission(BaseModel):
         return self.ask if self.ask and self.ask.aircraft == aircraft else None
 
     def attempt_on(self, call_id: str | None) -> Attempt | None:
-        return next((attempt for attempt in self.attempts if call_id and attempt.call_id == call_id), None)
+        """The latest, since one call can go on to a second aircraft on the same line."""
+        return next((each for each in reversed(self.attempts) if call_id and each.call_id == call_id), None)
 
     def last_attempt(self, aircraft: str) -> Attempt | None:
         return next((attempt for attempt in reversed(self.attempts) if attempt.aircraft == aircraft), None)
@@ -305,8 +309,10 @@ class Center(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    statuses: dict[str, Status] = {}
-    last_asked: dict[str, float] = {}
+    fleet: dict[str, Listing] = {}
+    """The roster as the board last saw it, by name."""
+    statuses: dict[AircraftName, Status] = {}
+    last_asked: dict[AircraftName, float] = {}
     wrong_codes: dict[str, list[float]] = {}
     alerts: list[Alert] = []
     """Those not acknowledged yet."""
@@ -329,9 +335,11 @@ class Board:
         times = [self.center.desk_due_at, *(mission.due_at for mission in self.missions.values())]
         return min((time for time in times if time is not None), default=None)
 
-    def open_for(self, incident: str) -> Mission | None:
-        return next((each for each in self.missions.values() if each.is_open and is_for(each, incident)), None)
+    def open_for(self, details: Details, cad_id: str | None = None) -> Mission | None:
+        """The open request that is about this incident. A sure match goes before a doubtful one."""
+        matches = {each.match(details, cad_id): each for each in self.numbered(details.incident) if each.is_open}
+        return matches.get(Match.SAME) or matches.get(Match.PROBABLY_SAME)
 
-
-def is_for(mission: Mission, incident: str) -> bool:
-    return mission.request.incident.casefold() == incident.casefold()
+    def numbered(self, incident: str) -> list[Mission]:
+        """The requests with this incident number, open or closed. They need not be one incident."""
+        return [each for each in self.missions.values() if each.request.incident.casefold() == incident.casefold()]

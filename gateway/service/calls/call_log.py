@@ -128,7 +128,7 @@ class StoredCallLog:
     async def _submit(self, event: events.Event) -> Exception | None:
         return await self._write(partial(self._dispatcher.submit, event))
 
-    async def _write(self, write: Callable[[], Awaitable[None]]) -> Exception | None:
+    async def _write(self, write: Callable[[], Awaitable[object]]) -> Exception | None:
         """Why it was not stored. An absent database is waited for, and any other fault is tried a few times."""
         pauses = iter(_RETRY_SECONDS)
         while True:

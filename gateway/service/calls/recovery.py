@@ -36,7 +36,7 @@ async def recover(
     dispatcher: Dispatcher, switchboard: Switchboard, telephony: Telephony, lost: dict[str, list[Subject]]
 ) -> None:
     """Place the calls that were never dialed, and hang up the rest."""
-    orders = orders_between(Board(), dispatcher.board, dispatcher.rules, dispatcher.now())
+    orders = orders_between(Board(), dispatcher.board, dispatcher.rules, dispatcher.clock.now())
     switchboard.carry_out([each for each in orders if isinstance(each, Dial | RingDesk) and each.call_id not in lost])
     await telephony.until_connected(_CONNECT_SECONDS, to_all=True)
     # First, so that a call back does not find the line busy with our own dead call.

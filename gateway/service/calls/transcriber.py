@@ -56,7 +56,9 @@ class Transcriber(Worker):
             calls.amend(db, call.id, transcribed_at=now, passages=passages)
             if passages is not None and call.request_id:
                 data = {"call_id": call.id, "aircraft": call.aircraft}
-                self._dispatcher.record(db, [Note(call.request_id, "transcript.completed", data, to_cad=True)], now)
+                self._dispatcher.journal.record(
+                    db, [Note(call.request_id, "transcript.completed", data, to_cad=True)], now
+                )
 
         await self._dispatcher.database.run(store)
         self._dispatcher.stir()

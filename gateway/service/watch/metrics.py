@@ -115,7 +115,7 @@ class Metrics:
             elif note.type == "assignment.made":
                 mission = self._dispatcher.board.missions.get(note.request_id or "")
                 if mission and not mission.released and sum(a.outcome == "accepted" for a in mission.attempts) == 1:
-                    self._assignment.observe(max(0, self._dispatcher.now() - mission.opened_at))
+                    self._assignment.observe(max(0, self._dispatcher.clock.now() - mission.opened_at))
 
     async def _measure(self) -> list[Metric]:
         disks = asyncio.gather(*(each.get() for each in self._disks.values()))
@@ -133,7 +133,7 @@ class Metrics:
         ]
 
     def _board(self) -> Iterator[Metric]:
-        board, now = self._dispatcher.board, self._dispatcher.now()
+        board, now = self._dispatcher.board, self._dispatcher.clock.now()
         missions = board.missions.values()
         states = {state: sum(each.state == state for each in missions) for state in get_args(State)}
         waits = [_waiting_since(each) for each in missions if each.state in ("calling", "needs_coordinator")]

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 
 from gateway.cad.views import Json
 from gateway.dispatch.cancellation import Cancellation, Ground, Role
-from gateway.dispatch.cascade.standing import plan_for
-from gateway.dispatch.cascade.turn import Turn
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.web import actions, calls, center
 from gateway.web.console import request_fields
@@ -46,7 +46,7 @@ async def dialog(request_id: str, action: str, page: Coordinator, aircraft: str 
     elif action == "cancel":
         values["ruling"] = actions.ruling_on(mission, Cancellation(), page.rules.policy)
     elif action == "choose":
-        plan = plan_for(Turn(page.context.dispatcher.board, page.rules, time.time()), mission)
+        plan = plan_for(Draft(page.context.dispatcher.board, page.rules, time.time()), mission)
         values["excluded"] = {each.aircraft: each.reason for each in plan.excluded}
     return page.render(f"do/{action}.html", **_CHOICES, places=get_args(WeatherAt), **values)
 

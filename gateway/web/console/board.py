@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade.asking import remaining
-from gateway.dispatch.cascade.standing import asked_elsewhere, plan_for
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import asked_elsewhere, plan_for
 from gateway.dispatch.cascade.state import Mission
-from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.ranking import Candidate, Exclusion
 from gateway.store import calls, trail
 from gateway.web.calls import AT_THE_DESK
@@ -25,7 +25,7 @@ _CLOSED_SHOWN = 8
 
 
 @dataclass(frozen=True)
-class TranscriptLine:
+class LiveCall:
     """A call in progress."""
 
     id: str
@@ -48,7 +48,7 @@ class Transcript:
 @dataclass(frozen=True)
 class Card:
     mission: Mission
-    lines: list[TranscriptLine]
+    lines: list[LiveCall]
     transcripts: list[Transcript]
     upcoming: list[Candidate]
     busy: set[str]
@@ -80,14 +80,14 @@ async def start_scenario(page: Coordinator) -> Response:
 
 async def _board(page: PageRequest) -> dict[str, Any]:
     board = page.context.dispatcher.board
-    turn = Turn(board, page.rules, time.time())
+    draft = Draft(board, page.rules, time.time())
     # A closed request stays up while a provider has still to be told to stand down.
     shown = [each for each in board.missions.values() if not each.ended or each.calls or each.pending()]
     shown.sort(key=lambda each: (_URGENCY.index(each.state), each.opened_at))
     up = {each.id for each in shown}
     closed = sorted((each for each in board.missions.values() if each.id not in up), key=lambda m: -(m.ended_at or 0))
     stored = await page.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
-    cards = [_card(page, turn, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
+    cards = [_card(page, draft, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
     return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page)}
 
 
@@ -102,17 +102,17 @@ def _advice(db: Connection, mission: Mission) -> list[Json]:
 
 
 def _card(
-    page: PageRequest, turn: Turn, mission: Mission, earlier: calls.CallRecord | None, advice: list[Json]
+    page: PageRequest, draft: Draft, mission: Mission, earlier: calls.CallRecord | None, advice: list[Json]
 ) -> Card:
     lines, transcripts = [], []
     for each in mission.calls.values():
         if call := page.context.call(each.id):
-            lines.append(TranscriptLine(each.id, each.aircraft, call.step))
+            lines.append(LiveCall(each.id, each.aircraft, call.step))
         entries = sorted(page.console.changes.transcripts.get(each.id, ()), key=lambda entry: entry["at"])
         transcripts.append(Transcript(each.id, each.aircraft, entries, live=True))
     if earlier and earlier.entries:
         transcripts.append(Transcript(earlier.id, earlier.aircraft or "", earlier.entries, live=False))
-    plan = plan_for(turn, mission)
+    plan = plan_for(draft, mission)
     waiting = remaining(mission, plan) if mission.open_slots else []
     asked = next((each for each in plan.order if mission.asking(each.aircraft)), None)
     excluded = [each for each in plan.excluded if mission.open_slots and not mission.assignment(each.aircraft)]
@@ -121,7 +121,7 @@ def _card(
         lines,
         transcripts,
         [each for each in waiting if each is not asked],
-        asked_elsewhere(turn, mission),
+        asked_elsewhere(draft, mission),
         excluded,
         asked,
         advice,

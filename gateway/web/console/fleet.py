@@ -8,9 +8,9 @@ from fastapi import APIRouter, Response
 from shapely.geometry import mapping
 
 from gateway.cad.views import Json
-from gateway.dispatch.cascade.standing import fresh_status
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import fresh_status
 from gateway.dispatch.cascade.state import Mission, Turndown
-from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.roster import Aircraft, Status
 from gateway.web import center
@@ -21,7 +21,7 @@ router = APIRouter()
 
 
 @dataclass(frozen=True)
-class Standing:
+class FleetEntry:
     aircraft: Aircraft
     status: Status | None
     """Only a report that has not expired."""
@@ -37,9 +37,9 @@ class Standing:
         return self.status.position if self.status and away else self.aircraft.base
 
 
-def fleet(page: PageRequest) -> list[Standing]:
-    turn = Turn(page.context.dispatcher.board, page.rules, time.time())
-    return [_standing(turn, each) for each in page.rules.roster.aircraft]
+def fleet(page: PageRequest) -> list[FleetEntry]:
+    draft = Draft(page.context.dispatcher.board, page.rules, time.time())
+    return [_standing(draft, each) for each in page.rules.roster.aircraft]
 
 
 @router.get("/map")
@@ -70,7 +70,7 @@ async def places(page: Coordinator) -> Json:
 @router.get("/aircraft/status")
 async def status_dialog(name: str, page: Coordinator) -> Response:
     aircraft = center.in_roster(page.context, name)
-    return page.render("status.html", standing=next(each for each in fleet(page) if each.aircraft is aircraft))
+    return page.render("status.html", entry=next(each for each in fleet(page) if each.aircraft is aircraft))
 
 
 @router.post("/aircraft/status")
@@ -87,24 +87,24 @@ def _open(page: PageRequest) -> list[Mission]:
     return [each for each in page.context.dispatcher.board.missions.values() if not each.ended]
 
 
-def _standing(turn: Turn, aircraft: Aircraft) -> Standing:
-    status, missions = fresh_status(turn, aircraft.name), turn.missions.values()
-    since = turn.now - turn.policy.turndown_memory_minutes * 60
+def _standing(draft: Draft, aircraft: Aircraft) -> FleetEntry:
+    status, missions = fresh_status(draft, aircraft.name), draft.missions.values()
+    since = draft.now - draft.policy.turndown_memory_minutes * 60
     recent = [t for each in missions for t in each.turndowns if t.aircraft == aircraft.name and t.at >= since]
     last = max(recent, key=lambda each: each.at, default=None)
     for mission in missions:
         if held := mission.assignment(aircraft.name):
-            return Standing(aircraft, status, "committed" if held.kind == "response" else "on_standby", mission, None)
+            return FleetEntry(aircraft, status, "committed" if held.kind == "response" else "on_standby", mission, None)
     if asking := next((each for each in missions if each.asking(aircraft.name)), None):
-        return Standing(aircraft, status, "being_asked", asking, last)
-    return Standing(aircraft, status, "unavailable" if status and not status.available else "available", None, last)
+        return FleetEntry(aircraft, status, "being_asked", asking, last)
+    return FleetEntry(aircraft, status, "unavailable" if status and not status.available else "available", None, last)
 
 
-def _marker(standing: Standing, at: Position) -> Json:
-    tone, mark = MARKS[standing.state]
-    marker = {"name": standing.aircraft.name, "state": term(standing.state), "tone": tone, "mark": mark}
+def _marker(entry: FleetEntry, at: Position) -> Json:
+    tone, mark = MARKS[entry.state]
+    marker = {"name": entry.aircraft.name, "state": term(entry.state), "tone": tone, "mark": mark}
     leg = None
-    if standing.mission and (scene := standing.mission.request.location.coordinates):
+    if entry.mission and (scene := entry.mission.request.location.coordinates):
         leg = {"to": _point(scene), "label": f"{distance_nm(at, scene):.0f} nm, {bearing_deg(at, scene):03.0f}°T"}
     return marker | {"at": _point(at), "leg": leg}
 

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade import events, step
-from gateway.dispatch.cascade.standing import asked_elsewhere, plan_for
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import asked_elsewhere, plan_for
 from gateway.dispatch.cascade.state import Mission, Turndown
-from gateway.dispatch.cascade.turn import Turn
 from gateway.dispatch.position import Position
 from gateway.dispatch.ranking import Plan
 from gateway.dispatch.request import Request
@@ -97,9 +97,9 @@ def _preview(page: PageRequest) -> Preview:
         return Preview(faults=list(problem.errors))
     now, before = time.time(), page.context.dispatcher.board
     position = request.location.coordinates
-    if existing := before.open_for(request.incident):
+    if existing := before.open_for(request):
         return Preview(position, already_open=existing)
     # The cascade is pure, so it can be asked what it would do. Its order is taken from before it asks anyone.
     after, _ = step(before, events.Requested(at=now, id="preview", seed="", request=request), page.rules)
-    mission, turn = after.missions["preview"], Turn(before, page.rules, now)
-    return Preview(position, plan_for(turn, mission), mission.turndowns, asked_elsewhere(turn, mission))
+    mission, draft = after.missions["preview"], Draft(before, page.rules, now)
+    return Preview(position, plan_for(draft, mission), mission.turndowns, asked_elsewhere(draft, mission))

@@ -39,6 +39,7 @@ SCENE = (
     Field("frequency", "Frequency"),
     Field("tone", "Tone"),
     Field("clinical", "Clinical facts", "wide"),
+    Field("destination", "Destination"),
     Field("aircraft_count", "Aircraft wanted"),
     Field("other_units", "Other units"),
     Field("landmarks", "Landmarks"),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from gateway.cad.views import Json
-from gateway.dispatch.cascade.state import Assignment, Attempt, Mission
+from gateway.dispatch.cascade.lifecycle import Assignment
+from gateway.dispatch.cascade.state import Attempt, Mission
 from gateway.store import calls, retention, trail
 from gateway.store.calls import CallRecord
 from gateway.store.trail import TrailEntry

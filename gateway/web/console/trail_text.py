@@ -28,6 +28,15 @@ _SENTENCES = {
     "aircraft.asked": ("decision", "{aircraft} is asked.|{reason}"),
     "aircraft.deferred": ("decision", "{aircraft} is passed over for now.|{reason}"),
     "aircraft.released": ("decision", "{aircraft} is released: {WHY}."),
+    "aircraft.renamed": ("decision", "{former} is now named {aircraft}."),
+    "condition.offered": ("decision", "{aircraft} answers with a condition: {CONDITION}.|{words}"),
+    "question.asked": ("decision", "{aircraft} asks about {TOPIC}, which is not known."),
+    "call.continued": ("call", "The call goes on to ask about {aircraft}."),
+    "input.conditional": ("call", "{aircraft} gives a condition."),
+    "input.asked_question": ("call", "{aircraft} asks a question."),
+    "input.told": ("record", "What {aircraft} was told on the call is noted."),
+    "input.questioned": ("decision", "The request is questioned.|{text}"),
+    "input.rules_reloaded": ("person", "Reloaded the roster and the policy."),
     "acceptance.deferred": ("decision", "{aircraft}'s acceptance does not count yet: it lacks the latest news."),
     "assignment.made": ("decision", "{aircraft} of {provider} is assigned{ETA}."),
     "assignment.updated": ("decision", "{aircraft}: {STAGE}{ETA}."),
@@ -170,7 +179,7 @@ def describe_trail(entries: Sequence[TrailEntry]) -> list[Moment]:
 def _fields(entry: TrailEntry) -> dict[str, str]:
     data = entry.data
     fields = defaultdict(str, {name: readable(value) for name, value in data.items() if value is not None})
-    for name in ("decision", "why", "purpose", "outcome", "kind", "role"):
+    for name in ("decision", "why", "purpose", "outcome", "kind", "role", "condition", "topic"):
         fields[name.upper()] = term(data.get(name) or "none")
     eta, tries = data.get("eta_minutes"), data.get("tries", 1)
     via = {"voice": "", "coordinator": " through a coordinator"}.get(

@@ -2,11 +2,13 @@
 
 from gateway.dispatch.cascade import events, notices
 from gateway.dispatch.cascade.commands import Refused
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.lifecycle import Assignment
+from gateway.dispatch.cascade.queries import fresh_status
 from gateway.dispatch.cascade.releasing import close_attempts, end, release
-from gateway.dispatch.cascade.standing import fresh_status
-from gateway.dispatch.cascade.state import RELEASING, Assignment, Mission, is_for
-from gateway.dispatch.cascade.turn import Turn
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.roster import Aircraft
+from gateway.dispatch.terms import RELEASING
 
 _SETTINGS = {
     "eta_missing": "eta_due_minutes",
@@ -17,101 +19,102 @@ _SETTINGS = {
 """The setting behind each overdue alert, for its rule id."""
 
 
-def assign(turn: Turn, mission: Mission, aircraft: Aircraft, eta_minutes: int | None) -> Assignment:
+def assign(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Accepted) -> Assignment:
     """The caller has checked that the acceptance counts."""
     name = aircraft.name
-    status = fresh_status(turn, name)
+    status = fresh_status(draft, name)
     away = status is not None and (status.airborne or status.away_from_base)
     held = Assignment(
         aircraft=name,
         provider=aircraft.provider,
         kind=mission.request.kind,
-        accepted_at=turn.now,
+        accepted_at=draft.now,
         origin=None if away else aircraft.base_name,
-        eta_minutes=eta_minutes,
+        eta_minutes=event.eta_minutes,
+        delay_minutes=event.delay_minutes,
     )
     mission.assignments = [each for each in mission.assignments if each is not mission.assignment(name)] + [held]
     notices.outdate(mission, name, (*RELEASING, "turndown"))
     close_attempts(mission, name, "filled")
     if mission.asking(name):
         mission.ask = None
-    if mission.stop == "exhausted" and not mission.open_slots:
+    if mission.stop in ("exhausted", "already_flying") and not mission.open_slots:
         mission.stop = None
-    _make_room(turn, mission, name)
+    _make_room(draft, mission, name)
 
-    _relay(turn, mission, "assignment.made", held)
-    for advice in turn.policy.assignment_advice if held.kind == "response" else ():
-        turn.advise(mission, advice.text, advice.rule or turn.policy.cite("assignment_advice"))
+    _relay(draft, mission, "assignment.made", held)
+    for advice in draft.policy.assignment_advice if held.kind == "response" else ():
+        draft.advise(mission, advice.text, advice.rule or draft.policy.cite("assignment_advice"))
     if len(mission.flying) > 1:
         for each in mission.flying:
-            notices.notify(turn, mission, each.aircraft, "other_aircraft")
+            notices.notify(draft, mission, each.aircraft, "other_aircraft")
         names = ", ".join(each.aircraft for each in mission.flying)
         text = f"Tell all units that several aircraft are assigned: {names}."
-        turn.advise(mission, text, turn.policy.cite("several_aircraft"), once=True)
+        draft.advise(mission, text, draft.policy.cite("several_aircraft"), once=True)
     if any(each.verdict != "verified" and not each.aircraft for each in mission.cancellations):
-        notices.notify(turn, mission, name, "unverified_cancel")
+        notices.notify(draft, mission, name, "unverified_cancel")
     return held
 
 
-def _relay(turn: Turn, mission: Mission, type: str, held: Assignment) -> None:
-    fields = {"aircraft", "provider", "kind", "origin", "stage", "eta_minutes"}
-    turn.publish(mission, type, **held.model_dump(include=fields), rule=turn.policy.cite("relay"))
+def _relay(draft: Draft, mission: Mission, type: str, held: Assignment) -> None:
+    fields = {"aircraft", "provider", "kind", "origin", "stage", "eta_minutes", "delay_minutes"}
+    draft.publish(mission, type, **held.model_dump(include=fields), rule=draft.policy.cite("relay"))
 
 
-def _make_room(turn: Turn, mission: Mission, aircraft: str) -> None:
+def _make_room(draft: Draft, mission: Mission, aircraft: str) -> None:
     """Whoever has just lost a race, for this slot or for this aircraft, is released in the same step."""
-    for other in turn.besides(mission):
+    for other in draft.besides(mission):
         gives_way = mission.request.kind == "response" or other.request.kind == "standby"
         if gives_way and (other.assignment(aircraft) or other.asking(aircraft) or other.is_talking_to(aircraft)):
-            other = turn.edit(other.id)
+            other = draft.edit(other.id)
             if other.assignment(aircraft):
                 text = f"{aircraft} has left this stand-by for another incident's response."
-                turn.advise(other, text, turn.policy.cite("standby"))
-            release(turn, other, aircraft, "reassigned")
-        elif is_for(other, mission.request.incident) and other.pending(aircraft):
+                draft.advise(other, text, draft.policy.cite("standby"))
+            release(draft, other, aircraft, "reassigned")
+        elif other.pending(aircraft) and other.shares_incident(mission):
             # "Do not fly to this incident", from its earlier request, must not reach a crew that now should.
-            notices.outdate(turn.edit(other.id), aircraft, RELEASING)
+            notices.outdate(draft.edit(other.id), aircraft, RELEASING)
     if mission.open_slots:
         return
     for held in mission.flying:
         if held.kind != mission.request.kind:
-            release(turn, mission, held.aircraft, "filled")
+            release(draft, mission, held.aircraft, "filled")
 
 
-def set_eta(turn: Turn, mission: Mission, held: Assignment, minutes: int | None) -> None:
+def set_eta(draft: Draft, mission: Mission, held: Assignment, minutes: int | None) -> None:
     """A stand-by's ETA is its flight time, and is due at no particular moment."""
     if minutes is None:
         return
     held.eta_minutes = minutes
     if held.kind == "response":
-        held.eta_at = turn.now + minutes * 60
+        held.eta_at = draft.now + minutes * 60
         held.overdue = [name for name in held.overdue if name != "overdue_eta"]
-        if (limit := late_at(turn, mission)) and held.eta_at > limit:
-            advise_late(turn, mission, f"{held.aircraft} gives an ETA of {minutes} minutes, flight time included.")
+        if (limit := late_at(draft, mission)) and held.eta_at > limit:
+            advise_late(draft, mission, f"{held.aircraft} gives an ETA of {minutes} minutes, flight time included.")
 
 
-def update_eta(turn: Turn, mission: Mission, held: Assignment, event: events.FromProvider, minutes: int) -> None:
-    notices.settle(turn, mission, [each for each in mission.pending(held.aircraft) if each.kind == "eta"], event)
-    set_eta(turn, mission, held, minutes)
-    _relay(turn, mission, "assignment.updated", held)
+def update_eta(draft: Draft, mission: Mission, held: Assignment, event: events.FromProvider, minutes: int) -> None:
+    notices.settle(draft, mission, [each for each in mission.pending(held.aircraft) if each.kind == "eta"], event)
+    set_eta(draft, mission, held, minutes)
+    _relay(draft, mission, "assignment.updated", held)
 
 
-def late_at(turn: Turn, mission: Mission) -> float | None:
+def late_at(draft: Draft, mission: Mission) -> float | None:
     """When an arrival becomes late enough for the incident commander to be advised."""
-    minutes = turn.policy.advise_ic_after_minutes
+    minutes = draft.policy.advise_ic_after_minutes
     if minutes is None or not mission.attempts:
         return None
     return mission.attempts[0].started_at + mission.attempts[0].stepped + minutes * 60
 
 
-def advise_late(turn: Turn, mission: Mission, fact: str) -> None:
+def advise_late(draft: Draft, mission: Mission, fact: str) -> None:
     mission.advised_late = True
-    limit = f"{turn.policy.advise_ic_after_minutes:g} minutes of the first contact"
+    limit = f"{draft.policy.advise_ic_after_minutes:g} minutes of the first contact"
     text = f"Advise the incident commander: no aircraft will arrive within {limit}. {fact}"
-    turn.advise(mission, text, turn.policy.cite("advise_ic_after_minutes"), once=True)
+    draft.advise(mission, text, draft.policy.cite("advise_ic_after_minutes"), once=True)
 
 
-def progressed(turn: Turn, mission: Mission, event: events.Progressed) -> None:
+def progressed(draft: Draft, mission: Mission, event: events.Progressed) -> None:
     held = mission.assignment(event.aircraft)
     if not held or (event.stage and held.kind == "standby"):
         problem = "is on stand-by and must not launch" if held else "is not assigned to this request"
@@ -119,22 +122,20 @@ def progressed(turn: Turn, mission: Mission, event: events.Progressed) -> None:
             raise Refused(f"{event.aircraft} {problem}")
         if held or not mission.has_completed(event.aircraft):
             text = f"{event.aircraft} reports that it is flying, but it {problem}. Call it."
-            turn.alert(mission, "unassigned_flight", text, event.aircraft)
+            draft.alert(mission, "unassigned_flight", text, event.aircraft)
         return
-    if event.stage == "on_scene" and not held.on_scene_at:
-        held.stage, held.on_scene_at, held.stepped = "on_scene", turn.now, 0
+    if event.stage == "on_scene" and held.arrive(draft.now):
         notices.outdate(mission, held.aircraft, ("eta", "details"))
-    elif event.stage == "en_route" and held.stage == "accepted":
-        held.stage, held.lifted_off_at = "en_route", turn.now
-        if event.eta_minutes is None and turn.policy.eta_at_lift_off:
-            notices.notify(turn, mission, held.aircraft, "eta")
+    lifted_off = event.stage == "en_route" and held.lift_off(draft.now)
+    if lifted_off and event.eta_minutes is None and draft.policy.eta_at_lift_off:
+        notices.notify(draft, mission, held.aircraft, "eta")
     if event.eta_minutes is None:
-        _relay(turn, mission, "assignment.updated", held)
+        _relay(draft, mission, "assignment.updated", held)
     else:
-        update_eta(turn, mission, held, event, event.eta_minutes)
+        update_eta(draft, mission, held, event, event.eta_minutes)
 
 
-def completed(turn: Turn, mission: Mission, event: events.Completed) -> None:
+def completed(draft: Draft, mission: Mission, event: events.Completed) -> None:
     """The aircraft is free again. The request ends with its last aircraft, unless more are still wanted."""
     if mission.ended == "completed":
         return
@@ -144,17 +145,17 @@ def completed(turn: Turn, mission: Mission, event: events.Completed) -> None:
             f"{event.aircraft or 'no aircraft'} is {'not ' if event.aircraft else ''}assigned to this request"
         )
     for held in done:
-        held.stage, held.ended_at, held.ended_by = "completed", turn.now, "completed"
+        held.complete(draft.now)
         notices.outdate(mission, held.aircraft)
         fields = held.model_dump(include={"aircraft", "provider"})
-        turn.publish(mission, "assignment.ended", **fields, why="completed", rule=turn.policy.cite("record"))
+        draft.publish(mission, "assignment.ended", **fields, why="completed", rule=draft.policy.cite("record"))
     if not mission.flying and (not event.aircraft or not mission.open_slots or mission.stop == "exhausted"):
-        end(turn, mission, "completed")
+        end(draft, mission, "completed")
 
 
-def deadlines(turn: Turn, mission: Mission, held: Assignment) -> list[tuple[float, str, str]]:
+def deadlines(draft: Draft, mission: Mission, held: Assignment) -> list[tuple[float, str, str]]:
     """Each alert that the assignment has not raised yet: when, its kind, and what it says."""
-    policy, found = turn.policy, []
+    policy, found = draft.policy, []
 
     def due(start: float | None, minutes: float | None, kind: str, text: str) -> None:
         if start is not None and minutes is not None and kind not in held.overdue:
@@ -168,15 +169,15 @@ def deadlines(turn: Turn, mission: Mission, held: Assignment) -> list[tuple[floa
         accepted_at = held.accepted_at + held.stepped
         due(accepted_at, policy.lift_off_minutes, "overdue_lift_off", "has not reported lift-off. Call it.")
     if held.stage != "on_scene":
-        due(held.eta_at, turn.timing.eta_grace_minutes, "overdue_eta", "is past its ETA and not on scene. Call it.")
+        due(held.eta_at, draft.timing.eta_grace_minutes, "overdue_eta", "is past its ETA and not on scene. Call it.")
     arrived_at = None if held.on_scene_at is None else held.on_scene_at + held.stepped
     due(arrived_at, policy.on_scene_minutes, "overdue_on_scene", "has been on scene longer than allowed.")
     return found
 
 
-def raise_overdue(turn: Turn, mission: Mission) -> None:
+def raise_overdue(draft: Draft, mission: Mission) -> None:
     for held in mission.flying:
-        for at, kind, text in deadlines(turn, mission, held):
-            if at <= turn.now:
+        for at, kind, text in deadlines(draft, mission, held):
+            if at <= draft.now:
                 held.overdue.append(kind)
-                turn.alert(mission, kind, text, held.aircraft, rule=turn.policy.cite(_SETTINGS[kind]))
+                draft.alert(mission, kind, text, held.aircraft, rule=draft.policy.cite(_SETTINGS[kind]))

@@ -1,5 +1,6 @@
 """The working copy on which one event is applied."""
 
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from pydantic import BaseModel
@@ -24,16 +25,34 @@ def _working_copy(value: Any) -> Any:
     return value.model_copy(update=_working_copy(parts))
 
 
-class Turn:
-    """A mission is copied when it is first edited, so the board that came in is never changed."""
+class RequestFault(Exception):
+    """A rule raised an exception, which is this one's cause, while it worked on one request."""
 
-    def __init__(self, board: Board, rules: Rules, now: float, by: str | None = None) -> None:
+    def __init__(self, request_id: str) -> None:
+        self.request_id = request_id
+
+
+class Draft:
+    """The board while an event is applied to it, with the commands that have followed so far.
+
+    A mission is copied when it is first edited, so the board that came in is never changed.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        rules: Rules,
+        now: float,
+        by: str | None = None,
+        faults: Mapping[str, BaseException] | None = None,
+    ) -> None:
+        self.faults = faults or {}
         self.now = now
         self.by = by
         self.policy = rules.policy
         self.roster = rules.roster
         self.timing = rules.timing
-        self.before = board.missions
+        self.before = board
         self.missions = dict(board.missions)
         self.center = board.center
         self.edited: list[str] = []
@@ -43,9 +62,15 @@ class Turn:
     def board(self) -> Board:
         return Board(self.missions, self.center)
 
+    @property
+    def answer_by(self) -> float:
+        """The deadline of a provider that is called now."""
+        return self.now + self.timing.answer_minutes * 60
+
     def add(self, mission: Mission) -> Mission:
         self.missions[mission.id] = mission
-        self.edited.append(mission.id)
+        if mission.id not in self.edited:
+            self.edited.append(mission.id)
         return mission
 
     def edit(self, request_id: str) -> Mission:
@@ -55,6 +80,14 @@ class Turn:
             return self.missions[request_id]
         return self.add(_working_copy(self.missions[request_id]))
 
+    def each(self, request_ids: Iterable[str], rule: Callable[["Draft", Mission], None]) -> None:
+        """Apply a rule to each of these requests, except those that have faulted. Raises RequestFault."""
+        for request_id in [each for each in request_ids if each not in self.faults]:
+            try:
+                rule(self, self.edit(request_id))
+            except Exception as error:
+                raise RequestFault(request_id) from error
+
     def update_center(self, **fields: object) -> None:
         self.center = self.center.model_copy(update=fields)
 
@@ -63,14 +96,18 @@ class Turn:
         return [other for other in self.missions.values() if other.id != mission.id]
 
     def aircraft(self, name: str, mission: Mission | None = None) -> Aircraft:
-        """One that has left the roster is still known to a mission that asked it, but has no line."""
-        if found := self.roster.get(name):
-            return found
-        if mission and (attempt := mission.last_attempt(name)):
-            return Aircraft(name=name, provider=attempt.provider)
-        if mission and (mission.asking(name) or mission.pending(name) or mission.calls_with(name)):
-            return Aircraft(name=name, provider=name)
-        raise Refused(f"the roster has no aircraft named {name!r}")
+        """By any spelling, or by a name that the mission knew it by. One that has left the roster has no line."""
+        found = self.roster.get(name)
+        if mission and (not found or found.name != name):
+            if attempt := mission.last_attempt(name):
+                return Aircraft(name=name, provider=attempt.provider)
+            if mission.asking(name) or mission.pending(name) or mission.calls_with(name):
+                return Aircraft(name=name, provider=name)
+            if not found and (current := mission.former_names.get(name, name)) != name:
+                return self.aircraft(current, mission)
+        if not found:
+            raise Refused(f"the roster has no aircraft named {name!r}")
+        return found
 
     def note(self, mission: Mission, type: str, **data: Any) -> None:
         self.commands.append(Note(mission.id, type, data, to_cad=False))

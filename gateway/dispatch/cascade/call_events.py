@@ -2,56 +2,57 @@
 
 from gateway.dispatch.cascade import events, notices, outages
 from gateway.dispatch.cascade.acceptance import TOO_EARLY, settle_doubt
-from gateway.dispatch.cascade.asking import ask_for, keep_talking, requeue
+from gateway.dispatch.cascade.asking import ask_for, call_back
 from gateway.dispatch.cascade.calls import add_attempt, add_call, publish_attempt, record_answer
 from gateway.dispatch.cascade.commands import Refused
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.lifecycle import Ask
+from gateway.dispatch.cascade.queries import why_not
 from gateway.dispatch.cascade.releasing import give_up, release, spare_notice
-from gateway.dispatch.cascade.standing import why_not
-from gateway.dispatch.cascade.state import Ask, Attempt, LiveCall, Mission
-from gateway.dispatch.cascade.turn import Turn
+from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission
 from gateway.dispatch.terms import Outcome
 
 _TO_ENTER_ANSWER_SECONDS = 60
 
 
-def called_in(turn: Turn, mission: Mission, event: events.CalledIn) -> None:
+def called_in(draft: Draft, mission: Mission, event: events.CalledIn) -> None:
     name = event.aircraft
     if not event.call_id or event.call_id in mission.calls or mission.attempt_on(event.call_id):
         return
-    add_call(turn, mission, event.call_id, name, None)
-    if not mission.has_accepted(name) and not why_not(turn, mission, name):
-        add_attempt(turn, mission, turn.aircraft(name, mission), "voice", "call_in", event.call_id)
+    add_call(draft, mission, event.call_id, name, None)
+    if not mission.has_accepted(name) and not why_not(draft, mission, name):
+        add_attempt(draft, mission, draft.aircraft(name, mission), "voice", "call_in", event.call_id)
         if (ask := mission.asking(name)) and ask.stage == "queued":
-            keep_talking(turn, ask)
+            ask.talk(draft.answer_by)
 
 
-def unreached(turn: Turn, mission: Mission, event: events.Unreached) -> None:
+def unreached(draft: Draft, mission: Mission, event: events.Unreached) -> None:
     name = event.aircraft
     attempt, ask = mission.attempt_on(event.call_id), mission.asking(name)
     if event.channel == "coordinator":
         if not ask:
             raise Refused(f"{name} is not being asked")
-        record_answer(turn, mission, event, event.outcome)
+        record_answer(draft, mission, event, event.outcome)
         spare_notice(ask)
-        return give_up(turn, mission, ask)
+        return give_up(draft, mission, ask)
     if not attempt or attempt.outcome:
-        return turn.note(mission, "call.unanswered", call_id=event.call_id, outcome=event.outcome, detail=event.detail)
+        return draft.note(mission, "call.unanswered", call_id=event.call_id, outcome=event.outcome, detail=event.detail)
     attempt.outcome, attempt.detail = event.outcome, event.detail
     if event.outcome == "failed" and event.fault != "lines":
-        turn.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.", name)
+        draft.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.", name)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(name):
-        if event.fault == "lines" or ask.line + 1 >= len(turn.aircraft(name, mission).phones):
+        if event.fault == "lines" or ask.line + 1 >= len(draft.aircraft(name, mission).phones):
             if ask.in_doubt:
-                return requeue(turn, ask, ask.purpose) if event.fault == "lines" else ask.leave_to_person()
+                return ask.queue(ask.purpose, draft.answer_by) if event.fault == "lines" else ask.leave_to_person()
             if event.fault:
-                return outages.cut_off(turn, mission, ask, lines_down=event.fault == "lines")
-            return give_up(turn, mission, ask)
+                return outages.cut_off(draft, mission, ask, lines_down=event.fault == "lines")
+            return give_up(draft, mission, ask)
         ask.line += 1
-        requeue(turn, ask, ask.purpose)
+        ask.queue(ask.purpose, draft.answer_by)
     return None
 
 
-def transferred(turn: Turn, mission: Mission, event: events.Transferred) -> None:
+def transferred(draft: Draft, mission: Mission, event: events.Transferred) -> None:
     """Nothing more is dialled until the coordinator says what was agreed: it may have been a launch."""
     call = mission.calls.get(event.call_id or "")
     if not call:
@@ -62,37 +63,36 @@ def transferred(turn: Turn, mission: Mission, event: events.Transferred) -> None
         # Its turn has not come, but the coordinator may launch it all the same.
         attempt.early = False
         if before and before.aircraft != call.aircraft:
-            release(turn, mission, before.aircraft, "withdrawn")
+            release(draft, mission, before.aircraft, "withdrawn")
         if not mission.ask:
-            ask_for(turn, mission, call.aircraft, "it was put through to the desk", None)
+            ask_for(draft, mission, call.aircraft, "it was put through to the desk", None)
     if ask := mission.asking(event.aircraft):
-        ask.stage, ask.purpose, ask.due_at, ask.owed = "by_hand", "by_hand", None, ask.owed or "withdrawn"
-        ask.transferred_call = call.id
+        ask.transfer(call.id)
     if event.unattended:
         to_do = "Enter its answer, or skip it." if ask else "Enter anything that it changed."
         text = f"the gateway was away, and your desk took its call with {call.aircraft}. {to_do}"
-        turn.alert(mission, "cut_off", text, call.aircraft)
+        draft.alert(mission, "cut_off", text, call.aircraft)
     for notice in mission.pending(call.aircraft):
-        notice.due_at = turn.now
+        notice.due_at = draft.now
 
 
-def call_ended(turn: Turn, mission: Mission, event: events.CallEnded) -> None:
+def call_ended(draft: Draft, mission: Mission, event: events.CallEnded) -> None:
     call = mission.calls.pop(event.call_id, None)
     if not call:
         return
     attempt, ask = mission.attempt_on(call.id), mission.asking(call.aircraft)
     if attempt:
-        _close(turn, mission, call, attempt, lost=event.lost)
+        _close(draft, mission, call, attempt, lost=event.lost)
     else:
-        turn.publish(mission, "call.ended", call_id=call.id, aircraft=call.aircraft)
+        draft.publish(mission, "call.ended", call_id=call.id, aircraft=call.aircraft)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(ask.aircraft):
-        _undecided(turn, mission, ask, lost=event.lost)
+        _undecided(draft, mission, ask, lost=event.lost, continued=bool(attempt and attempt.continued))
     elif ask and ask.handed_over and call.transferred and mission.remind_at is not None:
-        mission.remind_at = min(mission.remind_at, turn.now + _TO_ENTER_ANSWER_SECONDS)
-    notices.after_call(turn, mission, call, lost=event.lost)
+        mission.remind_at = min(mission.remind_at, draft.now + _TO_ENTER_ANSWER_SECONDS)
+    notices.after_call(draft, mission, call, lost=event.lost)
 
 
-def _close(turn: Turn, mission: Mission, call: LiveCall, attempt: Attempt, *, lost: bool) -> None:
+def _close(draft: Draft, mission: Mission, call: LiveCall, attempt: Attempt, *, lost: bool) -> None:
     name = call.aircraft
     ask = mission.asking(name)
     if lost and not attempt.early and attempt.outcome in (None, "checking", "withdrawn"):
@@ -100,10 +100,10 @@ def _close(turn: Turn, mission: Mission, call: LiveCall, attempt: Attempt, *, lo
         if ask:
             ask.owed = ask.owed or "withdrawn"
         elif not mission.assignment(name) and not mission.pending(name):
-            notices.notify(turn, mission, name, "withdrawn", release=call.release or "withdrawn")
+            notices.notify(draft, mission, name, "withdrawn", release=call.release or "withdrawn")
     if not attempt.outcome:
         attempt.outcome, attempt.detail = _no_decision(call, ask, lost=lost)
-    publish_attempt(turn, mission, attempt)
+    publish_attempt(draft, mission, attempt)
 
 
 def _no_decision(call: LiveCall, ask: Ask | None, *, lost: bool) -> tuple[Outcome, str]:
@@ -114,12 +114,13 @@ def _no_decision(call: LiveCall, ask: Ask | None, *, lost: bool) -> tuple[Outcom
     return ("failed", "the gateway lost the call") if lost else ("no_answer", "the call ended without a decision")
 
 
-def _undecided(turn: Turn, mission: Mission, ask: Ask, *, lost: bool) -> None:
+def _undecided(draft: Draft, mission: Mission, ask: Ask, *, lost: bool, continued: bool) -> None:
     if ask.deferred:
-        settle_doubt(turn, mission, ask, TOO_EARLY)
+        settle_doubt(draft, mission, ask, TOO_EARLY)
     elif lost:
-        outages.redial(turn, mission, ask)
+        outages.redial(draft, mission, ask)
     elif ask.in_doubt:
         ask.leave_to_person()
-    else:
-        give_up(turn, mission, ask)
+    elif not (continued and call_back(draft, ask, "request")):
+        # A desk that hangs up after one aircraft's turndown may not have heard the next one's name.
+        give_up(draft, mission, ask)

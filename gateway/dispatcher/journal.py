@@ -1,0 +1,81 @@
+"""What is stored in one transaction with the board: the trail, the calls to place, and the outbox for CAD."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import structlog
+from sqlalchemy import Connection
+
+from gateway.cad.views import Json, Views, webhook_body
+from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.commands import Command, Dial, Note, RingDesk
+from gateway.dispatch.cascade.state import Mission
+from gateway.store import board, calls, channels, outbox, trail
+
+log = structlog.get_logger()
+
+
+class Journal:
+    def __init__(self, views: Views, *, webhooks: bool) -> None:
+        self.outcome_types: dict[str, Collection[str]] = {}
+        """Each destination besides webhooks, with the types of note that it gets."""
+        self._views = views
+        self._webhooks = webhooks
+
+    def write(self, db: Connection, event: events.Event, changed: list[Mission], commands: Sequence[Command]) -> None:
+        _log_event(db, event, changed)
+        _add_calls(db, event, commands)
+        notes = [each for each in commands if isinstance(each, Note)]
+        for note in notes:
+            if note.type == "aircraft.renamed" and note.request_id:
+                channels.rename_aircraft(db, note.request_id, note.data["former"], note.data["aircraft"])
+        self.record(db, notes, event.at, changed)
+
+    def record(self, db: Connection, notes: Sequence[Note], at: float, stored_now: Sequence[Mission] = ()) -> None:
+        """Put notes in the trail, and those for CAD in the outbox with the request as it now stands."""
+        trail.extend(db, at, [trail.NewEntry(note.request_id, note.type, note.data) for note in notes])
+        missions = {each.id: each for each in stored_now}
+        views: dict[str | None, Json | None] = {None: None}
+        for note in notes:
+            destinations = [name for name, types in self.outcome_types.items() if note.type in types]
+            destinations += [outbox.WEBHOOK] if self._webhooks else []
+            for destination in destinations if note.to_cad else ():
+                if note.request_id and note.request_id not in views:
+                    mission = missions.get(note.request_id) or board.mission(db, note.request_id)
+                    views[note.request_id] = self._view(db, mission) if mission else None
+                body = webhook_body(note.type, at, note.data, views[note.request_id])
+                outbox.add(db, destination, note.request_id, note.type, body, at)
+
+    def _view(self, db: Connection, mission: Mission) -> Json | None:
+        """One request that cannot be shown must not stop a commit that holds other requests' deadlines too."""
+        records = calls.of(db, mission.id)
+        try:
+            return self._views.request(mission, records)
+        except Exception:
+            log.exception("view_failed", request=mission.id)
+            return None
+
+
+def _log_event(db: Connection, event: events.Event, changed: list[Mission]) -> None:
+    name = "input." + re.sub(r"(?<=.)([A-Z])", r"_\1", type(event).__name__).lower()
+    data: Json = event.model_dump(mode="json", exclude={"at", "by", "request_id", "seed"}, exclude_none=True)
+    concerned: list[str | None] = [each.id for each in changed]
+    if isinstance(event, events.OnRequest):
+        concerned = [event.request_id]
+    elif isinstance(event, events.Requested) and not concerned:
+        return  # the policy's, for a closed incident. It holds patient details, and no request would erase it
+    elif not concerned and not isinstance(event, events.Tick | events.Recovered | events.RulesReloaded):
+        concerned = [None]
+    trail.extend(db, event.at, [trail.NewEntry(request_id, name, data, event.by) for request_id in concerned])
+
+
+def _add_calls(db: Connection, event: events.Event, commands: Sequence[Command]) -> None:
+    if isinstance(event, events.CalledIn) and event.call_id:
+        calls.amend(db, event.call_id, request_id=event.request_id, aircraft=event.aircraft)
+    for command in commands:
+        if isinstance(command, Dial):
+            brief = command.brief
+            kind: calls.CallKind = "attempt" if brief.purpose else "notice"
+            calls.add(db, command.call_id, kind, event.at, brief.request_id, brief.aircraft.name)
+        elif isinstance(command, RingDesk):
+            calls.add(db, command.call_id, "alert", event.at, None, None)
