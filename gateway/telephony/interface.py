@@ -120,7 +120,7 @@ class Telephony:
                 return None
             await asyncio.sleep(_ASK_AGAIN_SECONDS)
 
-    async def report_callers_at_desk(self, report: Callable[[], Awaitable[None]]) -> None:
+    async def report_callers_at_desk(self, report: Callable[[], Awaitable[object]]) -> None:
         """Await `report` if the desk has answered callers who never reached us. Once it returns they are forgotten."""
         for ari in self._lines.connected:
             with contextlib.suppress(AriError):

@@ -90,7 +90,7 @@ async def test_two_nodes_cannot_each_assign_an_aircraft_to_one_slot(pair):
             node.dispatcher.submit(events.Accepted(at=0, request_id=request_id, aircraft=name, channel="coordinator"))
             for node, name in zip(pair, ("Falcon 1", "Eagle 2"), strict=True)
         ]
-        assert {type(each) for each in await asyncio.gather(*answers, return_exceptions=True)} == {type(None), Refused}
+        assert {type(each) for each in await asyncio.gather(*answers, return_exceptions=True)} == {list, Refused}
         await pair[1].dispatcher.submit(events.Completed(at=0, request_id=request_id))
 
 
