@@ -15,6 +15,9 @@ def tls_context(*, mail: bool = False) -> ssl.SSLContext:
     the one that it is given ask for HTTP in the handshake, and a mail server may refuse that.
     """
     context, folder = ssl.create_default_context(), ssl.get_default_verify_paths().capath
+    # The same on every Python. 3.13 began to refuse certificates that lack optional extensions, as many a private
+    # authority's do, and to accept an issuing authority in the store without its root.
+    context.verify_flags = context.verify_flags & ~ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
     # A folder's certificates, which are named by their hashes, are not counted until one is needed.
     if not context.cert_store_stats()["x509"] and not (folder and any(Path(folder).glob("*.0"))):
         context.load_verify_locations(certifi.where())

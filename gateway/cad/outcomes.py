@@ -14,9 +14,10 @@ from jinja2 import ChainableUndefined, TemplateError
 from jinja2.sandbox import SandboxedEnvironment
 
 from gateway.cad.outbox_sender import Alert, Failure, OutboxSender
-from gateway.config.feeds import Outcome, Relay, check_login
+from gateway.config.feeds import MailSecret, Outcome, Relay
 from gateway.errors import InputError
 from gateway.files import read_text, shipped, sync
+from gateway.mail_login import MailLogin
 from gateway.store import outbox
 from gateway.store.database import Database
 from gateway.trust import tls_context
@@ -54,11 +55,11 @@ class Template:
 
 
 class OutcomeSender(OutboxSender):
-    def __init__(self, database: Database, settings: Outcome, password: str, alert: Alert) -> None:
+    def __init__(self, database: Database, settings: Outcome, secret: MailSecret, alert: Alert) -> None:
         super().__init__(database, settings.name, alert)
         self._settings = settings
         self._template = Template(settings.template)
-        self._password = password
+        self._login = settings.mail and MailLogin(settings.mail, secret)
 
     async def send(self, message: outbox.Message, body: str) -> Failure | None:
         try:
@@ -67,8 +68,8 @@ class OutcomeSender(OutboxSender):
         except Exception as error:
             return Failure(f"the template failed ({type(error).__name__})", "message")
         try:
-            if self._settings.mail:
-                await asyncio.to_thread(self._mail, self._settings.mail, message, text)
+            if self._settings.mail and self._login:
+                await asyncio.to_thread(self._mail, self._settings.mail, self._login, message, text)
             elif self._settings.folder:
                 await asyncio.to_thread(self._file, self._settings.folder, message, text)
         except smtplib.SMTPRecipientsRefused as error:
@@ -91,7 +92,7 @@ class OutcomeSender(OutboxSender):
         with contextlib.suppress(PermissionError):  # a drop folder may take files and yet not be opened
             sync(folder)
 
-    def _mail(self, relay: Relay, message: outbox.Message, text: str) -> None:
+    def _mail(self, relay: Relay, login: MailLogin, message: outbox.Message, text: str) -> None:
         mail = EmailMessage()
         mail["From"], mail["To"], mail["Date"] = relay.sender, ", ".join(relay.to), formatdate(usegmt=True)
         # An encoded word in a request's text would be decoded here, and could hold a line break.
@@ -99,7 +100,7 @@ class OutcomeSender(OutboxSender):
         mail["Message-ID"] = f"<{message.id}@{relay.sender.rpartition('@')[2]}>"
         mail["Auto-Submitted"] = "auto-generated"
         mail.set_content(text)
-        with connect(relay, self._password) as smtp:
+        with connect(relay, login) as smtp:
             smtp.send_message(mail)
 
 
@@ -109,16 +110,16 @@ def _refusal(code: int) -> Failure:
     return Failure(f"SMTP {code}", "message" if code >= 500 else "unknown")
 
 
-def connect(relay: Relay, password: str) -> smtplib.SMTP:
+def connect(relay: Relay, login: MailLogin) -> smtplib.SMTP:
     """Blocks. Raises OSError."""
-    check_login(relay, password)
     try:
-        return _connect(relay, password)
+        return _connect(relay, login)
     except UnicodeError:
         raise OSError("the host or the sender's domain is not a valid name") from None
 
 
-def _connect(relay: Relay, password: str) -> smtplib.SMTP:
+def _connect(relay: Relay, login: MailLogin) -> smtplib.SMTP:
+    password, answer = login.password() if relay.user else "", relay.oauth and login.xoauth2()
     context, greeting = tls_context(mail=True), relay.sender.rpartition("@")[2]
     if relay.security == "tls":
         smtp: smtplib.SMTP = smtplib.SMTP_SSL(
@@ -129,7 +130,16 @@ def _connect(relay: Relay, password: str) -> smtplib.SMTP:
     try:
         if relay.security == "starttls":
             smtp.starttls(context=context)
-        if relay.user:
+        if answer:
+            smtp.ehlo_or_helo_if_needed()
+            try:
+                smtp.auth("XOAUTH2", answer, initial_response_ok=False)  # a token is too long for the command
+            except smtplib.SMTPAuthenticationError as error:
+                reply = (
+                    error.smtp_error if isinstance(error.smtp_error, str) else error.smtp_error.decode(errors="replace")
+                )
+                raise login.refused(f"{error.smtp_code} {reply}") from None
+        elif relay.user:
             smtp.login(relay.user, password)
     except (OSError, UnicodeError):
         smtp.close()

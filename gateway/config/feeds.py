@@ -2,11 +2,13 @@
 
 import difflib
 import ipaddress
+from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from gateway.config.fields import LISTED, LocalPath, Table
+from gateway.config.fields import LISTED, LocalPath, Table, Url
 
 _Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 _Address = Annotated[str, Field(pattern=r"^[^@\s,<>]+@[^@\s,<>]+$")]
@@ -35,16 +37,80 @@ def _known_types(types: tuple[str, ...]) -> tuple[str, ...]:
     return types
 
 
+class OAuth(Table):
+    """How a mail account gets its access tokens. `provider` stands for that service's token address and scope."""
+
+    provider: Literal["microsoft", "google"] | None = None
+    grant: Literal["client_credentials", "refresh_token", "service_account"]
+    tenant: str | None = Field(None, pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$")
+    client_id: str | None = Field(None, min_length=1)
+    key_file: LocalPath | None = None
+    token_url: Url | None = None
+    scope: str | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        signs = self.grant == "service_account"
+        if not (self.provider or self.token_url):
+            raise ValueError("needs provider or token_url")
+        if self.provider == "google" and self.grant == "client_credentials":
+            raise ValueError("Google has no client_credentials grant; use service_account or refresh_token")
+        if self.provider == "microsoft" and signs:
+            raise ValueError("Microsoft has no service_account grant; use client_credentials or refresh_token")
+        if self.provider == "microsoft" and not (self.tenant or self.token_url):
+            raise ValueError("tenant: is required. It is the Directory (tenant) ID in Microsoft Entra")
+        if signs != bool(self.key_file):
+            raise ValueError('key_file and grant = "service_account" go together')
+        if not signs and not self.client_id:
+            raise ValueError("client_id: is required")
+        url = urlsplit(self.token_endpoint)
+        if url.scheme != "https" and not _is_loopback(url.hostname or ""):
+            raise ValueError("token_url: must begin with https://, or the secret would travel in the clear")
+        return self
+
+    @property
+    def token_endpoint(self) -> str:
+        if self.token_url:
+            return self.token_url
+        if self.provider == "google":
+            return "https://oauth2.googleapis.com/token"
+        return f"https://login.microsoftonline.com/{self.tenant}/oauth2/v2.0/token"
+
+    def scope_for(self, server: "MailServer") -> str | None:
+        if self.scope or not self.provider:
+            return self.scope
+        if self.provider == "google":
+            return "https://mail.google.com/"
+        if self.grant == "client_credentials":
+            return "https://outlook.office365.com/.default"
+        permission = "IMAP.AccessAsUser.All" if isinstance(server, Mailbox) else "SMTP.Send"
+        return f"https://outlook.office.com/{permission} offline_access"
+
+
+class MailSecret(Table):
+    """What one feed or outcome signs in with. Under OAuth, the password is the application's client secret."""
+
+    password: SecretStr = SecretStr("")
+    refresh_token: SecretStr = SecretStr("")
+    token_file: Path | None = None
+    """Where a refresh token that takes the place of this one is kept."""
+
+    model_config = Table.model_config | {"str_strip_whitespace": False}
+
+
 class MailServer(Table):
     host: str = Field(min_length=1)
     port: int = Field(ge=1, le=65535)
     security: Literal["tls", "starttls", "none"] = "tls"
     user: str | None = None
+    oauth: OAuth | None = None
 
     @model_validator(mode="after")
     def _password_stays_private(self) -> Self:
         if self.security == "none" and self.user and not _is_loopback(self.host):
             raise ValueError('security = "none" would send the password in the clear; use tls or starttls')
+        if self.oauth and not self.user:
+            raise ValueError("user: is required with oauth. It is the mailbox's address")
         return self
 
 
@@ -83,14 +149,6 @@ class Outcome(Table):
         if (self.folder is None) == (self.mail is None):
             raise ValueError("needs either folder or mail")
         return self
-
-
-def check_login(server: MailServer, password: str) -> None:
-    """Raises OSError. smtplib and imaplib send only ASCII, and their own error quotes a part of the password."""
-    if server.user and not (server.user + password).isascii():
-        error = OSError(cause := "the mail user and password must be ASCII")
-        error.strerror = cause
-        raise error
 
 
 def _is_loopback(host: str) -> bool:

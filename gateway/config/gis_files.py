@@ -25,6 +25,8 @@ _FORMATS = "GeoJSON, KML, KMZ or a shapefile"
 
 def read_layers(path: Path) -> list[Layer]:
     data = _read(path)
+    if not data:
+        raise InputError(f"{path}: is empty")
     if data.startswith(b"PK"):
         return _archive(data, str(path))
     if data.startswith(_SHAPEFILE_MARK):

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BaseModel, Field, SecretStr, ValidationErro
 
 from gateway.config.channels import RadioChannel, SmsSettings
 from gateway.config.console import ConsoleSettings
-from gateway.config.feeds import Feed, Outcome
+from gateway.config.feeds import Feed, MailSecret, MailServer, Outcome
 from gateway.config.fields import LISTED, Destination, EndpointName, LocalPath, PhoneNumber, Table, Url, web_address
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
@@ -22,6 +22,7 @@ from gateway.speech.settings import SpeechSettings
 
 SECRETS_FILE = "rotorcall.env"
 _MAIL_PASSWORD = "ROTORCALL_MAIL_PASSWORD_"
+_MAIL_REFRESH_TOKEN = "ROTORCALL_MAIL_REFRESH_TOKEN_"
 
 
 class CenterSettings(Table):
@@ -138,11 +139,11 @@ class Secrets(Table):
     webhook_secret: Annotated[SecretStr, AfterValidator(_webhook_secret)] | None = None
     twilio_auth_token: SecretStr | None = None
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
-    mail_passwords: dict[str, SecretStr] = Field(default_factory=dict)
+    mail_passwords: dict[str, MailSecret] = Field(default_factory=dict)
 
-    def mail_password(self, name: str) -> str:
+    def mail_password(self, name: str) -> MailSecret:
         """Of the feed or outcome with this name. Empty if it needs none."""
-        return self.mail_passwords[name].get_secret_value() if name in self.mail_passwords else ""
+        return self.mail_passwords.get(name, MailSecret())
 
 
 def load_settings(path: Path) -> Settings:
@@ -160,13 +161,18 @@ def load_settings(path: Path) -> Settings:
         files = {name: str(base / v) for name, v in values.items() if isinstance(v, str) and _is_file(base, v)}
         return table.model_copy(update=paths | files)
 
+    def with_key_file(entry: BaseModel, name: str) -> BaseModel:
+        if not ((server := getattr(entry, name)) and server.oauth):
+            return entry
+        return entry.model_copy(update={name: server.model_copy(update={"oauth": anchored(server.oauth, "key_file")})})
+
     return settings.model_copy(
         update={
             "center": anchored(settings.center, "policy", "roster", "prompts", "grammars"),
             "storage": anchored(_with_database_url(settings.storage, path), "data_dir", "recordings_dir"),
             "speech": anchored(settings.speech, "model", "voice"),
-            "feed": tuple(anchored(each, "mapping", "folder") for each in settings.feed),
-            "outcome": tuple(anchored(each, "template", "folder") for each in settings.outcome),
+            "feed": tuple(anchored(with_key_file(each, "mailbox"), "mapping", "folder") for each in settings.feed),
+            "outcome": tuple(anchored(with_key_file(each, "mail"), "template", "folder") for each in settings.outcome),
         }
     )
 
@@ -194,8 +200,9 @@ def _read_secrets(file: Path) -> dict[str, str]:
         where = f"{file}: line {first_line + blank_lines}"
         if key is None or value is None:
             raise InputError(f"{where}: must be NAME=value, with any quotes closed")
-        if key not in names and not key.startswith(_MAIL_PASSWORD):
-            raise InputError(f"{where}: the name must be one of {', '.join(names)} or {_MAIL_PASSWORD}NAME")
+        if key not in names and not key.startswith((_MAIL_PASSWORD, _MAIL_REFRESH_TOKEN)):
+            per_entry = f"{_MAIL_REFRESH_TOKEN}NAME or {_MAIL_PASSWORD}NAME"
+            raise InputError(f"{where}: the name must be one of {', '.join(names)}, {per_entry}")
         values[key] = value
     return values
 
@@ -209,19 +216,30 @@ def _with_database_url(storage: StorageSettings, config: Path) -> StorageSetting
         raise InputError(f"ROTORCALL_DATABASE_URL: {error}") from None
 
 
+def _mail_secrets(name: str, server: MailServer, known: dict[str, str], file: Path) -> dict[str, str]:
+    suffix, grant = name.upper().replace("-", "_"), server.oauth and server.oauth.grant
+    variables = {"password": _MAIL_PASSWORD + suffix, "refresh_token": _MAIL_REFRESH_TOKEN + suffix}
+    # With a refresh token, a public client has no secret.
+    needed = {"service_account": None, "refresh_token": "refresh_token"}.get(grant or "", "password")
+    if needed and not known.get(variables[needed]):
+        what = ", as its OAuth client secret" * (grant == "client_credentials")
+        raise InputError(f"{variables[needed]}: is required for {name}{what}. Set it in the environment or in {file}")
+    return {field: known[variable] for field, variable in variables.items() if variable in known}
+
+
 def load_secrets(config: Path, settings: Settings) -> Secrets:
     """From the environment, and failing that from `rotorcall.env` beside the configuration file."""
     file, known = config.parent / SECRETS_FILE, _environment(config)
     values: dict[str, Any] = {
         name: value for name in Secrets.model_fields if (value := known.get(f"ROTORCALL_{name.upper()}"))
     }
-    values["mail_passwords"] = {}
-    logins = [each.name for each in settings.feed if each.mailbox]
-    for name in logins + [each.name for each in settings.outcome if each.mail and each.mail.user]:
-        variable = f"{_MAIL_PASSWORD}{name.upper().replace('-', '_')}"
-        if not known.get(variable):
-            raise InputError(f"{variable}: is required for {name}. Set it in the environment or in {file}")
-        values["mail_passwords"][name] = known[variable]
+    servers: list[tuple[str, MailServer | None]] = [(each.name, each.mailbox) for each in settings.feed]
+    servers += [(each.name, each.mail) for each in settings.outcome]
+    logins = values["mail_passwords"] = {}
+    for name, server in servers:
+        if server and server.user:  # a feed and an outcome with one name share their secrets
+            logins.setdefault(name, {"token_file": settings.storage.data_dir / f"mail-token-{name}.json"})
+            logins[name] |= _mail_secrets(name, server, known, file)
     try:
         secrets = Secrets.model_validate(values)
     except ValidationError as error:

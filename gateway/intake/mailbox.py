@@ -10,12 +10,13 @@ from typing import Any
 
 import structlog
 
-from gateway.config.feeds import Mailbox, check_login
+from gateway.config.feeds import Mailbox, MailSecret
 from gateway.errors import InputError
 from gateway.intake import reading
 from gateway.intake.documents import LARGEST_MESSAGE, parse_mail, read_document
 from gateway.intake.polling import Poller
 from gateway.intake.receiver import Receiver
+from gateway.mail_login import MailLogin
 from gateway.trust import tls_context
 
 _TIMEOUT_SECONDS = 15
@@ -31,9 +32,9 @@ def is_allowed(data: bytes, senders: tuple[str, ...]) -> bool:
     return not {addresses[0], "@" + addresses[0].rpartition("@")[2]}.isdisjoint(each.casefold() for each in senders)
 
 
-def connect(settings: Mailbox, password: str) -> imaplib.IMAP4:
+def connect(settings: Mailbox, login: MailLogin) -> imaplib.IMAP4:
     """Blocks. Raises OSError."""
-    check_login(settings, password)
+    password, answer = login.password(), settings.oauth and login.xoauth2()
     context = tls_context(mail=True)
     imap: imaplib.IMAP4 | None = None
     try:
@@ -43,13 +44,26 @@ def connect(settings: Mailbox, password: str) -> imaplib.IMAP4:
             imap = imaplib.IMAP4(settings.host, settings.port, _TIMEOUT_SECONDS)
         if settings.security == "starttls":
             imap.starttls(context)
-        imap.login(settings.user, password)
+        if answer:
+            _authenticate(imap, login, answer)
+        else:
+            imap.login(settings.user, password)
         if imap.select(f'"{settings.folder}"')[0] != "OK":
             raise OSError(f"there is no folder {settings.folder}")
     except (imaplib.IMAP4.error, OSError, UnicodeError) as error:
         _hang_up(imap)
         raise OSError(f"{settings.host}: {error}") from None
     return imap
+
+
+def _authenticate(imap: imaplib.IMAP4, login: MailLogin, answer: Callable[..., str]) -> None:
+    try:
+        imap.authenticate("XOAUTH2", lambda challenge: answer(challenge).encode())
+        imap.list('""', "INBOX")  # Exchange takes a token that has no right to the mailbox, and fails the next command
+    except imaplib.IMAP4.abort:
+        raise
+    except imaplib.IMAP4.error as error:
+        raise login.refused(str(error)) from None
 
 
 def _hang_up(imap: imaplib.IMAP4 | None) -> None:
@@ -59,10 +73,10 @@ def _hang_up(imap: imaplib.IMAP4 | None) -> None:
 
 
 class MailboxWatch(Poller):
-    def __init__(self, receiver: Receiver, settings: Mailbox, password: str) -> None:
+    def __init__(self, receiver: Receiver, settings: Mailbox, secret: MailSecret) -> None:
         super().__init__(receiver, "mailbox", settings.poll_seconds)
         self._settings = settings
-        self._password = password
+        self._login = MailLogin(settings, secret)
         self._imap: imaplib.IMAP4 | None = None
 
     async def run(self) -> None:
@@ -72,7 +86,10 @@ class MailboxWatch(Poller):
             _hang_up(self._imap)
 
     async def poll(self) -> None:
-        await self._ask(lambda imap: imap.noop())
+        if self._imap:
+            # A server ends the session when its token runs out. That is no outage: the search signs in again.
+            with contextlib.suppress(OSError):
+                await self._ask(lambda imap: imap.noop())
         [found] = await self._ask(lambda imap: imap.uid("SEARCH", "UNSEEN"))
         for uid in sorted((found or b"").decode().split(), key=int):
             await self._fetch(uid)
@@ -101,7 +118,7 @@ class MailboxWatch(Poller):
 
     async def _ask(self, command: Callable[[imaplib.IMAP4], tuple[str, list[Any]]]) -> list[Any]:
         def ask() -> list[Any]:
-            self._imap = self._imap or connect(self._settings, self._password)
+            self._imap = self._imap or connect(self._settings, self._login)
             try:
                 status, reply = command(self._imap)
                 if status != "OK":

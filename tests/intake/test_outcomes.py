@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from gateway.cad import outcomes
 from gateway.config import feeds
-from gateway.config.feeds import Outcome
+from gateway.config.feeds import MailSecret, Outcome
 from gateway.dispatch.terms import State
 from gateway.drill.asterisk import free_ports
 from gateway.service.doctor.checks import check_feeds
@@ -73,8 +73,10 @@ async def test_a_login_that_smtp_cannot_carry_is_a_finding_and_an_outage(user, p
     settings = SimpleNamespace(feed=[], outcome=[outcome])
     smtp.start()
     try:
-        [finding] = check_feeds(settings, SimpleNamespace(mail_password=lambda name: password))
-        failure = await outcomes.OutcomeSender(None, outcome, password, None).send(MESSAGE, '{"data": {}}')
+        [finding] = check_feeds(settings, SimpleNamespace(mail_password=lambda name: MailSecret(password=password)))
+        failure = await outcomes.OutcomeSender(None, outcome, MailSecret(password=password), None).send(
+            MESSAGE, '{"data": {}}'
+        )
     finally:
         smtp.stop()
     assert (finding.result, "must be ASCII" in finding.detail) == ("failed", True)
@@ -85,5 +87,5 @@ async def test_a_login_that_smtp_cannot_carry_is_a_finding_and_an_outage(user, p
 async def test_a_file_counts_as_delivered_only_once_its_name_is_on_the_disk(tmp_path, monkeypatch):
     synced = []
     monkeypatch.setattr(outcomes, "sync", lambda folder: synced.extend(each.name for each in folder.iterdir()))
-    sender = outcomes.OutcomeSender(None, Outcome(name="back", folder=tmp_path), "", None)
+    sender = outcomes.OutcomeSender(None, Outcome(name="back", folder=tmp_path), MailSecret(), None)
     assert (await sender.send(MESSAGE, '{"data": {}}'), synced) == (None, ["0000000007-advice.txt"])

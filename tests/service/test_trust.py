@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import ssl
 import subprocess
+import sys
 from types import SimpleNamespace
 
 import certifi
@@ -11,9 +12,10 @@ import pytest
 
 from gateway.cad import outcomes
 from gateway.cad.webhooks import WebhookSender
-from gateway.config.feeds import Mailbox, Relay
+from gateway.config.feeds import Mailbox, MailSecret, Relay
 from gateway.drill.cad import StandInCad
 from gateway.intake import mailbox
+from gateway.mail_login import MailLogin
 from gateway.service.doctor.checks import _check_cad
 from gateway.service.watch.heartbeat import Heartbeat
 from gateway.trust import tls_context
@@ -23,9 +25,11 @@ from gateway.trust import tls_context
 def pki(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pki")
     new = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+    bare = "-config /dev/null -addext subjectKeyIdentifier=none -addext authorityKeyIdentifier=none"
     for options in (
-        "-subj /CN=County -keyout ca.key -out ca.pem -addext keyUsage=keyCertSign",
-        "-subj /CN=cad -keyout cad.key -out cad.pem -CA ca.pem -CAkey ca.key "
+        # As many a county's own authority is made: no key usage, and no key identifiers.
+        f"-subj /CN=County -keyout ca.key -out ca.pem {bare} -addext basicConstraints=CA:TRUE",
+        f"-subj /CN=cad -keyout cad.key -out cad.pem -CA ca.pem -CAkey ca.key {bare} "
         "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
     ):
         subprocess.run(f"{new} {options}".split(), cwd=folder, check=True, capture_output=True)
@@ -39,6 +43,20 @@ def no_system_store(monkeypatch, tmp_path):
     tls_context.cache_clear()
     yield
     tls_context.cache_clear()
+
+
+@pytest.fixture(autouse=True)
+def strict_by_default(monkeypatch):
+    """The default of Python 3.13, on the versions before it too."""
+    create = ssl.create_default_context
+
+    def strict(*arguments, **options):
+        context = create(*arguments, **options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    if sys.version_info < (3, 13):
+        monkeypatch.setattr(ssl, "create_default_context", strict)
 
 
 @pytest.fixture(params=[True, False], ids=["trusted", "untrusted"])
@@ -96,15 +114,31 @@ async def test_webhooks_the_heartbeat_and_doctor_agree_on_a_private_authority(pk
 async def test_mail_believes_the_same_and_does_not_ask_for_http(pki, trusted, talk):
     def connect(**server):
         if talk is smtp:
-            outcomes.connect(Relay(**server, sender="a@example.org", to=["b@example.org"]), "").close()
+            relay = Relay(**server, sender="a@example.org", to=["b@example.org"])
+            outcomes.connect(relay, MailLogin(relay, MailSecret())).close()
         else:
-            mailbox.connect(Mailbox(**server, user="pages", senders=["@example.org"]), "secret").shutdown()
+            box = Mailbox(**server, user="pages", senders=["@example.org"])
+            mailbox.connect(box, MailLogin(box, MailSecret(password="secret"))).shutdown()
 
     tls_context().set_alpn_protocols(["http/1.1"])  # as httpx does at each connection
     async with serving(pki, talk) as (port, protocols):
         with contextlib.nullcontext() if trusted else pytest.raises(OSError, match="CERTIFICATE_VERIFY_FAILED"):
             await asyncio.to_thread(connect, host="127.0.0.1", port=port)
     assert protocols == ([None] if trusted else [])
+
+
+async def test_a_certificate_for_another_host_is_still_refused(pki, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(pki / "ca.pem"))
+    async with serving(pki, smtp) as (port, _):
+        with pytest.raises(ssl.SSLCertVerificationError, match="mismatch"):
+            await asyncio.open_connection("127.0.0.1", port, ssl=tls_context(), server_hostname="cad.example.org")
+
+
+async def test_a_certificate_in_the_store_is_believed_without_its_root(pki, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(pki / "cad.pem"))
+    async with serving(pki, http) as (port, _):
+        finding = await _check_cad(SimpleNamespace(cad=SimpleNamespace(webhook_url=f"https://127.0.0.1:{port}/")))
+    assert finding.result == "ok"
 
 
 def test_the_public_authorities_stand_in_only_for_a_machine_that_has_none(trusted):

@@ -16,6 +16,7 @@ from gateway.config.settings import Secrets, Settings, load_secrets, load_settin
 from gateway.dialog.conversation import CallConfig
 from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
+from gateway.mail_login import MailLogin
 from gateway.service.doctor.finding import Finding
 from gateway.service.doctor.storage import check_storage
 from gateway.service.loading import load_call_config
@@ -84,19 +85,28 @@ def check_feeds(settings: Settings, secrets: Secrets) -> list[Finding]:
     findings = []
     entries: list[Feed | Outcome] = [*settings.feed, *settings.outcome]
     for entry in entries:
-        check, password = f"{type(entry).__name__.lower()} {entry.name}", secrets.mail_password(entry.name)
+        check, secret = f"{type(entry).__name__.lower()} {entry.name}", secrets.mail_password(entry.name)
         try:
             if entry.folder and not (entry.folder.is_dir() and os.access(entry.folder, os.R_OK | os.W_OK)):
                 raise OSError(f"{entry.folder} is not a folder that can be read and written")
             if isinstance(entry, Feed) and entry.mailbox:
-                mailbox.connect(entry.mailbox, password).shutdown()
+                mailbox.connect(entry.mailbox, MailLogin(entry.mailbox, secret)).shutdown()
             elif isinstance(entry, Outcome) and entry.mail:
-                outcomes.connect(entry.mail, password).close()
+                outcomes.connect(entry.mail, MailLogin(entry.mail, secret)).close()
         except OSError as error:
-            findings.append(Finding(check, "failed", f"{error}. Check its settings."))
+            findings.append(Finding(check, "failed", f"{error}. {_mail_advice(entry, error)}"))
         else:
             findings.append(Finding(check, "ok", "it can be reached"))
     return findings
+
+
+def _mail_advice(entry: Feed | Outcome, error: OSError) -> str:
+    server = entry.mailbox if isinstance(entry, Feed) else entry.mail
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return "A private authority must be in the machine's trust store or SSL_CERT_FILE."
+    if server and not server.oauth and server.host.lower().endswith((".office365.com", ".outlook.com", ".gmail.com")):
+        return "Check its settings. This service wants oauth in place of the account's password."
+    return "Check its settings."
 
 
 def _check_sms(settings: Settings) -> Finding:
