@@ -19,7 +19,7 @@ _LENGTH = re.compile(
     rf"(?<![\w./])(?:(?P<low>{_NUMBER})(?: ?(?:ft|feet|'))? ?(?:(?<!ty)-|to|or|and|/) ?)?"
     rf"(?P<high>{_NUMBER})(?P<plus> ?\+)?"
     r"[ -]?(?P<unit>ft|feet|foot|'|yds?|yards?|meters?|metres?|mtrs?|m)(?![a-z']|/o)(?P<more>\+| or more)?\.?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.ASCII,
 )
 _PERSON = r"pt|patient|victim|man|woman|male|female|child|boy|girl|person|worker|climber|hiker|yo[mf]?|old|\d+ ?[mf]"
 _HIGH = (
@@ -39,8 +39,10 @@ _NOT_A_PERSONS = re.compile(
 _OTHER_SUBJECT = re.compile(
     r"\b(?:is|found|located|lying|lz|elev\w*|alt\w*|wires|hoist|rope|needs?|access|carry|walked|crawled|dragged|thrown)\b"
 )
+_LOW = re.compile(r"\b(?:standing|ground level|bed|chair|wheelchair|toilet|bike|bicycle|horse|atv)\b")
 _LEADS_IN = re.compile(
     rf"(?:^|[,;:(=/-]|\b(?:from|off|of|down|into|then|another|ht|{_HIGH}|{_PERSON}|injury|inj)\b)(?: an?| the)? ?$"
+    r"|^ (?:from|off|through|thru|out of)(?: (?!at |in |on |by |near )[a-z]+){1,3} $"
 )
 _NO_HEIGHT = re.compile(
     r" ?(?:\d{1,2}(?:\"|''| ?in\b)|(?:away|ago|tall|long|wide|of|past|behind|before|beyond|inside|ahead|back from"
@@ -54,6 +56,7 @@ _GROUND = (
     r"|residence|car|vehicle|veh|shore|camp|lz|intersection|summit|top|bottom|base|here|scene)"
 )
 _TALLEST_IN_BARE_METERS = 30
+_YOUNGEST_AGE_AFTER_FELL = 16
 _REACH = 60
 
 
@@ -104,13 +107,15 @@ def _is_a_height(length: re.Match[str], before: str, after: str) -> bool:
     if _OTHER_SUBJECT.search(gap) or not _LEADS_IN.search(gap) or _NO_HEIGHT.match(after):
         return False
     direct = gap.strip() in ("of", "from") or (not gap.strip() and not falls[-1][0].endswith("fall"))
-    if source := re.match(r" ?(?:from|frm|fm|off|below|above|up|out of)\b((?: [\w']+){0,4})", after):
+    if source := re.match(r" ?(?:from|frm|fm|off|below|above|up(?= )|out of)\b((?: [\w']+){0,4})", after):
         named = re.search(rf"\b(?:({_HIGH})|{_GROUND})\b", source[1].replace("top of", ""))
         if not (named[1] if named else direct):
             return False
-    goes_down = re.match(r" ?(?:from|off|down|into|onto)\b", after)
-    return (
-        not bare
-        or "." in length["high"]
-        or (direct and bool(length["unit"] == "m" or length["roughly"] or gap.strip() or goes_down))
+    if _LOW.search(gap) and not re.match(r" ?(?:down|into)\b", after):
+        return False
+    if not bare or "." in length["high"]:
+        return True
+    worded = (
+        length["unit"] == "m" or length["roughly"] or gap.strip() or re.match(r" ?(?:from|off|down|into|onto)\b", after)
     )
+    return direct and bool(worded or int(length["high"]) < _YOUNGEST_AGE_AFTER_FELL)

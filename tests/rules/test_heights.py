@@ -3,6 +3,10 @@ import pytest
 from gateway.dispatch.wording import fall_feet
 
 HEIGHTS = {
+    "FELL THROUGH SKYLIGHT 25 FT": 25,
+    "fall from tree stand 25 ft up": 25,
+    "FELL OFF BIKE 30 FT DOWN RAVINE": 30,
+    "FELL 10 M": 32.81,
     "FALL 25-30 FT": 30,
     "FELL 20 TO 30 FEET": 30,
     "fell between 20 and 25 ft": 25,
@@ -42,6 +46,8 @@ HEIGHTS = {
     "FALL OF 10 M": 32.81,
 }
 NO_HEIGHTS = (
+    "fell off bike, 50 ft",
+    "FALL FROM STANDING 30 FT",
     "FALL 82M",
     "FALL 82 M",
     "82M FALL",

@@ -20,6 +20,7 @@ _SAYABLE = re.compile(
     r"(?:.*[aeiouy])?(?:[^aeiouy]?|[hlnrsw][^aeiouy]{1,2}|ck|ct|[cgpt]h|f[ft]|m[bp]|pt|tt|tch|ght?|gn|xt|gg|dd|zz|tz)s?"
 )
 _LONGEST_INITIALS = 5
+_ENDINGS = ("st", "nd", "rd", "th")
 _CLOCK = re.compile(r"(?:[01]?\d|2[0-4])[0-5]\d")
 
 
@@ -63,8 +64,10 @@ class Pronouncer:
         text, after = line[0].text, line[1]
         plain = text.replace(",", "")
         whole = plain.isdigit() and len(plain) <= 9 and (plain == "0" or plain[0] != "0")
-        if after.joined and whole and after.key in ("st", "nd", "rd", "th") and _ordinal_ending(plain) == after.key:
+        if after.joined and whole and after.key in _ENDINGS and _ordinal_ending(plain) == after.key:
             return ordinal(int(plain)), 2
+        if after.text == "-" and line[2].is_number and line[-1].key in self._lexicon.cue("vitals"):
+            return f"{_quantity(plain)} to {_quantity(line[2].text.replace(',', ''))}", 3
         if _CLOCK.fullmatch(text) and (
             after.key in ("hrs", "hours") or (len(text) == 4 and after.key in ("hr", "h") and not line[2].is_number)
         ):
@@ -104,7 +107,7 @@ class Pronouncer:
         labels = {line[-1].key, line[-2].key if not line[-1].is_number else "", line[3].key}
         if labels & self._lexicon.cue("pressures") or (line[-1].key, line[-2].key, line[-3].key) == ("p", "/", "b"):
             return "over" if len(line[0].text) > 1 and len(line[2].text) > 1 and line[2].text != "10" else None
-        scored = labels & self._lexicon.cue("scores") and line[2].text in ("10", "15")
+        scored = labels & self._lexicon.cue("scores") and line[2].text in ("4", "10", "15")
         return "out of" if scored else None
 
     def _is_unit(self, line: Line, at: int) -> bool:
@@ -155,7 +158,12 @@ class Pronouncer:
             return line.field not in cue("patient") or not after.is_word
         if before.key in lexicon.roads or (before.key in cue("lengths") and line[-2].is_number):
             return True
-        if around.road_begins(line, following) or line.field == "wind":
+        numbered_street = after.is_number and line[following + 1].joined and line[following + 1].key in _ENDINGS
+        if (
+            (numbered_street and line.field not in cue("patient"))
+            or around.road_begins(line, following)
+            or line.field == "wind"
+        ):
             return True
         if line.field in cue("patient"):
             return False

@@ -68,7 +68,7 @@ def tokens(text: str) -> list[Token]:
     text = _TAG.sub(" ", html.unescape(text)).translate(_PLAIN)
     # A space keeps "1½" from becoming 11/2.
     text = unicodedata.normalize("NFKC", re.sub("(?=[¼-¾⅐-⅞])", " ", text)).translate(_DASHES)
-    text = "".join(map(_printable, re.sub(r"[\r\n]+", " , ", text)))
+    text = "".join(map(_printable, re.sub(r"[\r\n]+", " , ", text))).replace("İ", "I")  # its small form has a loose dot
     return [Token(word, joined=bool(at) and not space) for at, (space, word) in enumerate(_TOKEN.findall(text.strip()))]
 
 
