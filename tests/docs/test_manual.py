@@ -84,6 +84,7 @@ def test_the_readme_links_every_page():
 @pytest.mark.parametrize("table", Settings.model_fields)
 def test_every_setting_is_on_its_page(table):
     text = code(ROOT / "docs" / f"{PAGE_OF.get(table, 'configuration')}.md")
+    text += f"\n{code(ROOT / 'docs/mail.md')}" if table in ("feed", "outcome") else ""
     settings = fields(Settings.model_fields[table].annotation)
     prefix = "" if table in (*PAGE_OF, "timing") else f"{table}."
     assert settings
