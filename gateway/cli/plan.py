@@ -18,11 +18,11 @@ from gateway.dispatch.policy import Policy
 from gateway.dispatch.position import heading
 from gateway.dispatch.ranking import Candidate, Plan, rank
 from gateway.dispatch.request import Request
-from gateway.dispatch.roster import Roster
 from gateway.errors import InputError
 from gateway.files import parse_json, read_bytes
-from gateway.intake import reading
-from gateway.intake.documents import LARGEST_MESSAGE, read_document
+from gateway.intake import validation
+from gateway.intake.documents import LARGEST_MESSAGE
+from gateway.intake.reading import Reading
 from gateway.service.preview import first_script
 
 
@@ -51,48 +51,44 @@ def run(
     piped = str(request) == "-"
     source = "standard input" if piped else str(request)
     data = sys.stdin.buffer.read(LARGEST_MESSAGE + 1) if piped else read_bytes(request, LARGEST_MESSAGE + 1)
-    unit = weight_unit and weight_unit.value
+    center = validation.Center(fleet, weight_unit and weight_unit.value, service_area_nm)
+    doubts: tuple[str, ...] = ()
     if mapping:
-        layout = load_mapping(mapping)
-        found = reading.read(read_document(data, layout, source), layout)
-        if action := found.ending or (None if found.concerns_aircraft else "ignored"):
-            return print(_no_calls(rules, action, found, as_json=as_json))
-        wanted = reading.as_request(found.fields, fleet, unit, service_area_nm, source)
+        found, valid = validation.read_message(data, load_mapping(mapping), center, source, request.name)
+        if no_calls := validation.why_no_calls(found):
+            return print(_no_calls(rules, *no_calls, found, as_json=as_json))
+        wanted, doubts = validation.first_request(valid, center, source)
     else:
-        wanted = _read_request(data, source, unit, fleet, service_area_nm)
+        wanted = _read_request(data, source, center)
     plan = rank(wanted, rules, fleet, now=0)
     script = first_script(wanted, rules, fleet, plan)
     read_as = wanted.model_dump(mode="json", exclude_defaults=True)
     if as_json:
-        mapped = {"action": "request", "request": read_as} if mapping else {}
+        mapped = {"action": "request", "request": read_as, "doubts": doubts} if mapping else {}
         return print(json.dumps(_as_json(wanted, rules, plan, script) | mapped, indent=2))
     if mapping:
         print("Read as", *(f"  {name}: {value}" for name, value in read_as.items()), "", sep="\n")
+    if doubts:
+        print("A person would be alerted", *(f"  {each}" for each in doubts), "", sep="\n")
     return print(_as_text(wanted, rules, plan, script))
 
 
-_MEANS = {
-    "ignored": "concerns no aircraft, so nobody would be called",
-    "cancelled": "cancels its incident",
-    "closed": "closes its incident",
-}
-
-
-def _no_calls(policy: Policy, action: str, found: reading.Reading, *, as_json: bool) -> str:
+def _no_calls(policy: Policy, action: str, meaning: str, found: Reading, *, as_json: bool) -> str:
     if as_json:
         nothing: dict[str, Any] = {"location": None, "order": [], "excluded": [], "advisories": [], "script": ""}
-        return json.dumps({"policy": policy.name, **nothing, "action": action, "fields": found.fields}, indent=2)
+        read = {"action": action, "fields": found.fields, "doubts": [found.question] if found.question else []}
+        return json.dumps({"policy": policy.name, **nothing, **read}, indent=2)
     fields = (f"  {name}: {tidy(str(value))}" for name, value in found.fields.items())
-    return "\n".join([f"This message {_MEANS[action]}.", *fields])
+    return "\n".join([f"This message {meaning}", *fields])
 
 
-def _read_request(data: bytes, source: str, unit: str | None, roster: Roster, limit_nm: float) -> Request:
+def _read_request(data: bytes, source: str, center: validation.Center) -> Request:
     if len(data) > LARGEST_MESSAGE:
         raise InputError(f"{source}: is over the limit of {LARGEST_MESSAGE} bytes")
     document = parse_json(data, source)
     if not isinstance(document, dict):
         raise InputError(f"{source}: must be one JSON object, with incident, agency, nature and location")
-    return reading.checked(document, roster, unit, limit_nm, source)
+    return validation.checked(document, center, source)
 
 
 def _as_json(request: Request, policy: Policy, plan: Plan, script: str) -> dict[str, Any]:

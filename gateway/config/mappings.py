@@ -1,10 +1,14 @@
 """Mapping files, which say where a CAD's own messages keep each field of a request."""
 
 import re
+import tomllib
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from gateway.config.fields import Table
 from gateway.dispatch.cancellation import Cancellation, Role
@@ -32,6 +36,15 @@ def _code_page(name: str) -> str:
     return name
 
 
+def _projection(name: str) -> str:
+    try:
+        if CRS(name).is_projected:
+            return name
+    except CRSError:
+        pass
+    raise ValueError("is not the name of a projected coordinate system, such as EPSG:2226")
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -44,7 +57,10 @@ class Source(Table):
     model_config = ConfigDict(str_strip_whitespace=False)
 
     paths: Paths = Field((), alias="from")
+    where: dict[str, Pattern] = Field(default_factory=dict)
     pattern: Pattern | None = None
+    before: Paths = ()
+    after: Paths = ()
     join: str | None = None
     values: dict[str, str] = Field(default_factory=dict)
     value: str | int | bool | None = None
@@ -66,20 +82,38 @@ Sources = Annotated[tuple[Source, ...], BeforeValidator(_listed)]
 
 class Rule(Table):
     paths: Paths = Field(alias="from")
+    where: dict[str, Pattern] = Field(default_factory=dict)
     matches: Pattern
     unless: Pattern | None = None
+    without: Annotated[tuple["Rule", ...], BeforeValidator(_listed)] = ()
+
+    @property
+    def all_paths(self) -> list[str]:
+        return [*self.paths, *(path for each in self.without for path in each.all_paths)]
+
+
+class Question(Rule):
+    because: str = Field(min_length=1, max_length=200)
 
 
 class Mapping(Table):
-    format: Literal["json", "xml", "page"]
+    format: Literal["json", "xml", "page", "eido"]
     encoding: Annotated[str, AfterValidator(_code_page)] | None = None
+    crs: Annotated[str, AfterValidator(_projection)] | None = None
     other_labels: tuple[str, ...] = ()
     remark_labels: tuple[str, ...] = ()
+    layouts: tuple[Pattern, ...] = ()
+    words: dict[str, Pattern] = Field(default_factory=dict)
+    unique_id: Sources = ()
+    sent_at: Sources = ()
     fields: dict[str, Sources]
     aircraft: tuple[Rule, ...] = ()
     standby: tuple[Rule, ...] = ()
     cancelled: tuple[Rule, ...] = ()
     closed: tuple[Rule, ...] = ()
+    mentioned: tuple[Question, ...] = ()
+    doubtful: tuple[Question, ...] = ()
+    caution: tuple[Question, ...] = ()
     cancellation: dict[str, Sources] = Field(default_factory=dict)
     amends_as: Role = "dispatch"
 
@@ -97,22 +131,96 @@ class Mapping(Table):
             raise ValueError("fields: needs description, coordinates, or both latitude and longitude")
         return self
 
+    @model_validator(mode="after")
+    def _words_fit(self) -> Self:
+        for name, words in self.words.items():
+            if re.compile(words).groups or re.match(r"\(\?[a-z]+\)", words):
+                raise ValueError(
+                    f"words.{name}: goes inside other patterns, so write a group as (?:...), with no flags"
+                )
+        return self
+
+    @property
+    def suffix(self) -> str:
+        return {"page": "txt", "eido": "json"}.get(self.format, self.format)
+
+    @property
+    def field_paths(self) -> list[str]:
+        sources = [*self.unique_id, *(each for listed in self.fields.values() for each in listed)]
+        return [path for each in sources for path in (*each.paths, *each.before, *each.after)]
+
     @property
     def paths(self) -> list[str]:
-        sources = [each for table in (self.fields, self.cancellation) for listed in table.values() for each in listed]
-        rules = (*self.aircraft, *self.standby, *self.cancelled, *self.closed)
-        return [*(path for each in sources for path in each.paths), *(path for each in rules for path in each.paths)]
+        sources = [*self.sent_at, *(each for listed in self.cancellation.values() for each in listed)]
+        questions = (*self.mentioned, *self.doubtful, *self.caution)
+        rules = (*self.aircraft, *self.standby, *self.cancelled, *self.closed, *questions)
+        others = [*(each.paths for each in sources), *(each.all_paths for each in rules)]
+        return [*self.field_paths, *(path for paths in others for path in paths)]
+
+    def spelled_out(self, pattern: str) -> str:
+        """The pattern with each `{name}` replaced by the shipped words of that name, and this mapping's own."""
+
+        def words(found: re.Match[str]) -> str:
+            listed = [table[found[1]] for table in (self.words, _shipped_words()) if found[1] in table]
+            return f"(?:{'|'.join(listed)})" if listed else found[0]
+
+        return re.sub(r"\{([a-z_]+)\}", words, pattern)
+
+
+@cache
+def _shipped_words() -> dict[str, str]:
+    return {name: "|".join(words) for name, words in read_toml(shipped("mappings") / "shared" / "words.toml").items()}
 
 
 def mapping_names() -> list[str]:
     return sorted(path.stem for path in shipped("mappings").glob("*.toml"))
 
 
-def load_mapping(name_or_path: str) -> Mapping:
+def mapping_path(name_or_path: str) -> Path:
     path = shipped("mappings") / f"{name_or_path}.toml" if name_or_path in mapping_names() else Path(name_or_path)
     if not path.exists():
         raise InputError(f"{name_or_path}: is neither a mapping file nor one of {', '.join(mapping_names())}")
+    return path
+
+
+def load_mapping(name_or_path: str) -> Mapping:
+    path = mapping_path(name_or_path)
+    return _validated(read_toml(path), path)
+
+
+def parse_mapping(text: str, source: str) -> Mapping:
     try:
-        return Mapping.model_validate(read_toml(path))
+        return _validated(tomllib.loads(text), source)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid TOML: {error}") from error
+
+
+def _validated(content: dict[str, Any], source: object) -> Mapping:
+    try:
+        return Mapping.model_validate(_extended(content, source))
     except ValidationError as error:
-        raise invalid(path, error) from error
+        raise invalid(source, error) from error
+
+
+def _extended(content: dict[str, Any], source: object) -> dict[str, Any]:
+    """With the shipped mapping that it extends. Its own sources, labels and rules come first."""
+    if "extends" not in content:
+        return content
+    own = dict(content)
+    if (name := own.pop("extends")) not in mapping_names():
+        raise InputError(f"{source}: extends: is not one of {', '.join(mapping_names())}")
+    base = _extended(read_toml(mapping_path(name)), name)
+
+    def both(mine: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+        return {key: _listed(mine[key]) + _listed(theirs[key]) for key in mine.keys() & theirs.keys()}
+
+    merged = base | own
+    for key in own.keys() & base.keys():
+        if key in ("fields", "cancellation") and isinstance(own[key], dict):
+            merged[key] = base[key] | own[key] | both(own[key], base[key])
+        elif key == "words" and isinstance(own[key], dict):
+            shared = {name: "|".join(map(str, words)) for name, words in both(own[key], base[key]).items()}
+            merged[key] = base[key] | own[key] | shared
+        elif key in ("unique_id", "sent_at") or isinstance(base[key], list):
+            merged[key] = _listed(own[key]) + _listed(base[key])
+    return merged

@@ -7,7 +7,7 @@ is read only if all the cuts that stand agree on it.
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from gateway.dispatch.fields import tidy
@@ -54,13 +54,32 @@ _PACKED = re.compile(r"(\d{2,3})(\d\d(?:[.,]\d+)?)|(\d{2,3})(\d\d)(\d\d(?:[.,]\d
 _CUT = re.compile(r" ?[,;/|&] ?| |(?<=[NSEW])|(?=[NSEWXY])|(?<=[°'\"])(?=[+-])")
 
 
+@dataclass(frozen=True, order=True)
+class Angles:
+    """A latitude and a longitude in degrees, with what their spelling shows. Their range is not checked yet."""
+
+    latitude: float
+    longitude: float
+    steps: tuple[float, float] = field(default=(0, 0), compare=False)
+    """The worth in degrees of each half's last digit, in the order in which they were written."""
+    may_go_on: bool = field(default=False, compare=False)
+    """Whether a further digit would change the last one's worth, as in "121 03 3" for "121 03 39"."""
+    lettered: bool = field(default=False, compare=False)
+    """Whether the longitude has its E or W."""
+
+
 @dataclass(frozen=True)
 class _Angle:
     parts: tuple[float, ...]
+    last_part: str
     sign: str
     hemisphere: str
     axis: Axis | None
     packed: bool
+
+    @property
+    def step(self) -> float:
+        return float(10 ** -len(self.last_part.partition(".")[2]) / 60 ** (len(self.parts) - 1))
 
     def degrees(self, axis: Axis) -> float:
         for unit, part in zip(("minutes", "seconds"), self.parts[1:], strict=False):
@@ -73,8 +92,7 @@ class _Angle:
         return -size if negative or self.sign == "-" else size
 
 
-def read_angles(text: str) -> tuple[float, float]:
-    """Latitude and longitude in degrees. Their range is the caller's to check."""
+def read_angles(text: str) -> Angles:
     text, longitude_first = _strip_caption(_plain(text))
     text = re.sub(r"(?<=['\"°NSEW]) x (?=[NSEW]|.*[NSEW]$)", "; ", text)  # "by", between lettered halves
     if len(re.findall(r"(?i)(?<![a-z])[xy](?![a-z])", text)) == 1:
@@ -96,7 +114,7 @@ def read_angles(text: str) -> tuple[float, float]:
             faults.append(fault)
     if not readings:
         raise faults[0]
-    possible = {reading for reading in readings if abs(reading[0]) <= 90 and abs(reading[1]) <= 180}
+    possible = {reading for reading in readings if abs(reading.latitude) <= 90 and abs(reading.longitude) <= 180}
     if len(possible) > 1:
         raise ValueError(f"can be read in more than one way; mark both halves with N or S and E or W: {EXAMPLES}")
     return min(possible or readings)
@@ -191,12 +209,14 @@ def _angle(text: str) -> _Angle | None:
     parts = [part.replace(",", ".") for part in found.groups() if part]
     if any("." in part for part in parts[:-1]):
         return None
-    return _Angle(tuple(map(float, parts)), half["sign"] or "", hemisphere, axes.pop() if axes else None, bool(packed))
+    axis = axes.pop() if axes else None
+    return _Angle(tuple(map(float, parts)), parts[-1], half["sign"] or "", hemisphere, axis, bool(packed))
 
 
-def _pair(first: _Angle, second: _Angle, longitude_first: bool) -> tuple[float, float]:
+def _pair(first: _Angle, second: _Angle, longitude_first: bool) -> Angles:
     if first.axis and first.axis == second.axis:
         raise ValueError(f"has two {first.axis}s; one half needs N or S, and the other E or W")
+    steps, may_go_on = (first.step, second.step), len(second.last_part) == 1
     if first.axis == "longitude" or second.axis == "latitude" or (longitude_first and not (first.axis or second.axis)):
         first, second = second, first
-    return first.degrees("latitude"), second.degrees("longitude")
+    return Angles(first.degrees("latitude"), second.degrees("longitude"), steps, may_go_on, bool(second.hemisphere))

@@ -8,7 +8,7 @@ from pyproj import Geod
 from gateway.dispatch.fields import NUMBER, Model, is_unknown, tidy
 from gateway.dispatch.grid import read_grid
 from gateway.dispatch.map_links import read_link
-from gateway.dispatch.notation import EXAMPLES, read_angles
+from gateway.dispatch.notation import EXAMPLES, Angles, read_angles
 
 _EARTH = Geod(ellps="WGS84")
 _METERS_PER_NM = 1852
@@ -41,15 +41,20 @@ def _check(latitude: float, longitude: float) -> None:
 
 def parse_position(text: str) -> Position:
     """Any usual notation. Text that could mean two places is refused, with the cause and the likely mend."""
+    angles = read_notation(text)
+    _check(angles.latitude, angles.longitude)
+    return Position(latitude=angles.latitude, longitude=angles.longitude)
+
+
+def read_notation(text: str) -> Angles:
+    """The angles as they were written, which may lie nowhere on the earth."""
     if len(text) > _LONGEST_LINK:
         raise ValueError(f"is longer than {_LONGEST_LINK} characters; {EXAMPLES}")
     text = tidy(text)
     found = read_link(text) or read_grid(text)
     if not found and len(text) > _LONGEST_ANGLES:
         raise ValueError(f"is too long for a position; {EXAMPLES}")
-    latitude, longitude = found or read_angles(text)
-    _check(latitude, longitude)
-    return Position(latitude=latitude, longitude=longitude)
+    return found or read_angles(text)
 
 
 def _from_input(value: Any) -> Any:

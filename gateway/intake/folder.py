@@ -66,7 +66,7 @@ class FolderWatch(Poller):
         if await asyncio.to_thread(_stamp, path) != stamp:
             return
         with contextlib.suppress(InputError):  # kept, and a person alerted
-            await receiver.take(data, age=time.time() - stamp[1])
+            await receiver.take(data, age=time.time() - stamp[1], name=path.name)
         await asyncio.to_thread(self._put_away, path, data)
 
     def _is_unfinished(self, data: bytes) -> bool:

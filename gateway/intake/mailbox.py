@@ -5,6 +5,7 @@ import contextlib
 import imaplib
 import time
 from collections.abc import Callable
+from email.parser import BytesHeaderParser
 from email.utils import getaddresses
 from typing import Any
 
@@ -12,8 +13,7 @@ import structlog
 
 from gateway.config.feeds import Mailbox, MailSecret
 from gateway.errors import InputError
-from gateway.intake import reading
-from gateway.intake.documents import LARGEST_MESSAGE, parse_mail, read_document
+from gateway.intake.documents import LARGEST_MESSAGE
 from gateway.intake.polling import Poller
 from gateway.intake.receiver import Receiver
 from gateway.mail_login import MailLogin
@@ -25,7 +25,7 @@ log = structlog.get_logger()
 
 def is_allowed(data: bytes, senders: tuple[str, ...]) -> bool:
     """By the one address in From, never its display name. A rule that begins with @ is a whole domain."""
-    headers = [str(value) for name, value in parse_mail(data).raw_items() if name.lower() == "from"]
+    headers = [str(value) for name, value in BytesHeaderParser().parsebytes(data).raw_items() if name.lower() == "from"]
     addresses = [address.casefold() for _, address in getaddresses(headers)]
     if len(addresses) != 1:
         return False
@@ -105,16 +105,12 @@ class MailboxWatch(Poller):
         await self._ask(lambda imap: imap.uid("STORE", uid, "+FLAGS.SILENT", r"(\Seen)"))
 
     async def _take(self, data: bytes, age: float) -> None:
-        receiver = self.receiver
-        with contextlib.suppress(InputError):  # from an allowed sender it is kept, and a person alerted
-            if is_allowed(data, self._settings.senders):
-                await receiver.take(data, age=age)
-                return
-            log.warning("sender_not_allowed", feed=receiver.feed.name)
-            # Spam rings nobody. What reads like a request may be CAD under a new address.
-            found = reading.read(await asyncio.to_thread(read_document, data, receiver.mapping, ""), receiver.mapping)
-            if found.incident and found.concerns_aircraft:
-                await receiver.refuse(data, "its sender is not in the feed's list", found.incident)
+        if is_allowed(data, self._settings.senders):
+            with contextlib.suppress(InputError):  # kept, and a person alerted
+                await self.receiver.take(data, age=age)
+        else:
+            log.warning("sender_not_allowed", feed=self.receiver.feed.name)
+            await self.receiver.pass_over(data, "its sender is not in the feed's list")
 
     async def _ask(self, command: Callable[[imaplib.IMAP4], tuple[str, list[Any]]]) -> list[Any]:
         def ask() -> list[Any]:

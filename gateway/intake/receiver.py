@@ -1,75 +1,81 @@
-"""Acting on one feed's messages: one request for each incident, however often CAD exports it."""
+"""Taking one feed's messages. Each is acted on or put to a person, and listed with what became of it."""
 
 import asyncio
+import contextlib
 import hashlib
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import structlog
 
 from gateway.config.feeds import Feed
-from gateway.config.mappings import Mapping
-from gateway.config.settings import CenterSettings
+from gateway.config.mappings import Mapping, parse_mapping
+from gateway.config.settings import Settings
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.fields import tidy
-from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
-from gateway.intake import reading
-from gateway.intake.documents import read_document
-from gateway.store import feeds
+from gateway.intake import validation
+from gateway.intake.documents import shown_text
+from gateway.intake.reading import Reading
+from gateway.intake.tracking import SOURCE, Result, Tracker
+from gateway.intake.validation import Center, ValidFields
+from gateway.store import feed_messages, feeds
+from gateway.store.feed_messages import Message, WhatWasRead
 
-# After this long without a word, an incident's number may belong to a new incident.
-_FORGET_SECONDS = 24 * 3600
 _ALERT_EVERY_SECONDS = 600
-_SUFFIXES = {"json": ".json", "xml": ".xml", "page": ".txt"}
-
-
-@dataclass(frozen=True)
-class Result:
-    action: Literal["requested", "amended", "unchanged", "ended", "ignored"]
-    request_id: str | None = None
+log = structlog.get_logger()
 
 
 class Receiver:
-    def __init__(
-        self, feed: Feed, mapping: Mapping, dispatcher: Dispatcher, center: CenterSettings, kept: Path
-    ) -> None:
+    def __init__(self, feed: Feed, mapping: Mapping, dispatcher: Dispatcher, settings: Settings) -> None:
         self.feed = feed
         self.mapping = mapping
+        """The one that an admin saved, if there is one. Its format is the configured one's."""
+        self._configured = mapping
+        self._saved_text: str | None = None
         self._dispatcher = dispatcher
-        self._center = center
-        self._kept = kept
+        self._settings = settings
         self._by = f"feed {feed.name}"
         self._turn = asyncio.Lock()
         self._alerted_at: dict[str, float] = {}
 
-    async def take(self, data: bytes, *, age: float = 0) -> Result:
+    @property
+    def center(self) -> Center:
+        center = self._settings.center
+        return Center(self._dispatcher.rules.roster, center.weight_unit, center.service_area_nm)
+
+    async def take(self, data: bytes, *, age: float = 0, name: str = "") -> Result:
         """Safe to repeat. Raises InputError once the message is kept and a person is alerted, or Unavailable."""
         async with self._turn:
-            incident = None
+            await self._follow_saved_mapping()
+            read = None
             try:
-                document = await asyncio.to_thread(read_document, data, self.mapping, "the message")
-                found = reading.read(document, self.mapping)
-                incident = found.incident
-                return await self._act(found, age)
+                read = await asyncio.to_thread(self._read, data, name)
+                zone = self._settings.console.zone
+                result = await Tracker(self.feed, self.mapping, self._dispatcher, self.center, zone, *read, age).act()
             except (InputError, Refused) as error:
-                await self.refuse(data, str(error).removeprefix("the message: "), incident)
+                await self._refuse(data, str(error).removeprefix(f"{SOURCE}: "), read)
                 raise InputError(str(error)) from error
+            await self._list(data, result, read)
+            if result.alert:
+                text = f"{self._about(read)} started no calls. {result.cause} Check it under Messages."
+                await self.alert(text, key=text if read[0].incident else self._name(data))
+            return result
 
-    async def refuse(self, data: bytes, cause: str, incident: str | None = None) -> None:
-        """A patient may be behind it."""
-        path = self._kept / f"{self.feed.name}-{hashlib.sha256(data).hexdigest()[:16]}{_SUFFIXES[self.mapping.format]}"
-        await asyncio.to_thread(_keep, path, data)
-        about = f"Incident {incident[:60]}: a" if incident else "A"
-        text = f"{about} message from {self._by} was not acted on. Look it up in CAD, and enter it by hand."
-        text += f" Cause: {tidy(cause[:300])}"
-        # With no incident number, each different message may be another patient.
-        await self.alert(text, key=text if incident else path.name)
+    async def pass_over(self, data: bytes, cause: str) -> None:
+        """For a message that must not be acted on. Spam rings nobody, but it may be CAD under a new address."""
+        await self._follow_saved_mapping()
+        read = None
+        with contextlib.suppress(InputError):
+            read = await asyncio.to_thread(self._read, data, "")
+        if read and read[0].incident and (read[0].concerns_aircraft or read[0].question):
+            await self._refuse(data, cause, read)
+        else:
+            await self._list(data, Result("ignored", cause=_sentence(cause)), read)
 
     async def alert(
         self, text: str, key: str, kind: Literal["request_refused", "feed_down"] = "request_refused"
@@ -81,95 +87,65 @@ class Receiver:
             await self._dispatcher.submit(events.Alerted(at=0, by=self._by, kind=kind, text=text))
             self._alerted_at[key] = now
 
-    async def _act(self, found: reading.Reading, age: float) -> Result:
-        if not found.incident:
-            if found.concerns_aircraft:
-                raise InputError("incident: was not found")
-            return Result("ignored")
-        key, now = found.incident.casefold(), time.time()
-        known = await self._dispatcher.database.run(
-            lambda db: feeds.recall(db, self.feed.name, key, now - _FORGET_SECONDS)
-        )
-        await self._dispatcher.load()  # another node may have taken the message before this one
-        seen = known or feeds.Seen(self.feed.name, key, {}, None, None, now)
-        numbered = self._dispatcher.board.numbered(key)
-        mission = self._dispatcher.board.missions.get(seen.request_id or "") or next(
-            (each for each in numbered if each.is_open), None
-        )
+    async def _follow_saved_mapping(self) -> None:
+        """Looked up for each message, since it may have been saved on another node."""
+        saved = await self._dispatcher.database.run(lambda db: feeds.saved_mapping(db, self.feed.name))
+        if (text := saved.text if saved else None) == self._saved_text:
+            return
+        try:
+            self.mapping = self._configured if text is None else self.checked_mapping(text)
+        except InputError as error:
+            self.mapping = self._configured
+            warning = f"The mapping saved for {self._by} no longer fits, so the configured one is used. {error}"
+            await self.alert(tidy(warning[:400]), key=warning, kind="feed_down")
+        self._saved_text = text
 
-        if found.ending:
-            if not known and not mission and not found.concerns_aircraft:
-                return Result("ignored")
-            result = (
-                await self._end(found, mission)
-                if mission and seen.ending != found.ending
-                else Result("unchanged", seen.request_id)
+    def checked_mapping(self, text: str) -> Mapping:
+        mapping = parse_mapping(text, "mapping")
+        if mapping.format != self._configured.format:
+            raise InputError(f"mapping: format: must be {self._configured.format}, as this feed's is")
+        return mapping
+
+    def _read(self, data: bytes, name: str) -> tuple[Reading, ValidFields]:
+        try:
+            return validation.read_message(data, self.mapping, self.center, SOURCE, name)
+        except InputError:
+            raise
+        except Exception as error:  # a fault of ours must not hold up the feed, or lose the message
+            log.error("message_not_read", feed=self.feed.name, cause=type(error).__name__)
+            raise InputError(f"{SOURCE}: could not be read") from error
+
+    def _about(self, read: tuple[Reading, ValidFields] | None) -> str:
+        incident = read[0].incident if read else None
+        return f"{f'Incident {incident[:60]}: a' if incident else 'A'} message from {self._by}"
+
+    def _name(self, data: bytes) -> str:
+        return f"{self.feed.name}-{hashlib.sha256(data).hexdigest()[:16]}"
+
+    async def _refuse(self, data: bytes, cause: str, read: tuple[Reading, ValidFields] | None) -> None:
+        name, cause = self._name(data), tidy(cause[:400])
+        await asyncio.to_thread(_keep, self._settings.storage.unreadable / f"{name}.{self.mapping.suffix}", data)
+        await self._list(data, Result("refused", cause=_sentence(cause)), read)
+        text = f"{self._about(read)} was not acted on. Check it under Messages. Cause: {cause}"
+        # With no incident number, each different message may be another patient.
+        await self.alert(text, key=text if text.startswith("Incident") else name)
+
+    async def _list(self, data: bytes, result: Result, read: tuple[Reading, ValidFields] | None) -> None:
+        same = hashlib.sha256(f"{self._name(data)} {result.action} {result.request_id} {result.cause}".encode())
+        text = await asyncio.to_thread(shown_text, data, self.mapping)
+        message = Message(f"m{same.hexdigest()[:20]}", self.feed.name, time.time(), text, result.action, result.cause)
+        if read:
+            found, valid = read
+            what = WhatWasRead(
+                valid.fields, valid.unusable, [*valid.doubts], found.unique_id, found.concerns_aircraft, found.ending
             )
-            seen = replace(seen, ending=found.ending)
-        elif not known and not found.concerns_aircraft:
-            return Result("ignored")
-        elif seen.ending and not (mission and mission.is_open):
-            # It is as likely an old export arriving late as a new wish, and only a person can tell.
-            raise InputError("it came after CAD had closed this incident")
-        else:
-            fields = reading.merged(seen.fields, found.fields)
-            request = self._request(fields)
-            if seen.request_id:
-                result = await self._update(seen.request_id, self._request(seen.fields), request)
-                if mission and mission.is_open and not found.concerns_aircraft:
-                    text = (
-                        f"Incident {request.incident}: CAD no longer shows an aircraft. If none is wanted, cancel it."
-                    )
-                    await self.alert(text, key=text)
-            elif not mission and numbered:
-                raise InputError("this incident has already had a request, which is closed")
-            elif age > self.feed.max_age_minutes * 60:
-                raise InputError(f"it is over {self.feed.max_age_minutes:g} minutes old, so nobody was called")
-            else:
-                result = Result("requested", await self._dispatcher.request(request, by=self._by))
-            seen = replace(seen, fields=fields, request_id=result.request_id, ending=None)
-        if seen != known or now - seen.seen_at > _ALERT_EVERY_SECONDS:
-            await self._dispatcher.database.run(lambda db: feeds.remember(db, replace(seen, seen_at=now)))
-        return result
+            message = replace(message, incident=found.incident and found.incident[:500], reading=what)
+        message = replace(message, request_id=result.request_id)
+        await self._dispatcher.database.run(lambda db: feed_messages.add(db, message))
 
-    def _request(self, fields: dict[str, Any]) -> Request:
-        center, roster = self._center, self._dispatcher.rules.roster
-        return reading.as_request(fields, roster, center.weight_unit, center.service_area_nm, "the message")
 
-    async def _update(self, request_id: str, old: Request, new: Request) -> Result:
-        """Compared with the feed's own last word and not with the request, so a coordinator's amendment stands."""
-        mission = self._dispatcher.board.missions.get(request_id)
-        changes = reading.changes(old, new)
-        if (not mission or mission.ended) and (old.kind, new.kind) == ("standby", "response"):
-            raise InputError("it asks for a response, and this incident's stand-by is closed")
-        if not mission or mission.ended or (not changes and old.kind == new.kind):
-            return Result("unchanged", request_id)
-        about: dict[str, Any] = {"at": 0, "by": self._by, "request_id": request_id}
-        if (old.kind, new.kind) == ("standby", "response"):
-            await self._dispatcher.submit(events.Upgraded(**about))
-        if changes:
-            await self._dispatcher.submit(events.Amended(**about, changes=changes, role=self.mapping.amends_as))
-        if (new.kind, mission.request.kind, old.kind) == ("standby", "response", "response"):
-            text = f"Incident {new.incident}: CAD now shows a stand-by, but the request is still a response."
-            await self.alert(text, key=text)
-        return Result("amended", request_id)
-
-    async def _end(self, found: reading.Reading, mission: Mission) -> Result:
-        """Closing an incident completes a flight that has arrived. For any other it is a cancellation."""
-        about: dict[str, Any] = {"at": 0, "by": self._by, "request_id": mission.id}
-        overdue = time.time() - self._dispatcher.rules.timing.eta_grace_minutes * 60
-        arrived = [
-            held.stage == "on_scene" or (held.eta_at is not None and held.eta_at < overdue) for held in mission.flying
-        ]
-        if not mission.is_open:
-            return Result("unchanged", mission.id)
-        if found.ending == "closed" and arrived and all(arrived):
-            await self._dispatcher.submit(events.Completed(**about))
-        else:
-            await self._dispatcher.submit(
-                events.CancelAsked(**about, cancellation=reading.as_cancellation(found, "the message"))
-            )
-        return Result("ended", mission.id)
+def _sentence(cause: str) -> str:
+    return f"{cause[:1].upper()}{cause[1:].removesuffix('.')}."
 
 
 def _keep(path: Path, data: bytes) -> None:
@@ -177,4 +153,4 @@ def _keep(path: Path, data: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
     except OSError as error:
-        structlog.get_logger().error("message_not_kept", cause=error.strerror)  # the alert matters more
+        log.error("message_not_kept", cause=error.strerror)  # the alert matters more

@@ -1,7 +1,5 @@
 """Wires the ways in and out for CADs that speak in their own files, pages and e-mail."""
 
-from dataclasses import asdict
-
 from fastapi import APIRouter, Request
 
 from gateway.bodies import read_body
@@ -14,19 +12,19 @@ from gateway.config.settings import Secrets, Settings
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
 from gateway.intake.documents import LARGEST_MESSAGE
+from gateway.intake.erasing import MessageEraser
 from gateway.intake.folder import FolderWatch
 from gateway.intake.mailbox import MailboxWatch
 from gateway.intake.receiver import Receiver
+from gateway.service.mapping_trials import MappingTrials
+from gateway.web.console import mappings
 from gateway.web.keys import needs
 from gateway.web.problems import Problem
 from gateway.worker import Worker
 
 
 def feeds(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> tuple[APIRouter, list[Worker]]:
-    receivers = {
-        feed.name: Receiver(feed, load_mapping(feed.mapping), dispatcher, settings.center, settings.storage.unreadable)
-        for feed in settings.feed
-    }
+    receivers = {feed.name: Receiver(feed, load_mapping(feed.mapping), dispatcher, settings) for feed in settings.feed}
     watchers: list[Worker] = []
     for receiver in receivers.values():
         feed = receiver.feed
@@ -34,18 +32,21 @@ def feeds(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> tuple
             watchers.append(FolderWatch(receiver, feed.folder))
         if feed.mailbox:
             watchers.append(MailboxWatch(receiver, feed.mailbox, secrets.mail_password(feed.name)))
+    watchers.append(MessageEraser(dispatcher.database, settings))
 
     router = APIRouter()
+    router.include_router(mappings.router({name: MappingTrials(each, dispatcher) for name, each in receivers.items()}))
 
     # A feed's message can cancel or amend a request, as well as make one.
     @router.post("/v1/feeds/{name}", status_code=202, dependencies=[needs("request"), needs("act")])
-    async def take_message(name: str, http: Request) -> Json:
+    async def take_message(name: str, http: Request, file: str = "") -> Json:
         if name not in receivers:
             raise Problem(404, "There is no such feed.")
         try:
-            return asdict(await receivers[name].take(await read_body(http, LARGEST_MESSAGE)))
+            result = await receivers[name].take(await read_body(http, LARGEST_MESSAGE), name=file[-255:])
         except InputError as error:
             raise Problem(422, str(error)) from error
+        return {"action": result.action, "request_id": result.request_id}
 
     return router, watchers
 

@@ -7,6 +7,8 @@ from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select
 
 from gateway.store import board, trail
 from gateway.store.channels import announcements, text_threads, texts
+from gateway.store.feed_messages import feed_messages
+from gateway.store.feeds import feed_incidents
 from gateway.store.tables import (
     calls,
     events,
@@ -24,7 +26,16 @@ ERASED = "erased"
 REQUEST_ERASED = "retention.request_erased"
 CALL_ERASED = "retention.call_erased"
 # Not reply_codes: a code that was forgotten could be issued again, and an old reply would then answer a new request.
-_BY_REQUEST = (idempotency_keys, outbox, search_terms, texts, text_threads, announcements)
+_BY_REQUEST = (
+    idempotency_keys,
+    outbox,
+    search_terms,
+    texts,
+    text_threads,
+    announcements,
+    feed_messages,
+    feed_incidents,
+)
 _HOLD_MARGIN_SECONDS = 24 * 3600
 
 
@@ -71,15 +82,18 @@ def erase_request(db: Connection, request_id: str, cutoff: float, now: float) ->
 
 
 def erase_strays(db: Connection, cutoff: float, now: float, limit: int = 20) -> int:
-    """Calls and texts that belong to no request. Those near in time to a held one may be about it, and stay."""
+    """Calls, texts and messages of no request. Those near in time to a held one may be about it, and stay."""
     old_call = calls.c.request_id.is_(None) & (calls.c.ended_at < cutoff)
     old_text = texts.c.request_id.is_(None) & (texts.c.created_at < cutoff)
+    old_message = feed_messages.c.request_id.is_(None) & (feed_messages.c.received_at < cutoff)
     for request_id in holds(db):
         if held := board.mission(db, request_id):
             span = held.opened_at - _HOLD_MARGIN_SECONDS, (held.ended_at or now) + _HOLD_MARGIN_SECONDS
             old_call &= ~calls.c.started_at.between(*span)
             old_text &= ~texts.c.created_at.between(*span)
+            old_message &= ~feed_messages.c.received_at.between(*span)
     db.execute(delete(texts).where(old_text))
+    db.execute(delete(feed_messages).where(old_message))
     call_ids = db.scalars(select(calls.c.id).where(old_call).limit(limit)).all()
     for call_id in call_ids:
         trail.append(db, None, now, CALL_ERASED, {"call_id": call_id})

@@ -44,8 +44,12 @@ class Site:
     def alerts(self):
         return [each.text for each in self.dispatcher.board.center.alerts]
 
-    async def send(self, message, status=202):
-        reply = await self.api.post("/v1/feeds/cad", content=message)
+    @property
+    def questions(self):
+        return [alert.text for each in self.missions for alert in each.alerts]
+
+    async def send(self, message, status=202, feed="cad", **params):
+        reply = await self.api.post(f"/v1/feeds/{feed}", content=message, params=params)
         assert reply.status_code == status, reply.text
         return reply.json().get("action") or reply.json()["detail"]
 

@@ -95,10 +95,11 @@ async def test_m7_an_amendment_that_the_policy_does_not_take_from_cad_goes_to_a_
 async def test_a_refused_message_is_kept_and_alerts_once_and_its_correction_is_taken(start):
     async with start(XML) as site:
         for number in range(3):
-            assert "sign" in await site.send(export(longitude="121.061", extra=f"<Sequence>{number}</Sequence>"), 422)
+            nowhere = export(longitude="-84.243", address="", extra=f"<Sequence>{number}</Sequence>")
+            assert "from the nearest aircraft" in await site.send(nowhere, 422)
         await site.send("<CallExport><CallNumber>", 422)
         first, second = site.alerts
-        assert ("Incident 26-004817" in first, "did you mean" in first, "not well-formed" in second) == (
+        assert ("Incident 26-004817" in first, "needs coordinates" in first, "not well-formed" in second) == (
             True,
             True,
             True,
@@ -157,7 +158,7 @@ async def test_taking_a_stand_by_off_the_incident_does_not_launch_it_and_alerts(
     async with start(XML) as site:
         await site.send(export(unit="Helicopter standby"))
         await site.send(export(unit=unit))
-        assert (site.missions[0].request.kind, ["no longer shows" in each for each in site.alerts]) == (
+        assert (site.missions[0].request.kind, ["no longer shows" in each for each in site.questions]) == (
             "standby",
             [True],
         )

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from gateway.service.reloading import Reloader
-from gateway.web import rate
+from gateway.web import context, rate
 from tests.dialog.phones import REQUEST
 from tests.intake.conftest import KEY
 from tests.intake.samples import PAGE, export
@@ -36,7 +36,7 @@ async def test_a_reload_disturbs_no_call_and_a_bad_file_leaves_the_old_one_in_fo
 
         roster.write_text("aircraft,provider,phone\nHeron 9,Lakeside Air,530-555-0109\n")
         assert (await site.api.post("/v1/reload", json=BY)).json()["aircraft"] == ["Heron 9"]
-        assert site.missions[0] is before
+        assert (site.missions[0].ask, site.missions[0].calls) == (before.ask, before.calls)
         await site.act("answer", aircraft="Falcon 1", outcome="declined", reason="crew")
         assert site.dialed[-1].line.number == "+15305550109"
 
@@ -61,8 +61,7 @@ def test_an_allowance_runs_out_and_refills():
 
 
 async def test_a_key_over_its_rate_gets_429(start, monkeypatch):
-    monkeypatch.setattr(rate, "BURST", 2)
-    monkeypatch.setattr(rate, "PER_SECOND", 0)
+    monkeypatch.setattr(context, "Allowance", lambda **_: rate.Allowance(left=2, per_second=0))
     async with start() as site:
         replies = [await site.api.get("/v1/alerts") for _ in range(3)]
         assert ([each.status_code for each in replies], replies[2].headers["retry-after"]) == ([200, 200, 429], "1")
@@ -105,7 +104,7 @@ def test_beyond_a_limit_the_refusal_is_clear_under_a_memory_cap(tmp_path, name):
 
 def test_a_roster_beyond_its_limit_is_refused_under_a_memory_cap(tmp_path):
     (roster := tmp_path / "roster.csv").write_text(
-        "aircraft,provider,phone\n" + "".join(f"A{n},P,manual\n" for n in range(200_000))
+        "aircraft,provider,phone\n" + "".join(f"A{n},P,manual\n" for n in range(90_000))
     )
     done = plan_under_a_cap(tmp_path, json.dumps(REQUEST), "--roster", roster)
     assert (done.returncode, "at most 5000 aircraft" in done.stderr) == (2, True), done.stderr

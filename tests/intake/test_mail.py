@@ -3,6 +3,7 @@
 import email
 import email.policy
 import imaplib
+import math
 import socket
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from gateway.drill.asterisk import free_ports
 from gateway.intake import polling
 from gateway.intake.mailbox import is_allowed
 from gateway.service.doctor.checks import check_feeds
+from gateway.store import feed_messages
 from tests.calls.lab import eventually
 from tests.dialog.phones import REQUEST
 from tests.intake.samples import PAGE, export
@@ -84,6 +86,8 @@ async def test_pages_by_e_mail_from_allowed_senders_only(start):
             ]
             [alert] = site.alerts
             assert ("26-009999" in alert, "sender is not in" in alert) == (True, True)
+            listed = await site.dispatcher.database.run(lambda db: feed_messages.newest(db, 9, math.inf, None))
+            assert [each.outcome for each in listed] == ["amended", "requested", "refused", "ignored"]
             assert [each.result for each in check_feeds(site.settings, site.secrets)] == ["ok"]
 
 

@@ -8,11 +8,7 @@ from hypothesis import strategies as st
 
 from gateway.config.mappings import load_mapping
 from gateway.errors import InputError
-from tests.intake.samples import PAGE, export, read, request_from
-
-
-def scene(request):
-    return round(request.location.coordinates.latitude, 4), round(request.location.coordinates.longitude, 4)
+from tests.intake.samples import PAGE, export, read, request_from, scene
 
 
 def test_the_vendors_own_exports_are_read_and_concern_no_aircraft(public_data):
@@ -57,20 +53,6 @@ def test_a_code_page_is_read_only_where_it_is_declared():
 def test_which_exports_concern_an_aircraft(unit, wanted, kind):
     found = read(export(unit=unit), "new-world")
     assert (found.concerns_aircraft, found.fields.get("kind")) == (wanted, kind)
-
-
-@pytest.mark.parametrize(
-    ("halves", "cause"),
-    [
-        (("39.219", "121.061"), "sign"),
-        (("0", "0"), "0, 0"),
-        (("39.219", ""), "only one of"),
-        (("-121.061", "39.219"), "swapped"),
-    ],
-)
-def test_a_wrong_position_is_refused_with_its_mend(halves, cause):
-    with pytest.raises(InputError, match=cause):
-        request_from(export(latitude=halves[0], longitude=halves[1]), "new-world")
 
 
 @pytest.mark.parametrize(

@@ -55,15 +55,15 @@ async def form(page: Coordinator) -> Response:
 
 @router.post("/new/preview")
 async def preview(page: Coordinator) -> Response:
-    return page.render("preview.html", preview=_preview(page))
+    return page.render("preview.html", preview=preview_of(page))
 
 
 @router.post("/new")
 async def send(page: Coordinator) -> Response:
-    request = _checked(page, _content(page))
+    request = checked(page, content_of(page))
     key = f"console-{page.field('key')[:64]}" if page.field("key") else None
     repeated = await page.read(lambda db: board.recall_key(db, key)) if key else None
-    if not repeated and _preview(page).fingerprint != page.field("seen"):
+    if not repeated and preview_of(page).fingerprint != page.field("seen"):
         raise Problem(409, "Not sent yet. Check the position and the call order, then press Enter again.")
     try:
         request_id = await page.context.dispatcher.request(request, key=key)
@@ -74,23 +74,23 @@ async def send(page: Coordinator) -> Response:
     return go_to(f"/#{request_id}")
 
 
-def _content(page: PageRequest) -> Json:
+def content_of(page: PageRequest) -> Json:
     own = {name: page.field(name).strip() for name in ("incident", "kind")}
     return request_fields.nested(request_fields.values(page.form) | own)
 
 
-def _checked(page: PageRequest, content: Json) -> Request:
+def checked(page: PageRequest, content: Json) -> Request:
     request = page.context.validated(Request, content)
     page.context.check_area(request.location.coordinates, "location.coordinates")
     return request
 
 
-def _preview(page: PageRequest) -> Preview:
-    content = _content(page)
+def preview_of(page: PageRequest) -> Preview:
+    content = content_of(page)
     if not any(content["location"].values()):
         return Preview()
     try:
-        request = _checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
+        request = checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
     except ValidationError as error:
         return Preview(faults=field_problems(error))
     except Problem as problem:

@@ -120,6 +120,8 @@ _SENTENCES = {
     "user.signed_out": ("record", "Signed out."),
     "user.changed": ("record", "Changed the user {user}.|{CHANGES}"),
     "user.added": ("record", "Added the user {user}, as {role}."),
+    "mapping.saved": ("record", "Saved a mapping for the feed {feed}."),
+    "mapping.removed": ("record", "Went back to the configured mapping for the feed {feed}."),
     "key.added": ("record", "Made the key {key}.|{scopes}"),
     "key.revoked": ("record", "Revoked the key {key}."),
     "backup.restored": ("record", "Restored the backup {backup}."),

@@ -1,0 +1,86 @@
+"""Every message that the feeds received, and making a request of one that started no calls."""
+
+import math
+import time
+
+from fastapi import APIRouter, Response
+
+from gateway.dispatch.fields import tidy
+from gateway.store import feed_messages
+from gateway.store.feed_messages import Message, Outcome
+from gateway.web.console import new_request, request_fields
+from gateway.web.console.page_request import Coordinator, PageRequest, go_to
+from gateway.web.problems import Problem
+
+router = APIRouter()
+_PAGE = 100
+_VIEWS: dict[str, tuple[str, tuple[Outcome, ...] | None]] = {
+    "all": ("All", None),
+    "person": ("For a person", feed_messages.FOR_A_PERSON),
+    "acted": ("Acted on", ("requested", "amended", "ended")),
+    "ignored": ("Ignored", ("ignored",)),
+}
+_FIELD_NAMES = {field.name.rpartition(".")[2]: field for field in request_fields.AMENDABLE}
+
+
+@router.get("/messages")
+async def messages(page: Coordinator, show: str = "all", before: float = math.inf) -> Response:
+    return await _listed(page, "messages.html", show, before)
+
+
+@router.get("/live/messages")
+async def messages_part(page: Coordinator, show: str = "all") -> Response:
+    return await _listed(page, "messages_part.html", show, math.inf)
+
+
+async def _listed(page: PageRequest, template: str, show: str, before: float) -> Response:
+    if show not in _VIEWS:
+        raise Problem(404, "There is no such list.")
+    found = await page.read(lambda db: feed_messages.newest(db, _PAGE + 1, before, _VIEWS[show][1]))
+    older = found[_PAGE - 1].received_at if len(found) > _PAGE else None
+    return page.render(template, messages=found[:_PAGE], older=older, views=_VIEWS, show=show, live=before == math.inf)
+
+
+@router.get("/messages/{message_id}")
+async def message_page(message_id: str, page: Coordinator) -> Response:
+    message = await _message(page, message_id)
+    read = {name: tidy(str(value)) for name, value in (message.reading.unusable | message.reading.fields).items()}
+    shown = {field.name: _as_typed(read[name], field) for name, field in _FIELD_NAMES.items() if name in read}
+    labelled = [(field.label, read[name]) for name, field in _FIELD_NAMES.items() if name in message.reading.fields]
+    values = {"shown": shown, "labelled": labelled, "groups": request_fields.GROUPS, "preview": new_request.Preview()}
+    return page.render("message.html", message=message, **values)
+
+
+def _as_typed(value: str, field: request_fields.Field) -> str:
+    if field.kind == "tick":
+        return "yes" * (value.casefold() in ("true", "yes", "y", "1", "on", "t"))
+    return (
+        " ".join(each for each in field.options if each in value.casefold().replace(" ", "_"))
+        if field.options
+        else value
+    )
+
+
+@router.post("/messages/{message_id}/request")
+async def enter(message_id: str, page: Coordinator) -> Response:
+    message = await _message(page, message_id)
+    if not message.can_be_entered:
+        raise Problem(409, "This message already has its request. Find it on the board, and amend it there.")
+    request = new_request.checked(page, new_request.content_of(page))
+    if new_request.preview_of(page).fingerprint != page.field("seen"):
+        raise Problem(409, "Not sent yet. Check the position and the call order, then press Enter again.")
+    cad_id = f"{message.feed}:{message.reading.unique_id}" if message.reading.unique_id else None
+    request_id = await page.context.dispatcher.request(request, by=page.by, cad_id=cad_id)
+    await page.write(
+        lambda db: feed_messages.note_entered(
+            db, message, request_id, request.incident, request.kind, page.by, time.time()
+        )
+    )
+    await page.context.log_sender(request_id, page.by)
+    return go_to(f"/#{request_id}")
+
+
+async def _message(page: PageRequest, message_id: str) -> Message:
+    if message := await page.read(lambda db: feed_messages.one(db, message_id)):
+        return message
+    raise Problem(404, "There is no such message. It may have been erased.")
