@@ -138,6 +138,16 @@ def _alert_about(destination: str, state: outbox.State) -> Alerted:
     to = f"CAD, by way of {destination}," if destination else "CAD"
     if state == "parked":
         text = f"A message for {to} keeps being rejected, and is parked. CAD may be out of date. Go by the console."
-        return Alerted(at=0, kind="delivery_parked", text=f"{text} Have it checked, then replay it under Deliveries.")
+        return Alerted(
+            at=0,
+            kind="delivery_parked",
+            subject=destination,
+            text=f"{text} Have it checked, then replay it under Deliveries.",
+        )
     text = f"Messages for {to} have not got through for two minutes. They are kept, and calls go on."
-    return Alerted(at=0, kind="delivery_failing", text=f"{text} Go by the console, and have the link to CAD checked.")
+    return Alerted(
+        at=0,
+        kind="delivery_failing",
+        subject=destination,
+        text=f"{text} Go by the console, and have the link to CAD checked.",
+    )

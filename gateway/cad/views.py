@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
+from gateway.dispatch.cascade.alert_kinds import urgency
 from gateway.dispatch.cascade.lifecycle import Assignment
 from gateway.dispatch.cascade.state import Alert, Mission
 from gateway.dispatch.roster import Roster
@@ -46,6 +47,7 @@ class Views:
             "id": mission.id,
             "incident": mission.request.incident,
             "kind": mission.request.kind,
+            "version": mission.version,
             **_fields(mission, "state opened_at ended_at waits_for next_tier"),
             "details": mission.request.model_dump(mode="json", exclude={"incident", "kind"}, exclude_defaults=True),
             "asking": ask and _fields(ask, "aircraft stage due_at"),
@@ -78,7 +80,8 @@ class Views:
             for name in alert.call
             if (each := self.roster.get(name))
         ]
-        public = _fields(alert, "id kind text rule raised_at acknowledged_at acknowledged_by")
+        public = _fields(alert, "id kind text rule raised_at proposed ended acknowledged_at acknowledged_by")
+        public["urgency"] = urgency(alert).name.lower()
         return public | {"request_id": mission and mission.id, "call": numbers}
 
     def recording(self, call: CallRecord | None) -> Json:

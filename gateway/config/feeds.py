@@ -19,7 +19,7 @@ OUTCOME_TYPES = (
     *("assignment.made", "assignment.updated", "assignment.ended", "attempt.ended", "call.ended"),
     *("transcript.completed", "turndown.recorded", "turndown.carried", "weather_check.started", "notice.acknowledged"),
     *("cancellation.judged", "advice", "override.recorded", "alert.raised", "alert.acknowledged"),
-    *("condition.offered", "question.asked", "aircraft.renamed"),
+    *("condition.offered", "question.asked", "aircraft.renamed", "alert.reworded"),
 )
 USUAL_OUTCOMES = (
     *("request.exhausted", "request.needs_coordinator", "request.cancelled"),

@@ -16,6 +16,8 @@ Outcome = Literal[
 State = Literal["calling", "assigned", "needs_coordinator", "exhausted", "cancelled", "completed"]
 Notation = Literal["ddm", "dd", "dms"]
 """Degrees and decimal minutes; decimal degrees; degrees, minutes and seconds."""
+Instruction = Literal["fly", "stand_by", "answer", "do_not_fly"]
+"""What an aircraft is to do about a request. Every channel gives the same."""
 ProviderStatus = Literal["asked", "assigned", "released"]
 """Where a provider on a call stands with the request."""
 

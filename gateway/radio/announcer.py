@@ -14,7 +14,7 @@ from gateway.dialog.phrasebook import Phrasebook
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import Dispatcher
 from gateway.radio.news import News, news_of, sentences
-from gateway.radio.transmitter import programme
+from gateway.radio.programme import programme
 from gateway.speech.audio import RATE
 from gateway.store import announcements, calls, trail
 from gateway.telephony.interface import Entry, NotConnected, Recorder, Telephony, Transmitter, recording_name

@@ -20,6 +20,7 @@ from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.lead import Duty, Lead
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
+from gateway.service.watch.delivery_monitor import DeliveryMonitor
 from gateway.service.watch.health import Health
 from gateway.service.watch.heartbeat import Heartbeat
 from gateway.service.watch.metrics import Metrics
@@ -110,7 +111,12 @@ class Gateway:
             *channels,
             *watchers,
         ]
-        duties = [self.deadlines.run, self.maintenance.run, *(each.run for each in of_the_lead)]
+        duties = [
+            self.deadlines.run,
+            DeliveryMonitor(dispatcher).run,
+            self.maintenance.run,
+            *(each.run for each in of_the_lead),
+        ]
         self.lead = Lead(cluster, dispatcher, switchboard, telephony, duties)
         self.services: list[Duty] = [cluster.run, self.peers.run, speaker.run, transcriber.run]
         """What every node runs, from before the first call until after the last."""

@@ -95,10 +95,6 @@ class Inbox(Worker):
                     return await self._close(text, brief, "acknowledgement")
                 await self._trouble(brief, "unclear_text")  # "diverted", "chip light": it may not be coming
             return await self._hint(text, brief)
-        corrects = brief.status == "assigned" and meaning.intent == "accept" and code.revision == brief.revision
-        held = found[0][1].assignment(code.aircraft)
-        if corrects and held and meaning.eta_minutes not in (None, held.eta_minutes):
-            meaning = Meaning("answer", topic="eta", eta_minutes=meaning.eta_minutes)
         with contextlib.suppress(Refused):
             await self._dispatcher.submit(event_for(meaning, brief, "sms", code.told, code.revision))
         return await self._answer(text, code, meaning, brief)
@@ -121,7 +117,7 @@ class Inbox(Worker):
 
         def write(db: Connection) -> None:
             _mark_read(db, text, brief, meaning.intent)
-            if meaning.intent == "accept" and mission and brief.status == "asked":
+            if meaning.intent == "accept" and mission and brief.instruction == "answer":
                 self._composer.offer_again(db, mission, brief, code.told)
             elif meaning.topic == "lift_off" and not (held and held.kind == "response"):
                 _reply(db, text, "progress", wording.text("do_not_launch", brief, standby=bool(held)), brief)

@@ -76,12 +76,10 @@ def texts_due(thread: Thread, mission: Mission, brief: Brief) -> list[Due]:
     has_declined = not mission.asking(name) and last is not None and last.outcome == "declined"
     # A crew that someone else has launched must not be texted "do not fly".
     has_declined |= last is not None and last.condition == "already_flying" and not mission.asking(name)
-    # An acceptance by text that came too early gets the news and a new code, which says more than a stand-down.
-    asked_again = brief.status == "asked" and last is not None and last.channel == "sms" and not has_declined
-    if releases and not (asked_again and releases[-1].release == "unconfirmed"):
+    if releases and brief.instruction == "do_not_fly":
         thread.stage = "closed"
         return [Due("released", releases[-1], stand_down=any(each.kind == "stand_down" for each in releases))]
-    if brief.status == "asked" and not has_declined:
+    if brief.instruction == "answer":
         # Whoever is checking weather must know that the scene has moved.
         amended = mission.asking(name) and thread.stage == "offered" and _is_outdated(thread, mission)
         if not (asked_anew or amended) or (thread.stage, thread.offered) == ("offered", knowledge(brief)):

@@ -131,6 +131,12 @@ def last_reported(db: Connection, destination: str, state: State) -> float | Non
     return at
 
 
+def in_trouble(db: Connection, state: State) -> set[str]:
+    """The destinations that have a parked message, or a waiting one that has failed."""
+    failed = _IN_STATE[state] & (outbox.c.parked_at.is_not(None) | outbox.c.failing_since.is_not(None))
+    return set(db.scalars(select(outbox.c.destination).where(failed).distinct()))
+
+
 def mark_reported(db: Connection, message: Delivery) -> bool:
     same = (outbox.c.id == message.id) & _IN_STATE[message.state] & ~outbox.c.reported
     return bool(db.execute(update(outbox).where(same).values(reported=True)).rowcount)

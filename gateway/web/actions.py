@@ -1,13 +1,17 @@
 """What CAD and coordinators can do to a request. Each action says who did it, and returns the request as it now is."""
 
+import re
+from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Header, Request, Response
 from pydantic import Field, model_validator
 
 from gateway.cad.views import Json
 from gateway.dispatch.cancellation import Cancellation, Role, Ruling, judge
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.commands import Note, Stale
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.fields import Model, Name
 from gateway.dispatch.policy import Policy
@@ -99,53 +103,55 @@ BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.ite
 }
 
 
-async def perform(context: Context, request_id: str, action: str, body: Model) -> Ruling | None:
-    """The API and the console both act through here. Only a cancellation has a ruling."""
+@dataclass(frozen=True)
+class Performed:
+    notes: list[Note]
+    """What the action caused."""
+    ruling: Ruling | None = None
+    """Only a cancellation has one."""
+
+
+async def perform(context: Context, request_id: str, action: str, body: Model, seen: int | None = None) -> Performed:
+    """The API and the console both act through here. Raises Stale if the version `seen` no longer will do."""
+    mission = await context.mission(request_id)
+    act = partial(_act, context, mission, seen=seen)
     match body:
         case CancellationBody():
-            return await _cancel(context, request_id, body)
+            fields = {"aircraft": body.aircraft, "reason": body.abort_reason, "weather_at": body.weather_at}
+            notes = await act(events.CancelAsked, body.by, cancellation=body.cancellation, **fields)
+            # One that is not verified is taken and recorded too, and the ruling says what it lacks.
+            judged = next((each.data for each in notes if each.type == "cancellation.judged"), None)
+            return Performed(notes, _ruling_in(judged) if judged else _ALREADY_CANCELLED)
         case Amendment():
-            await _amend(context, request_id, body)
+            unit = context.center.weight_unit
+            amended = mission.request.amended(body.changes, {"weight_unit": unit})
+            if "location" in body.changes:
+                context.check_area(amended.location.coordinates, "location.coordinates")
+            return Performed(await act(events.Amended, **body.model_dump(), weight_unit=unit))
         case Answer():
-            await _answer(context, request_id, body)
-        case _:
-            await _act(context, request_id, _PLAIN[action][1], **body.model_dump())
-    return None
+            kind, answer = _as_event(body)
+            return Performed(await act(kind, body.by, aircraft=body.aircraft, **answer))
+    return Performed(await act(_PLAIN[action][1], **body.model_dump()))
 
 
-async def pass_on(context: Context, request_id: str, notice_id: str, by: str) -> None:
+async def pass_on(context: Context, request_id: str, notice_id: str, by: str) -> list[Note]:
     """A coordinator has passed the notice on by hand."""
-    notice = next((each for each in (await context.mission(request_id)).notices if each.id == notice_id), None)
-    if not notice:
-        raise Problem(404, "There is no such notice.")
-    await _act(context, request_id, events.Acknowledged, by, aircraft=notice.aircraft, notice_ids=[notice.id])
-
-
-async def _act(context: Context, request_id: str, kind: type[events.OnRequest], by: str, **fields: Any) -> None:
     mission = await context.mission(request_id)
+    if not (notice := next((each for each in mission.notices if each.id == notice_id), None)):
+        raise Problem(404, "There is no such notice.")
+    return await _act(context, mission, events.Acknowledged, by, aircraft=notice.aircraft, notice_ids=[notice.id])
+
+
+async def _act(context: Context, mission: Mission, kind: type[events.OnRequest], by: str, **fields: Any) -> list[Note]:
     if fields.get("aircraft"):
         fields["aircraft"] = context.aircraft(fields["aircraft"], mission)
     if issubclass(kind, events.FromProvider):
         fields["channel"] = "coordinator"
-    await context.dispatcher.submit(kind(at=0, request_id=request_id, by=by, **fields))
+    return await context.dispatcher.submit(kind(at=0, request_id=mission.id, by=by, **fields))
 
 
-async def _amend(context: Context, request_id: str, body: Amendment) -> None:
-    unit = context.center.weight_unit
-    amended = (await context.mission(request_id)).request.amended(body.changes, {"weight_unit": unit})
-    if "location" in body.changes:
-        context.check_area(amended.location.coordinates, "location.coordinates")
-    await _act(context, request_id, events.Amended, **body.model_dump(), weight_unit=unit)
-
-
-async def _cancel(context: Context, request_id: str, body: CancellationBody) -> Ruling:
-    """One that is not verified is taken and recorded too, and the ruling says what it lacks."""
-    ruling = ruling_on(await context.mission(request_id), body.cancellation, context.dispatcher.rules.policy)
-    fields = {"aircraft": body.aircraft, "reason": body.abort_reason, "weather_at": body.weather_at}
-    await _act(context, request_id, events.CancelAsked, body.by, cancellation=body.cancellation, **fields)
-    if ruling.verdict != "verified" and (await context.mission(request_id)).ended == "cancelled":
-        return _ALREADY_CANCELLED  # by another, at the same moment
-    return ruling
+def _ruling_in(judged: Json) -> Ruling:
+    return Ruling.model_validate({name: judged[name] for name in Ruling.model_fields})
 
 
 def ruling_on(mission: Mission, cancellation: Cancellation, policy: Policy) -> Ruling:
@@ -153,22 +159,41 @@ def ruling_on(mission: Mission, cancellation: Cancellation, policy: Policy) -> R
     return _ALREADY_CANCELLED if mission.ended == "cancelled" else judge(cancellation, policy, mission.request)
 
 
-async def _answer(context: Context, request_id: str, body: Answer) -> None:
+def _as_event(body: Answer) -> tuple[type[events.OnRequest], dict[str, Any]]:
     """An answer that a coordinator took by hand. A decline from an assigned aircraft is its abort."""
     kinds: dict[str, tuple[type[events.OnRequest], dict[str, Any]]] = {
         "accepted": (events.Accepted, {"eta_minutes": body.eta_minutes, "told": body.turndowns_told}),
         "declined": (events.Declined, {"reason": body.reason, "weather_at": body.weather_at}),
         "checking": (events.Checking, {}),
     }
-    kind, fields = kinds.get(body.outcome, (events.Unreached, {"outcome": body.outcome, "detail": "called by hand"}))
-    await _act(context, request_id, kind, body.by, aircraft=body.aircraft, **fields)
+    return kinds.get(body.outcome, (events.Unreached, {"outcome": body.outcome, "detail": "called by hand"}))
+
+
+def _version_in(if_match: str | None) -> int | None:
+    """The oldest version that the header names. A proxy that compresses may have made the tag weak."""
+    if if_match is None or if_match.strip() == "*":
+        return None
+    tags = [re.fullmatch(r'(?:W/)?"?([0-9]{1,9})"?', each.strip()) for each in if_match.split(",")]
+    if not all(tags):
+        raise Problem(412, "If-Match is not an ETag of this request. Nothing was done.")
+    return min(int(tag[1]) for tag in tags if tag)
 
 
 def _add_route(action: str) -> None:
     @router.post(f"/{action}", name=action)
-    async def act(request_id: str, http: Request, context: Given) -> Json:
-        ruling = await perform(context, request_id, action, await context.body(http, BODIES[action]))
-        return await context.view(request_id) | ({"ruling": ruling.model_dump(mode="json")} if ruling else {})
+    async def act(
+        request_id: str,
+        http: Request,
+        reply: Response,
+        context: Given,
+        if_match: Annotated[str | None, Header()] = None,
+    ) -> Json:
+        body = await context.body(http, BODIES[action])
+        try:
+            ruling = (await perform(context, request_id, action, body, _version_in(if_match))).ruling
+        except Stale as error:
+            raise Problem(412, str(error), [("If-Match", each) for each in error.changes]) from error
+        return await context.view(request_id, reply) | ({"ruling": ruling.model_dump(mode="json")} if ruling else {})
 
 
 for _action in BODIES:
@@ -176,6 +201,6 @@ for _action in BODIES:
 
 
 @router.post("/notices/{notice_id}/acknowledge")
-async def acknowledge_notice(request_id: str, notice_id: str, http: Request, context: Given) -> Json:
+async def acknowledge_notice(request_id: str, notice_id: str, http: Request, reply: Response, context: Given) -> Json:
     await pass_on(context, request_id, notice_id, (await context.body(http, Action)).by)
-    return await context.view(request_id)
+    return await context.view(request_id, reply)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Protocol, TypeVar
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from pydantic import BaseModel, SecretStr
 from sqlalchemy import Connection
 
@@ -67,10 +67,14 @@ class Context:
     async def mission(self, request_id: str) -> Mission:
         return await self.dispatcher.database.look_up(lambda db: find_mission(db, request_id))
 
-    async def view(self, request_id: str) -> Json:
-        return await self.dispatcher.database.look_up(
+    async def view(self, request_id: str, reply: Response | None = None) -> Json:
+        """With `reply`, the view is its body, and its version the ETag."""
+        view = await self.dispatcher.database.look_up(
             lambda db: self.dispatcher.views.read(db, find_mission(db, request_id))
         )
+        if reply:
+            reply.headers["ETag"] = f'"{view["version"]}"'
+        return view
 
     async def log(self, request_id: str | None, type: str, by: str | None, **data: Any) -> None:
         """Await it before doing what it records: what cannot be logged is then not done."""

@@ -58,7 +58,7 @@ async def make_request(http: Request, reply: Response, context: Given, idempoten
     if sender := key_name(http):
         await context.log_sender(request_id, sender)
     reply.headers["Location"] = f"/v1/requests/{request_id}"
-    return await context.view(request_id)
+    return await context.view(request_id, reply)
 
 
 @router.post("/incidents", dependencies=[needs("request")])
@@ -99,8 +99,8 @@ async def list_requests(
 
 
 @router.get("/requests/{request_id}", dependencies=[needs("read")])
-async def read_request(request_id: str, context: Given) -> Json:
-    return await context.view(request_id)
+async def read_request(request_id: str, reply: Response, context: Given) -> Json:
+    return await context.view(request_id, reply)
 
 
 @router.get("/requests/{request_id}/trail", dependencies=[needs("read")])

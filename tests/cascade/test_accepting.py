@@ -123,9 +123,17 @@ def test_a_loser_that_is_checking_weather_is_dialled_in_the_same_step():
 def test_a_repeated_acceptance_changes_nothing():
     _, flight = assigned_flight()
     before = flight.mission
-    flight.reply(events.Accepted, "Falcon 1", eta_minutes=40)
-    flight.enter(events.Accepted, "Falcon 1", eta_minutes=40)
+    flight.reply(events.Accepted, "Falcon 1", eta_minutes=18)
+    flight.enter(events.Accepted, "Falcon 1", eta_minutes=18)
+    flight.enter(events.Accepted, "Falcon 1")
     assert flight.mission == before
+
+
+@pytest.mark.parametrize("channel", ["sms", "link", "coordinator"])
+def test_accepting_again_with_a_new_eta_changes_the_eta(channel):
+    _, flight = assigned_flight()
+    flight.reply(events.Accepted, "Falcon 1", channel=channel, eta_minutes=40, revision=0)
+    assert [each["eta_minutes"] for each in flight.sent("assignment.updated")] == [40]
 
 
 def test_a_repeated_acceptance_does_not_assign_an_aircraft_that_has_completed():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gateway.backup import holding
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.alert_kinds import KINDS
 from tests.cascade.harness import COORDINATOR, Gateway, assigned_flight, fleet
 
 ROOT = Path(__file__).parents[2]
@@ -32,6 +33,7 @@ def test_every_kind_of_alert_is_in_the_manual():
         "unverified_cancel",
         "conflicting_cancel",
     }
+    assert set(KINDS) == kinds, "every kind says how urgent it is and what ends it"
     alerts = (ROOT / "docs/missions.md").read_text().partition("## Alerts")[2]
     assert set(re.findall(r"^\| `(\w+)` \|", alerts, re.MULTILINE)) == kinds
 

@@ -73,11 +73,22 @@ def test_a_late_acceptance_that_missed_a_turndown_is_called_back_when_nobody_els
 def test_a_late_acceptance_that_missed_a_turndown_is_stood_down_and_gets_the_next_turn():
     _, flight, call = during_the_second_call()
     call.decline("weather", "base")
-    third = flight.expect_call("Condor 3")
+    third = flight.expect_call("Condor 3").check_weather(stay=True)
     flight.reply(events.Accepted, "Falcon 1", eta_minutes=18)
     flight.expect_call("Falcon 1", notices=["stand_down"]).acknowledge()
-    third.unreached()
+    third.decline()
     flight.expect_call("Falcon 1")
+
+
+def test_it_is_asked_again_at_once_ahead_of_a_provider_that_has_said_nothing_and_keeps_its_turn():
+    _, flight, call = during_the_second_call()
+    call.decline("weather", "base")
+    third = flight.expect_call("Condor 3")
+    flight.reply(events.Accepted, "Falcon 1", eta_minutes=18)
+    third.hang_up()
+    assert (flight.assigned, flight.owed("Falcon 1")) == ([], [])
+    flight.expect_call("Falcon 1", "confirm").decline("weather", "base")
+    flight.expect_call("Condor 3")
 
 
 def test_a_turndown_after_the_acceptance_is_phoned_to_the_crew_who_may_abort():

@@ -118,7 +118,7 @@ class Floor:
             dispatcher=self.dispatcher,
             switchboard=SimpleNamespace(entry_listeners=self.entry_listeners),
             peers=SimpleNamespace(call=self.lines.get),
-            health=SimpleNamespace(check=readiness),
+            checks=readiness,
             role="lead",
             maintenance=maintenance,
             drills=None,

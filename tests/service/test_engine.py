@@ -4,11 +4,13 @@ import asyncio
 import threading
 
 import pytest
-from sqlalchemy import event
+from sqlalchemy import event, update
 
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import deadlines
+from gateway.service.watch.delivery_monitor import DeliveryMonitor
 from gateway.store import board, keys
+from gateway.store.tables import outbox
 from tests.cascade.harness import VERIFIED
 from tests.conftest import both_databases
 from tests.dialog.phones import REQUEST
@@ -88,3 +90,35 @@ async def test_requests_with_a_bad_key_raise_one_alert(api, key, status, fault):
     await api.post(f"/v1/alerts/{alert['id']}/acknowledge", json={"by": "desk"})
     await api.post("/v1/requests", json=REQUEST, headers=headers)
     assert ((await api.get("/v1/alerts")).json(), api.dialed) == ([], [])
+
+
+async def test_if_match_stops_only_an_action_that_a_change_matters_to(api):
+    made = await api.post("/v1/requests", json=REQUEST)
+    path, seen = made.headers["Location"], {"If-Match": made.headers["ETag"]}
+    accept = {"by": "desk 2", "aircraft": "Falcon 1", "outcome": "accepted", "eta_minutes": 12}
+    assert (await api.post(f"{path}/amend", json={"by": "cad", "changes": {"tone": "110.9"}}, headers=seen)).is_success
+    accepted = await api.post(f"{path}/answer", json=accept, headers=seen)
+    assert accepted.headers["ETag"] == (await api.get(path)).headers["ETag"] != seen["If-Match"]
+
+    skip = {"by": "desk 1", "aircraft": "Falcon 1"}
+    refusal = await api.post(f"{path}/skip", json=skip, headers=seen)
+    assert (refusal.status_code, refusal.json()["errors"][0]["detail"]) == (412, "Falcon 1 has accepted.")
+    for foreign in ('"abc"', '"999"', ""):
+        assert (await api.post(f"{path}/skip", json=skip, headers={"If-Match": foreign})).status_code == 412
+    assert (await api.get(path)).json()["state"] == "assigned"
+    current = {"If-Match": "W/" + accepted.headers["ETag"]}
+    assert (await api.post(f"{path}/skip", json=skip, headers=current)).json()["assignments"] == []
+
+
+@both_databases
+async def test_the_alert_about_a_parked_message_ends_when_it_is_replayed(api):
+    dispatcher, monitor = api.dispatcher, DeliveryMonitor(api.dispatcher)
+    await api.post("/v1/requests", json=REQUEST)
+    await dispatcher.database.run(lambda db: db.execute(update(outbox).values(parked_at=1)))
+    await dispatcher.submit(events.Alerted(at=0, kind="delivery_parked", text="It is parked.", subject=""))
+    await monitor.work()
+    assert len(dispatcher.board.center.alerts) == 1
+    for each in (await api.get("/v1/deliveries?state=parked")).json():
+        await api.post(f"/v1/deliveries/{each['id']}/replay", json={"by": "desk"})
+    await monitor.work()
+    assert dispatcher.board.center.alerts == []

@@ -9,7 +9,7 @@ from gateway.config.prompts import load_phrasebook
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
 from gateway.radio.news import news_of, sentences
-from gateway.radio.transmitter import programme
+from gateway.radio.programme import programme
 from gateway.speech.audio import RATE, tone
 from tests.dialog.phones import Center
 

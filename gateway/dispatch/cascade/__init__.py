@@ -24,6 +24,7 @@ from gateway.dispatch.cascade import (
     notices,
     outages,
     requests,
+    staleness,
     waiting,
 )
 from gateway.dispatch.cascade.commands import Command, Refused, Tell
@@ -41,6 +42,7 @@ _ON_BOARD: dict[type, Callable[[Draft, Any], None]] = {
     events.Requested: requests.requested,
     events.StatusReported: fleet.status_reported,
     events.Alerted: alerts.alerted,
+    events.CauseEnded: alerts.cause_ended,
     events.AlertsAcknowledged: alerts.alerts_acknowledged,
     events.DeskCallEnded: alerts.call_ended,
     events.WrongCode: callers.wrong_code,
@@ -96,7 +98,9 @@ def _apply(draft: Draft, event: events.Event) -> None:
     fleet.follow_roster(draft)
     if isinstance(event, events.OnRequest):
         mission = draft.edit(event.request_id)
-        _ON_REQUEST[type(event)](draft, mission, _with_current_name(draft, mission, event))
+        event = _with_current_name(draft, mission, event)
+        staleness.refuse_if_stale(mission, event)
+        _ON_REQUEST[type(event)](draft, mission, event)
     else:
         _ON_BOARD[type(event)](draft, event)
 
@@ -108,7 +112,8 @@ def _follow_up(draft: Draft, event: events.Event) -> None:
     def settle(draft: Draft, mission: Mission) -> None:
         notices.phone_through(draft, mission)
         deadlines.review(draft, mission)
-        alerts.close_outdated(draft, mission)
+        if before := draft.before.missions.get(mission.id):
+            mission.history += staleness.changes_between(before, mission)
         for call in mission.calls.values():
             brief = brief_for(draft, mission, draft.aircraft(call.aircraft, mission), call)
             draft.commands.append(Tell(call.id, brief, verdict=call.id == reporter))
@@ -117,6 +122,7 @@ def _follow_up(draft: Draft, event: events.Event) -> None:
     draft.each(draft.edited, lambda draft, mission: asking.advance(draft, mission, open_call))
     waiting.offer_freed_aircraft(draft)
     draft.each(draft.edited, settle)
+    alerts.close_ended(draft)
     outages.hand_over_faulty(draft)
     alerts.ring(draft)
 

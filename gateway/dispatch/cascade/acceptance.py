@@ -6,8 +6,8 @@ from gateway.dispatch.cascade.calls import record_answer
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import Ask
-from gateway.dispatch.cascade.queries import held_elsewhere, why_not
-from gateway.dispatch.cascade.releasing import move_on, release
+from gateway.dispatch.cascade.queries import held_elsewhere, plan_for, why_not
+from gateway.dispatch.cascade.releasing import move_on, release, set_aside
 from gateway.dispatch.cascade.state import LastTold, Mission
 from gateway.dispatch.terms import Release
 from gateway.dispatch.told import FLIGHT_FACTS, Values, outdated, values_of
@@ -25,7 +25,9 @@ def accepted(draft: Draft, mission: Mission, event: events.Accepted) -> None:
     if attempt and attempt.outcome == "accepted":
         return None
     if (held := mission.assignment(name)) and (held.kind == mission.request.kind or "kind" in stale):
-        if held.eta_minutes is None and event.eta_minutes is not None:
+        # A second call may only be repeating the first. Any other channel's new figure, for this scene, corrects it.
+        corrects = held.eta_minutes is None or not (event.call_id or stale)
+        if corrects and event.eta_minutes is not None and event.eta_minutes != held.eta_minutes:
             assignments.update_eta(draft, mission, held, event, event.eta_minutes)
         return None
 
@@ -105,6 +107,11 @@ def _take(draft: Draft, mission: Mission, event: events.Accepted, unheard: list[
         other = [mission.ask.aircraft] if mission.ask and mission.ask.aircraft != name else []
         caution = f" Do not launch {other[0]}." if other and mission.open_slots == 1 else ""
         draft.alert(mission, "filled_meanwhile", f"{name} has accepted, and is assigned.{caution}", name, *other)
+    for exclusion in plan_for(draft, mission).excluded if by_person else ():
+        if exclusion.aircraft == name:
+            draft.record_override(
+                mission, f"{name} was assigned although it is excluded: {exclusion.reason}", exclusion.rule
+            )
     record_answer(draft, mission, event, "accepted")
     held = assignments.assign(draft, mission, draft.aircraft(name, mission), event)
     if event.delay_minutes:
@@ -125,7 +132,9 @@ def _does_not_count(draft: Draft, mission: Mission, event: events.FromProvider, 
     """The aircraft is still wanted, but what its provider said is not enough to assign it."""
     name = event.aircraft
     if not mission.asking(name):
-        if not _second_chance(mission, name) or mission.ask:
+        if (welcome := _second_chance(mission, name)) and mission.ask and _gives_way(mission.ask, event):
+            set_aside(draft, mission, mission.ask)
+        if not welcome or mission.ask:
             _stand_down(draft, mission, event, "unconfirmed")
             return _alert_doubt(draft, mission, name, problem, "The gateway is standing it down.")
         mission.stop = None if mission.stop == "exhausted" else mission.stop
@@ -139,6 +148,12 @@ def _does_not_count(draft: Draft, mission: Mission, event: events.FromProvider, 
     if not event.call_id and isinstance(event, events.Accepted):
         record_answer(draft, mission, event, "unconfirmed")
     return settle_doubt(draft, mission, ask, problem)
+
+
+def _gives_way(ask: Ask, event: events.FromProvider) -> bool:
+    """A provider that has written yes is asked again ahead of one that has said nothing yet."""
+    undecided = ask.stage in ("queued", "on_call") and ask.purpose == "request" and not (ask.owed or ask.reason_on)
+    return undecided and isinstance(event, events.Accepted) and not event.call_id
 
 
 def _turn_away(draft: Draft, mission: Mission, event: events.FromProvider, why: Release) -> None:

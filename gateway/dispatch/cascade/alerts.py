@@ -1,49 +1,62 @@
-"""Alerts ring the coordinator's desk, one call at a time, until they are acknowledged."""
-
-from collections.abc import Collection
+"""Alerts: they ring the coordinator's desk, one call at a time, until they are acknowledged or their cause ends."""
 
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.alert_kinds import KINDS, by_urgency
 from gateway.dispatch.cascade.commands import Drop, Refused, RingDesk
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.state import Alert, Mission
-from gateway.dispatch.told import values_of
 
 _CALL_LIMIT_SECONDS = 600
 # A CAD gone wrong must not bury the alerts about flights.
 _MOST_OF_A_KIND = 10
 
 
-def acknowledge(draft: Draft, mission: Mission, alert_ids: Collection[str], by: str | None) -> None:
-    for alert in mission.ringing:
-        if alert.id in alert_ids:
-            alert.acknowledged_at, alert.acknowledged_by = draft.now, by
-            draft.publish(mission, "alert.acknowledged", alert_id=alert.id, by=by)
+def acknowledge(draft: Draft, mission: Mission | None, alert: Alert, by: str | None) -> None:
+    if mission:
+        alert.acknowledged_at, alert.acknowledged_by = draft.now, by
+    else:
+        draft.update_center(alerts=[each for each in draft.center.alerts if each.id != alert.id])
+    draft.publish(mission, "alert.acknowledged", alert_id=alert.id, by=by, reason=alert.ended)
 
 
 def close_stalls(draft: Draft, mission: Mission) -> None:
-    """An alert that the request is stuck would mislead once that is no longer so."""
-    stalls = [alert.id for alert in mission.ringing if alert.kind in ("exhausted", "needs_coordinator")]
-    acknowledge(draft, mission, stalls, draft.by or "gateway")
+    """An alert that the request is stuck gives way when it is stuck in another way, or no longer."""
+    for alert in [each for each in mission.ringing if each.kind in ("exhausted", "needs_coordinator")]:
+        _end(draft, mission, alert, "the request has moved on")
 
 
-def close_outdated(draft: Draft, mission: Mission) -> None:
-    """Nobody must be rung to stand down, or to doubt, a crew that has since been assigned."""
-    untold = {notice.id for notice in mission.notices if notice.status in ("pending", "undelivered")}
-    outdated = [
-        alert.id
-        for alert in mission.ringing
-        if (alert.notice_ids and untold.isdisjoint(alert.notice_ids))
-        or (alert.kind in ("unconfirmed", "turned_away", "condition") and mission.has_accepted(alert.call[0]))
-        or (alert.kind == "condition" and not mission.open_slots and not mission.assignment(alert.call[0]))
-        or (alert.kind == "aircraft_free" and mission.state != "exhausted")
-        or (alert.fields and (mission.ended or any(values_of(mission.request).get(name) for name in alert.fields)))
-        or (alert.kind == "not_phoned" and _nothing_to_phone(mission, alert.call[0]))
-    ]
-    acknowledge(draft, mission, outdated, draft.by or "gateway")
+def close_ended(draft: Draft) -> None:
+    """An alert lasts as long as its cause, which may lie in another request."""
+    for mission in [each for each in draft.missions.values() if each.id not in draft.faults]:
+        with draft.working_on(mission.id):
+            for index, alert in enumerate(mission.alerts):
+                ends = None if alert.ended or alert.acknowledged_at is not None else KINDS[alert.kind].ends
+                if ends and (reason := ends(draft, mission, alert)):
+                    edited = draft.edit(mission.id)
+                    _end(draft, edited, edited.alerts[index], reason)
 
 
-def _nothing_to_phone(mission: Mission, aircraft: str) -> bool:
-    return not mission.pending(aircraft) and (not mission.open_slots or aircraft in mission.passed)
+def _end(draft: Draft, mission: Mission, alert: Alert, reason: str) -> None:
+    alert.ended = reason
+    if past := KINDS[alert.kind].past:
+        alert.text = f"Incident {mission.request.incident}: earlier, {past.format(*alert.call)} Now {reason}."
+        draft.publish(mission, "alert.reworded", alert_id=alert.id, text=alert.text)
+    else:
+        acknowledge(draft, mission, alert, draft.by or "gateway")
+        _hang_up_if_quiet(draft)
+
+
+def cause_ended(draft: Draft, event: events.CauseEnded) -> None:
+    for alert in [each for each in draft.center.alerts if each.kind == event.kind]:
+        if None in (event.subject, alert.subject) or alert.subject == event.subject:
+            acknowledge(draft, None, alert.model_copy(update={"ended": event.reason}), "gateway")
+            _hang_up_if_quiet(draft)
+
+
+def _hang_up_if_quiet(draft: Draft) -> None:
+    """A call to the desk must not go on reading what is no longer true."""
+    if draft.center.desk_call and not ringing(draft):
+        draft.update_center(desk_due_at=draft.now)
 
 
 def alerted(draft: Draft, event: events.Alerted) -> None:
@@ -54,7 +67,14 @@ def alerted(draft: Draft, event: events.Alerted) -> None:
     if any(each.text == text for each in center.alerts):
         return
     number = center.alerts_raised + 1
-    alert = Alert(id=f"center-a{number}", kind=event.kind, text=text, raised_at=draft.now, call=list(event.call))
+    alert = Alert(
+        id=f"center-a{number}",
+        kind=event.kind,
+        text=text,
+        raised_at=draft.now,
+        call=list(event.call),
+        subject=event.subject,
+    )
     draft.update_center(alerts=[*center.alerts, alert], alerts_raised=number)
     draft.announce(None, alert)
 
@@ -65,10 +85,10 @@ def alerts_acknowledged(draft: Draft, event: events.AlertsAcknowledged) -> None:
     if not owners and not unowned:
         raise Refused("there is no such alert")
     for alert in unowned:
-        draft.update_center(alerts=[each for each in draft.center.alerts if each is not alert])
-        draft.publish(None, "alert.acknowledged", alert_id=alert.id, by=event.by)
-    for request_id in owners:
-        acknowledge(draft, draft.edit(request_id), event.alert_ids, event.by)
+        acknowledge(draft, None, alert, event.by)
+    for mission in map(draft.edit, owners):
+        for alert in [each for each in mission.ringing if each.id in event.alert_ids]:
+            acknowledge(draft, mission, alert, event.by)
 
 
 def call_ended(draft: Draft, event: events.DeskCallEnded) -> None:
@@ -78,7 +98,7 @@ def call_ended(draft: Draft, event: events.DeskCallEnded) -> None:
 
 def ringing(draft: Draft) -> tuple[Alert, ...]:
     alerts = [*(alert for each in draft.missions.values() for alert in each.ringing), *draft.center.alerts]
-    return tuple(alert.model_copy() for alert in sorted(alerts, key=lambda alert: alert.raised_at))
+    return tuple(alert.model_copy() for alert in sorted(alerts, key=by_urgency))
 
 
 def ring(draft: Draft) -> None:

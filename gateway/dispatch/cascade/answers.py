@@ -122,11 +122,14 @@ def _is_repeat(mission: Mission, event: events.Declined) -> bool:
 
 
 def _is_first_hand(mission: Mission, event: events.Declined) -> bool:
-    """A text can arrive out of order, and a second dispatcher can decline without knowing that the first accepted."""
-    if event.channel == "coordinator":
-        return True
+    """Whether the crew surely knows that it is not flying.
+
+    A text can arrive out of order, a coordinator can pick the wrong line, and a second dispatcher can decline without
+    knowing that the first accepted.
+    """
     attempt = mission.attempt_on(event.call_id)
-    return event.call_id in mission.calls and not (attempt and attempt.outcome == "withdrawn")
+    overtaken = attempt is not None and (attempt.outcome == "withdrawn" or attempt.channel != "voice")
+    return event.from_pilot or (event.call_id in mission.calls and not overtaken)
 
 
 def conditional(draft: Draft, mission: Mission, event: events.Conditional) -> None:
@@ -144,9 +147,12 @@ def conditional(draft: Draft, mission: Mission, event: events.Conditional) -> No
         return
     _no_reason_awaited(mission, name)
     record_answer(draft, mission, event, "unconfirmed", f"it {terms}")
-    if flying and (ask := mission.asking(name)):
-        ask.owed = None  # "do not fly" must not reach a crew that someone else may have launched
-    move_on(draft, mission, name)
+    if not flying:
+        move_on(draft, mission, name)
+    elif mission.asking(name):
+        # It is not released: "do not fly" must not reach a crew that someone else may have launched.
+        pass_over(mission, name)
+        mission.ask = None
     if event.reason:
         about = event.model_dump(include={"at", "request_id", "aircraft", "call_id", "reason", "weather_at"})
         turndowns.record(draft, mission, events.Declined(**about), aborted=False)

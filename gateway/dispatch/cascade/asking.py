@@ -45,7 +45,7 @@ def ask_for(draft: Draft, mission: Mission, aircraft: str, reason: str, rule: st
         aircraft=aircraft, purpose="upgrade" if mission.assignment(aircraft) else "request", due_at=draft.answer_by
     )
     # The new call replaces an untold stand-down, which is owed again if that call does not get through.
-    untold = {notice.kind for notice in mission.pending(aircraft)}
+    untold = {notice.kind for notice in mission.untold if notice.aircraft == aircraft}
     ask.owed = next((kind for kind in RELEASING if kind in untold), None)
     outdate(mission, aircraft, RELEASING)
     for attempt in (*mission.rung_ahead, *_rung_in_vain(draft, mission)):

@@ -10,13 +10,13 @@ from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.roster import Aircraft
 from gateway.dispatch.terms import RELEASING
 
-_SETTINGS = {
-    "eta_missing": "eta_due_minutes",
-    "overdue_lift_off": "lift_off_minutes",
-    "overdue_eta": "relay",
-    "overdue_on_scene": "on_scene_minutes",
+_OVERDUE = {
+    "eta_missing": ("eta_due_minutes", "has given no ETA in the time allowed. Call it."),
+    "overdue_lift_off": ("lift_off_minutes", "has not reported lift-off. Call it."),
+    "overdue_eta": ("relay", "is past its ETA and not on scene. Call it."),
+    "overdue_on_scene": ("on_scene_minutes", "has been on scene longer than allowed."),
 }
-"""The setting behind each overdue alert, for its rule id."""
+"""For each overdue alert, the setting whose rule it cites, and what it says."""
 
 
 def assign(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Accepted) -> Assignment:
@@ -71,7 +71,7 @@ def _make_room(draft: Draft, mission: Mission, aircraft: str) -> None:
                 text = f"{aircraft} has left this stand-by for another incident's response."
                 draft.advise(other, text, draft.policy.cite("standby"))
             release(draft, other, aircraft, "reassigned")
-        elif other.pending(aircraft) and other.shares_incident(mission):
+        elif any(each.aircraft == aircraft for each in other.untold) and other.shares_incident(mission):
             # "Do not fly to this incident", from its earlier request, must not reach a crew that now should.
             notices.outdate(draft.edit(other.id), aircraft, RELEASING)
     if mission.open_slots:
@@ -153,31 +153,34 @@ def completed(draft: Draft, mission: Mission, event: events.Completed) -> None:
         end(draft, mission, "completed")
 
 
-def deadlines(draft: Draft, mission: Mission, held: Assignment) -> list[tuple[float, str, str]]:
-    """Each alert that the assignment has not raised yet: when, its kind, and what it says."""
-    policy, found = draft.policy, []
+def overdue_at(draft: Draft, mission: Mission, held: Assignment) -> dict[str, float]:
+    """When each report that is still awaited becomes overdue, by the kind of its alert."""
+    policy, found = draft.policy, {}
 
-    def due(start: float | None, minutes: float | None, kind: str, text: str) -> None:
-        if start is not None and minutes is not None and kind not in held.overdue:
-            found.append((start + minutes * 60, kind, f"{held.aircraft} {text}"))
+    def due(start: float | None, minutes: float | None, kind: str) -> None:
+        if start is not None and minutes is not None:
+            found[kind] = start + minutes * 60
 
     if held.eta_minutes is None and held.stage != "on_scene":
         attempts = (each for each in mission.attempts if each.aircraft == held.aircraft)
-        notified = next((each.started_at + each.stepped for each in attempts), None)
-        due(notified, policy.eta_due_minutes, "eta_missing", "has given no ETA in the time allowed. Call it.")
+        due(next((each.started_at + each.stepped for each in attempts), None), policy.eta_due_minutes, "eta_missing")
     if held.kind == "response" and held.stage == "accepted":
-        accepted_at = held.accepted_at + held.stepped
-        due(accepted_at, policy.lift_off_minutes, "overdue_lift_off", "has not reported lift-off. Call it.")
+        due(held.accepted_at + held.stepped, policy.lift_off_minutes, "overdue_lift_off")
     if held.stage != "on_scene":
-        due(held.eta_at, draft.timing.eta_grace_minutes, "overdue_eta", "is past its ETA and not on scene. Call it.")
-    arrived_at = None if held.on_scene_at is None else held.on_scene_at + held.stepped
-    due(arrived_at, policy.on_scene_minutes, "overdue_on_scene", "has been on scene longer than allowed.")
+        due(held.eta_at, draft.timing.eta_grace_minutes, "overdue_eta")
+    if held.on_scene_at is not None:
+        due(held.on_scene_at + held.stepped, policy.on_scene_minutes, "overdue_on_scene")
     return found
+
+
+def deadlines(draft: Draft, mission: Mission, held: Assignment) -> dict[str, float]:
+    """Those whose alert has not been raised yet."""
+    return {kind: at for kind, at in overdue_at(draft, mission, held).items() if kind not in held.overdue}
 
 
 def raise_overdue(draft: Draft, mission: Mission) -> None:
     for held in mission.flying:
-        for at, kind, text in deadlines(draft, mission, held):
-            if at <= draft.now:
-                held.overdue.append(kind)
-                draft.alert(mission, kind, text, held.aircraft, rule=draft.policy.cite(_SETTINGS[kind]))
+        for kind in [kind for kind, at in deadlines(draft, mission, held).items() if at <= draft.now]:
+            held.overdue.append(kind)
+            setting, text = _OVERDUE[kind]
+            draft.alert(mission, kind, f"{held.aircraft} {text}", held.aircraft, rule=draft.policy.cite(setting))

@@ -10,6 +10,7 @@ from gateway.dispatch.terms import Channel, Outcome, Purpose
 
 # Far beyond any real call, a bridged one included. It only catches a call whose end was never reported.
 CALL_LIMIT_SECONDS = 3600
+_OTHER_WAYS = {"sms": "by text", "link": "on the link", "coordinator": "through a coordinator", "voice": "by phone"}
 
 
 def line_in_use(mission: Mission, aircraft: Aircraft, line: PhoneLine) -> bool:
@@ -69,6 +70,11 @@ def record_answer(
     ask = mission.asking(event.aircraft)
     handed = ask.transferred_call if ask and ask.handed_over and event.channel == "coordinator" else None
     attempt = mission.attempt_on(event.call_id or handed)
+    if not attempt and not event.call_id and outcome in ("accepted", "declined"):
+        # One outcome for the aircraft: a call that is still asking gets the answer that came another way.
+        asking = (call.id for call in mission.calls_with(event.aircraft) if mission.is_offer(call.id))
+        if attempt := mission.attempt_on(next(asking, None)):
+            attempt.early, detail = False, f"answered {_OTHER_WAYS[event.channel]} while this call was going on"
     if not attempt or attempt.outcome in ("accepted", "declined"):
         purpose: Purpose = "by_hand" if event.channel == "coordinator" else "call_in"
         aircraft = draft.aircraft(event.aircraft, mission)

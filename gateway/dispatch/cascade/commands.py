@@ -7,7 +7,7 @@ from gateway.dispatch.cascade.state import Alert, LastTold, Notice, Turndown
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Aircraft, PhoneLine
-from gateway.dispatch.terms import ProviderStatus, Purpose, Release
+from gateway.dispatch.terms import Instruction, ProviderStatus, Purpose, Release
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Brief:
     checking_until: float | None = None
     last_chance: bool = False
     confirm_base: bool = False
+    instruction: Instruction = "answer"
     held: bool = False
     """The provider before it is still giving its reason, so it must not be offered the flight yet."""
     by_text: bool = False
@@ -102,3 +103,11 @@ Command = Dial | Tell | Drop | RingDesk | Note | LogFault
 
 class Refused(Exception):
     """The event makes no sense for the request as it stands. Nothing has changed."""
+
+
+class Stale(Refused):
+    """Something that matters to the action has happened since its sender looked. Nothing has changed."""
+
+    def __init__(self, changes: list[str]) -> None:
+        super().__init__(f"{' '.join(changes)} Nothing was done.")
+        self.changes = changes

@@ -1,6 +1,7 @@
 """A person is always in charge: pause, resume, skip, choose and approve."""
 
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.asking import remaining
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import held_elsewhere, plan_for
@@ -23,6 +24,13 @@ def resumed(draft: Draft, mission: Mission, event: events.Resumed) -> None:
     if mission.stop == "exhausted":
         try_again(mission)
     _restart(draft, mission)
+
+
+def can_try_again(draft: Draft, mission: Mission) -> bool:
+    """Whether resuming an exhausted request would have anyone to ask."""
+    retried = mission.model_copy()
+    try_again(retried)
+    return bool(remaining(retried, plan_for(draft, mission)))
 
 
 def skipped(draft: Draft, mission: Mission, event: events.Skipped) -> None:

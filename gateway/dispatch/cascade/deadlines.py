@@ -160,13 +160,13 @@ def _next_deadline(draft: Draft, mission: Mission) -> float | None:
         _late_at(draft, mission),
         *(call.due_at for call in mission.calls.values()),
         *(at for notice in mission.pending() for at in (notice.due_at, notices.alert_at(notice))),
-        *(at for held in mission.flying for at, _, _ in assignments.deadlines(draft, mission, held)),
+        *(at for held in mission.flying for at in assignments.deadlines(draft, mission, held).values()),
     ]
     if due := [time for time in times if time is not None]:
         return min(due)
     if draft.now < (until := _kept_until(draft, mission)):
         return until
-    return draft.now + memory_seconds(draft) if mission.ringing or not mission.ended else None
+    return draft.now + memory_seconds(draft) if mission.ringing or mission.untold or not mission.ended else None
 
 
 def _kept_until(draft: Draft, mission: Mission) -> float:

@@ -1,6 +1,7 @@
 """The working copy on which one event is applied."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import BaseModel
@@ -83,10 +84,15 @@ class Draft:
     def each(self, request_ids: Iterable[str], rule: Callable[["Draft", Mission], None]) -> None:
         """Apply a rule to each of these requests, except those that have faulted. Raises RequestFault."""
         for request_id in [each for each in request_ids if each not in self.faults]:
-            try:
+            with self.working_on(request_id):
                 rule(self, self.edit(request_id))
-            except Exception as error:
-                raise RequestFault(request_id) from error
+
+    @contextmanager
+    def working_on(self, request_id: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise RequestFault(request_id) from error
 
     def update_center(self, **fields: object) -> None:
         self.center = self.center.model_copy(update=fields)
@@ -131,7 +137,7 @@ class Draft:
     def alert(self, mission: Mission, kind: str, text: str, *call: str, rule: str | None = None) -> Alert:
         """Tell a person. `call` names the aircraft whose numbers they may need."""
         text = f"Incident {mission.request.incident}: {text}"
-        if same := next((ringing for ringing in mission.ringing if ringing.text == text), None):
+        if same := next((ringing for ringing in mission.ringing if ringing.text == text and not ringing.ended), None):
             return same
         alert = Alert(id=mission.next_id("a"), kind=kind, text=text, raised_at=self.now, call=list(call), rule=rule)
         mission.alerts.append(alert)

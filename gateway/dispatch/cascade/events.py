@@ -73,11 +73,22 @@ class Alerted(Event):
         "reload_failed",
         "roster_changed",
         "key_refused",
+        "not_stored",
         "delivery_failing",
         "delivery_parked",
     ]
     text: str
     call: tuple[str, ...] = ()
+    subject: str | None = None
+
+
+class CauseEnded(Event):
+    """What an alert that belongs to no request told of is over."""
+
+    kind: str
+    subject: str | None = None
+    """With none, every alert of the kind."""
+    reason: str
 
 
 class AlertsAcknowledged(Event):
@@ -94,6 +105,8 @@ class WrongCode(Event):
 
 class OnRequest(Event):
     request_id: str
+    seen: int | None = None
+    """The version of the request that its sender was looking at. With none, it is taken as current."""
 
 
 class Amended(OnRequest):
@@ -227,6 +240,8 @@ class Declined(FromProvider):
 
     reason: Reason = "other"
     weather_at: WeatherAt | None = None
+    from_pilot: bool = False
+    """It is the pilot's own cancellation."""
     can_go_on: bool = False
     """The call is still up, and can ask about the next aircraft if that is on the same line."""
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.alerts import alerted
+from gateway.dispatch.cascade.alerts import alerted, cause_ended
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status
 from gateway.dispatch.cascade.state import Board, Center, Mission
@@ -26,6 +26,7 @@ def status_reported(draft: Draft, event: events.StatusReported) -> None:
 
 def rules_reloaded(draft: Draft, event: events.RulesReloaded) -> None:
     """Calls in progress are briefed under the new rules."""
+    cause_ended(draft, events.CauseEnded(at=draft.now, kind="reload_failed", reason="a reload has succeeded"))
     for mission in [each for each in draft.missions.values() if each.calls]:
         draft.edit(mission.id)
 
@@ -49,7 +50,7 @@ def follow_roster(draft: Draft) -> None:
             may_be += [each for each in unclaimed if was and _resembles(was, new[each])]
         if may_be or name not in new:
             _keep_hold(draft, name, may_be)
-    for name in new.keys() - old.keys():
+    for name in new.keys() - old.keys() if old else ():
         _end_doubt(draft, name)
 
 
@@ -96,6 +97,10 @@ def _resembles(was: Listing, row: Listing) -> bool:
 
 
 def _end_doubt(draft: Draft, name: str) -> None:
+    found = events.CauseEnded(
+        at=draft.now, kind="roster_changed", subject=name, reason=f"{name} is in the roster again"
+    )
+    cause_ended(draft, found)
     for mission in [each for each in draft.missions.values() if name in each.may_be]:
         del draft.edit(mission.id).may_be[name]
 
@@ -122,4 +127,4 @@ def _keep_hold(draft: Draft, name: str, may_be: list[str]) -> None:
         text += f" {' or '.join(may_be)} may be the same aircraft, and is not called while {name} is assigned or"
         text += " unavailable. Choose it if it is another."
     text += " To rename an aircraft, give its row an id and reload, then change the name."
-    alerted(draft, events.Alerted(at=draft.now, kind="roster_changed", text=text))
+    alerted(draft, events.Alerted(at=draft.now, kind="roster_changed", text=text, subject=name))

@@ -58,8 +58,8 @@ def notify(
 
 
 def outdate(mission: Mission, aircraft: str, kinds: Collection[NoticeKind] = _TO_DO.keys()) -> None:
-    for notice in mission.pending(aircraft):
-        if notice.kind in kinds:
+    for notice in mission.untold:
+        if notice.aircraft == aircraft and notice.kind in kinds:
             notice.status = "outdated"
 
 
@@ -80,7 +80,7 @@ def acknowledged(draft: Draft, mission: Mission, event: events.Acknowledged) -> 
     known = {notice.id for notice in mission.notices if notice.aircraft == event.aircraft}
     if not known.issuperset(event.notice_ids):
         raise Refused(f"there is no such notice for {event.aircraft}")
-    settle(draft, mission, [each for each in mission.pending(event.aircraft) if each.id in event.notice_ids], event)
+    settle(draft, mission, [each for each in mission.untold if each.id in event.notice_ids], event)
 
 
 def phone_through(draft: Draft, mission: Mission) -> None:

@@ -8,7 +8,7 @@ from gateway.dispatch.cascade.state import LiveCall, Mission
 from gateway.dispatch.position import bearing_deg, distance_nm
 from gateway.dispatch.ranking import Plan, rank
 from gateway.dispatch.roster import Aircraft, Status
-from gateway.dispatch.terms import ProviderStatus, Release
+from gateway.dispatch.terms import RELEASING, Instruction, ProviderStatus, Release
 
 CODE_DIGITS = 4
 
@@ -71,6 +71,21 @@ def why_not(draft: Draft, mission: Mission, aircraft: str, *, by_person: bool = 
     return "withdrawn" if stopped or not was_asked or ruled_out else None
 
 
+def instruction(draft: Draft, mission: Mission, aircraft: str) -> Instruction:
+    """What the aircraft is to do. Once it has been released, that stands until it is asked again or calls in."""
+    in_talks = mission.asking(aircraft) or mission.is_talking_to(aircraft)
+    if held := mission.assignment(aircraft):
+        if held.kind == mission.request.kind or why_not(draft, mission, aircraft):
+            return "fly" if held.kind == "response" else "stand_by"
+        return "answer"
+    if why_not(draft, mission, aircraft):
+        return "do_not_fly"
+    last = mission.last_attempt(aircraft)
+    answered = last is not None and (last.outcome == "declined" or last.condition is not None)
+    released = any(each.aircraft == aircraft and each.kind in RELEASING for each in mission.notices)
+    return "answer" if in_talks or not (answered or released) else "do_not_fly"
+
+
 def fresh_status(draft: Draft, aircraft: str) -> Status | None:
     status = draft.center.statuses.get(aircraft)
     return status if status and draft.now - status.reported_at <= draft.policy.status_expires_minutes * 60 else None
@@ -123,6 +138,7 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         bearing_deg=bearing_deg(origin, scene) if origin and scene else None,
         checking_until=ask.due_at if ask and ask.stage == "checking" else None,
         last_chance=ask.last_chance if ask else not held_back,
+        instruction=instruction(draft, mission, aircraft.name),
         held=held_back,
         by_text=bool(attempt and last and last.channel in ("sms", "link") and last.outcome in ("accepted", "declined")),
         confirm_base=bool(ask and ask.confirm_base),

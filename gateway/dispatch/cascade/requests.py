@@ -51,7 +51,7 @@ def requested(draft: Draft, event: events.Requested) -> None:
             f"{other.request.agency} has an open request with this number, and {request.agency} gives "
             f"{_another_place(other, request)}. Both go on. If they are one incident, cancel this one."
         )
-        draft.alert(mission, "possible_duplicate", text)
+        draft.alert(mission, "possible_duplicate", text).subject = other.id
     for doubt in event.doubts:
         draft.alert(mission, "doubtful_request", doubt)
     if not event.decided_by:
@@ -88,10 +88,12 @@ def _requested_again(draft: Draft, mission: Mission, event: events.Requested) ->
     if differing:
         names = ", ".join(name.replace("_", " ") for name in differing)
         text = f"a second request differs from the open one in: {names}. If it is right, amend the request."
-        if mission.match(again, event.cad_id) is Match.PROBABLY_SAME:
+        if unsure := mission.match(again, event.cad_id) is Match.PROBABLY_SAME:
             text += f" It gives {_another_place(mission, again)}."
             text += " If that is another incident, enter it under another number."
-        draft.alert(mission, "differing_request", text)
+        alert = draft.alert(mission, "differing_request", text)
+        alert.proposed = again.model_dump(mode="json", include=set(differing))
+        alert.subject = "another place" if unsure else None
     for doubt in event.doubts:
         draft.alert(mission, "doubtful_request", doubt)
 
@@ -149,6 +151,7 @@ def cancel_asked(draft: Draft, mission: Mission, event: events.CancelAsked) -> N
             **event.model_dump(include={"at", "by", "request_id", "reason", "weather_at"}),
             aircraft=named[0],
             channel="coordinator",
+            from_pilot=True,
         )
         return answers.declined(draft, mission, abort)
     if event.aircraft and mission.request.aircraft_count > 1:

@@ -93,7 +93,7 @@ class Notice(BaseModel):
 
 
 class Alert(BaseModel):
-    """Something that a person must know. It rings the desk until it is acknowledged."""
+    """Something that a person must know. It rings the desk until it is acknowledged, or its cause ends."""
 
     id: str
     kind: str
@@ -106,6 +106,12 @@ class Alert(BaseModel):
     """The notices that it asks a person to pass on."""
     fields: list[str] = []
     """The request's fields that it asks a person to fill in."""
+    subject: str | None = None
+    """What else it is about: another request, a feed, a destination of the outbox, a name that left the roster."""
+    proposed: dict[str, Any] = {}
+    """A second request's differing values, as an amendment would give them."""
+    ended: str | None = None
+    """Why its cause is over. Unless a person must see it even so, it was cleared then."""
     acknowledged_at: float | None = None
     acknowledged_by: str | None = None
 
@@ -131,6 +137,17 @@ class Cancelled(BaseModel):
     verdict: Literal["verified", "unverified", "conflicting"]
     aircraft: AircraftName | None = None
     """The one aircraft that it was about, if not the whole request."""
+
+
+class Change(BaseModel):
+    """Something that happened to a request, kept so that an action made on an older view can be told of it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    topic: Literal["accepted", "progress", "eta", "released", "turndown", "amended", "stopped"]
+    text: str
+    aircraft: AircraftName | None = None
+    field: str | None = None
 
 
 class LastTold(BaseModel):
@@ -172,6 +189,7 @@ class Mission(BaseModel):
 
     changes: list[Annotated[Values, BeforeValidator(_with_values)]] = []
     """For each amendment, the values that it replaced. Their number is the request's revision."""
+    history: list[Change] = []
     told: dict[AircraftName, LastTold] = {}
     former_names: dict[str, AircraftName] = {}
     """Oldest first."""
@@ -223,6 +241,11 @@ class Mission(BaseModel):
     def next_id(self, letter: str) -> str:
         self.serial += 1
         return f"{self.id}-{letter}{self.serial}"
+
+    @property
+    def version(self) -> int:
+        """What a view of the request carries, and an action made on that view gives back."""
+        return len(self.history)
 
     def values_at(self, revision: int) -> Values:
         values = values_of(self.request)
@@ -295,6 +318,11 @@ class Mission(BaseModel):
 
     def pending(self, aircraft: str | None = None) -> list[Notice]:
         return [each for each in self.notices if each.status == "pending" and aircraft in (None, each.aircraft)]
+
+    @property
+    def untold(self) -> list[Notice]:
+        """The pending notices, and those that the gateway has given up phoning, until a person passes them on."""
+        return [each for each in self.notices if each.status in ("pending", "undelivered")]
 
     def owes_stand_down(self, aircraft: str) -> bool:
         return any(notice.kind == "stand_down" for notice in self.pending(aircraft))

@@ -19,17 +19,17 @@ def report_alert(event: events.Event, error: Exception, board: Board) -> events.
         ending = isinstance(event, events.CallEnded | events.DeskCallEnded)
         what = "the end of a call" if ending else "what was keyed on a call"
         text = f"{incident or 'A fault in the gateway: '}{what} was not recorded. Check that no request is waiting."
-        return events.Alerted(at=0, kind="cut_off", text=text)
+        return events.Alerted(at=0, kind="not_stored", text=text)
     what = f"{event.aircraft} {answer} on a call" if answer else f"something happened on the call with {event.aircraft}"
     text = f"{incident}{what}, and that was not recorded. Call it."
     if answer and isinstance(event, events.Declined | events.Declining):
         text += " Tell any provider that takes the flight of this turndown."
-    return events.Alerted(at=0, kind="cut_off", text=text, call=(event.aircraft,))
+    return events.Alerted(at=0, kind="not_stored", text=text, call=(event.aircraft,))
 
 
 def record_alert(call_id: str) -> events.Alerted:
     text = f"Part of the record of call {call_id} could not be stored. Its transcript may have gaps."
-    return events.Alerted(at=0, kind="cut_off", text=text)
+    return events.Alerted(at=0, kind="not_stored", text=text)
 
 
 def as_unconfirmed(accepted: events.Accepted) -> events.Unconfirmed:
@@ -50,6 +50,8 @@ def _answer_in(event: events.Event) -> str | None:
             return "may have aborted"
         case events.Trouble(kind="wants_person" | "other_aircraft"):
             return "asked for a coordinator"
+        case events.Conditional():
+            return "answered with a condition"
         case events.Acknowledged():
             return "acknowledged an update"
         case events.Checking():

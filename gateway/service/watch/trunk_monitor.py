@@ -49,6 +49,8 @@ class TrunkMonitor(Worker):
             self._cluster.resign()
         elif due:
             await self._alert([name for name in due if name in down] or down)
+        elif not timed and any(each.kind == "lines_down" for each in self._dispatcher.board.center.alerts):
+            await self._dispatcher.submit(events.CauseEnded(at=0, kind="lines_down", reason="every line answers again"))
         await note_calls_to_desk(self._dispatcher, self._telephony)
         return _LOOK_SECONDS
 

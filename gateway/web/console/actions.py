@@ -56,7 +56,7 @@ async def act(request_id: str, action: str, page: Coordinator) -> Response:
     if action not in actions.BODIES:
         raise Problem(404, "There is no such action.")
     body = page.context.validated(actions.BODIES[action], _content(page, action))
-    ruling = await actions.perform(page.context, request_id, action, body)
+    ruling = (await actions.perform(page.context, request_id, action, body)).ruling
     if ruling and ruling.verdict != "verified":
         raise Problem(409, f"Recorded, but NOT cancelled: it is {ruling.verdict}. The request goes on.")
     return done(_DONE[action])

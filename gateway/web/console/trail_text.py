@@ -99,7 +99,9 @@ _SENTENCES = {
     "weather_check.started": ("deadline", "{aircraft} has {minutes} minutes to check weather."),
     "weather_check.expired": ("deadline", "{aircraft}'s time to check weather is up."),
     "alert.raised": ("alert", "{text}"),
-    "alert.acknowledged": ("alert", "An alert is cleared.|{by}"),
+    "alert.acknowledged": ("alert", "An alert is cleared{BECAUSE}.|{by}"),
+    "alert.reworded": ("alert", "{text}"),
+    "input.cause_ended": ("alert", "The cause of an alert is over: {reason}."),
     "webhook.delivered": ("cad", "Delivered to CAD{BY_WAY}:|{message_type}{TRIES}"),
     "webhook.failed": ("cad", "CAD did not take {message_type}{BY_WAY}. It will be sent again.|{cause}"),
     "webhook.overdue": ("cad", "CAD has not taken {message_type}{BY_WAY} for two minutes.|{cause}"),
@@ -191,6 +193,7 @@ def _fields(entry: TrailEntry) -> dict[str, str]:
     fields.update(
         ETA="" if eta is None else f", ETA {eta} minutes",
         VIA=via,
+        BECAUSE=f", since {fields['reason']}" if fields["reason"] else "",
         STAGE=term(data.get("stage") or "a new ETA"),
         REASON=why(data.get("reason"), data.get("weather_at")),
         NOTICE=NOTICES.get(fields["kind"], term(fields["kind"])),

@@ -1,0 +1,99 @@
+"""Actions made on an old view. Each step notes what it changed, and each kind of action says what matters to it."""
+
+from collections.abc import Iterator
+
+from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.commands import Stale
+from gateway.dispatch.cascade.state import Change, Mission
+from gateway.dispatch.cascade.turndowns import in_words
+from gateway.dispatch.request import Request
+from gateway.dispatch.told import FLIGHT_FACTS
+
+_STAGES = {"en_route": "has lifted off", "on_scene": "is on scene", "completed": "has completed its flight"}
+_STOPS = {
+    "paused": "Calls have been paused.",
+    "scene_weather": "Calls have stopped for weather at the scene.",
+    "already_flying": "Calls have stopped, since a provider says that it is already on this call.",
+}
+
+
+def refuse_if_stale(mission: Mission, event: events.OnRequest) -> None:
+    if event.seen is None:
+        return
+    if event.seen > mission.version:
+        raise Stale(["The request is not the one that was read: a backup may have been restored."])
+    if changes := [each.text for each in mission.history[event.seen :] if _matters(each, event)]:
+        raise Stale(list(dict.fromkeys(changes)))
+
+
+def _matters(change: Change, event: events.OnRequest) -> bool:
+    named = getattr(event, "aircraft", None)
+    own = change.aircraft is not None and named in (None, change.aircraft)
+    match event:
+        case events.Accepted():
+            flight_fact = (change.field or "").removeprefix("criteria.").partition(".")[0] in FLIGHT_FACTS
+            return own or flight_fact or change.topic in ("turndown", "stopped")
+        case events.Declined() | events.Unreached() | events.Checking():
+            return own and change.topic != "eta"
+        case events.Skipped():
+            return own and change.topic in ("accepted", "progress")
+        case events.CancelAsked():
+            return (own and change.topic in ("accepted", "progress")) or change.field == "kind"
+        case events.Completed():
+            return own and change.topic in ("accepted", "released")
+        case events.Progressed():
+            return own and (
+                change.topic in ("accepted", "released") or (change.topic == "eta" and event.eta_minutes is not None)
+            )
+        case events.Chosen():
+            return change.topic == "stopped" or (own and change.topic != "eta")
+        case events.Resumed():
+            return change.topic == "stopped"
+        case events.Amended():
+            return change.field in _paths(event.changes)
+    return False
+
+
+def _paths(changes: dict[str, object]) -> set[str]:
+    """`location` and `criteria` are amended by part."""
+    parts = {f"{name}.{part}" for name, value in changes.items() if isinstance(value, dict) for part in value}
+    return parts | changes.keys()
+
+
+def changes_between(old: Mission, new: Mission) -> Iterator[Change]:
+    for path in _amended(old.request, new.request) if new.request is not old.request else ():
+        name = path.removeprefix("criteria.").replace(".", " ").replace("_", " ")
+        text = "The stand-by has become a response." if path == "kind" else f"The request has been amended: {name}."
+        yield Change(topic="amended", field=path, text=text)
+    for turndown in new.turndowns[len(old.turndowns) :]:
+        own = turndown.request_id == new.id
+        verb = "has aborted" if turndown.aborted else "has declined"
+        verb += "" if own else f" incident {turndown.incident}"
+        text = f"{turndown.aircraft} {verb}: {in_words(turndown)}."
+        yield Change(topic="turndown", aircraft=turndown.aircraft if own else None, text=text)
+    for held in new.released[len(old.released) :]:
+        yield Change(topic="released", aircraft=held.aircraft, text=f"{held.aircraft} is no longer assigned.")
+    yield from _flights(old, new)
+    if new.stop != old.stop and new.stop in _STOPS:
+        yield Change(topic="stopped", text=_STOPS[new.stop])
+
+
+def _flights(old: Mission, new: Mission) -> Iterator[Change]:
+    earlier = {(each.aircraft, each.kind, each.accepted_at): each for each in old.assignments}
+    for held in new.assignments:
+        name, eta = held.aircraft, held.eta_minutes
+        if not (was := earlier.get((name, held.kind, held.accepted_at))):
+            yield Change(topic="accepted", aircraft=name, text=f"{name} has accepted.")
+            continue
+        if held.stage != was.stage:
+            yield Change(topic="progress", aircraft=name, text=f"{name} {_STAGES[held.stage]}.")
+        if eta != was.eta_minutes:
+            yield Change(topic="eta", aircraft=name, text=f"{name} has given an ETA of {eta} min.")
+
+
+def _amended(old: Request, new: Request) -> Iterator[str]:
+    for name, value in new:
+        if name in ("location", "criteria"):
+            yield from (f"{name}.{part}" for part, each in value if each != getattr(getattr(old, name), part))
+        elif value != getattr(old, name):
+            yield name
