@@ -1,18 +1,29 @@
-"""The four promises, checked after every event by an observer that shares no rule with the cascade.
+"""The promises, checked after every event by an observer that shares no rule with the cascade.
 
 It keeps its own account, from the events and the commands, of who has turned down what, who believes that it is flying,
 and what a person has been told. From the board it reads only facts: assignments, notices, alerts and deadlines.
 """
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Dial, Note, Refused, Tell
-from tests.cascade.harness import Gateway
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import brief_for
+from gateway.sms.threads import Thread, texts_due
+from tests.cascade.harness import SCENES, Gateway
 
-NORTH_NM = {"26-1": 0, "26-2": 3, "26-3": 25}
-"""The first two incidents are near each other."""
+REPORTS = [
+    ("26-1", "Pine Ridge Fire", 0),
+    ("26-2", "Pine Ridge Fire", 3),
+    ("26-3", "Pine Ridge Fire", 25),
+    ("26-1", "Highway Patrol", 0),
+    ("26-1", "Lake County Fire", 45),
+]
+"""A number, its sender, and how many miles north it is. To the observer an incident is its place: the first two are
+near each other, the fourth is the first as another agency reports it, and the fifth has only its number."""
 DAY = 24 * 3600
 
 
@@ -25,16 +36,25 @@ def promise(number, holds, what):
         raise Broken(f"promise {number}: {what}")
 
 
+def who(name):
+    """The aircraft behind any of the names that the test gives it."""
+    return name and re.sub(r"\W|renamed", "", name.lower())
+
+
+def _flight_facts(request):
+    return request.kind, request.hazards, request.landing_zone, request.needs
+
+
 @dataclass(frozen=True)
 class Refusal:
-    incident: str
+    incident: int
     aircraft: str
     reason: str
 
 
 class Observed(Gateway):
-    def __init__(self, county):
-        super().__init__(county)
+    def __init__(self, county, **settings):
+        super().__init__(county, **settings)
         self.history = []
         self.refusals = {}
         """When each was first made."""
@@ -44,8 +64,14 @@ class Observed(Gateway):
         self.knows = defaultdict(set)
         self.believers = set()
         """The requests and aircraft whose provider may think that it is to fly."""
-        self.upgraded_at = {}
-        """The first revision of each request that was a response."""
+        self.facts_at = {}
+        """The flight facts of each request, at each revision."""
+        self.accepted_at = {}
+        """For each request and aircraft, the length of the history when it was last assigned."""
+        self.looked_at = None
+        """The same, for when the sender of the event being applied saw the request."""
+        self.threads = defaultdict(Thread)
+        self.last_text = {}
         self.person_knows = set()
         """The stuck requests that a person has been told of."""
 
@@ -66,11 +92,18 @@ class Observed(Gateway):
         for mission in self.stored.values():
             if mission is not before.get(mission.id):
                 self._check_new_assignments(event, before.get(mission.id), mission, was_offer)
+                self._check_one_instruction(mission)
+        self._check_old_view(event, before)
+        self._check_incidents_apart(event, commands, before)
+        self._check_alerts_are_true()
         self._check_commands(event, commands)
         self._check_no_double_launch()
         self._check_no_silent_stall()
         self._check_late_turndowns()
         return commands
+
+    def place(self, request):
+        return round((request.location.coordinates.latitude - SCENES[self.county][0]) * 60)
 
     def _dump(self, board=None):
         board = board or self.board
@@ -79,16 +112,18 @@ class Observed(Gateway):
     def _take_in(self, event, commands, before):
         mission = self.stored.get(getattr(event, "request_id", None))
         earlier = mission and before[mission.id]
-        pair = (mission.id, getattr(event, "aircraft", None)) if mission else None
+        pair = (mission.id, who(getattr(event, "aircraft", None))) if mission else None
         if isinstance(event, events.Accepted | events.Unconfirmed) and not self._is_echo(event):
             self.believers.add(pair)
+        elif any(isinstance(each, Note) and each.data.get("kind") == "already_flying" for each in commands):
+            self.believers.discard(pair)  # it says that it is flying, and a person has been told
         elif isinstance(event, events.Declined):
             self._declined(event, earlier, event.aircraft)
         elif isinstance(event, events.CancelAsked) and event.cancellation.role == "pilot":
             for held in mission.released[len(earlier.released) :]:
                 self._declined(event, earlier, held.aircraft)
         elif isinstance(event, events.Acknowledged):
-            for notice in earlier.pending(event.aircraft):
+            for notice in earlier.untold:
                 if notice.id in event.notice_ids and notice.kind == "stand_down":
                     self.believers.discard(pair)
                 elif notice.id in event.notice_ids and notice.kind == "turndown":
@@ -96,19 +131,26 @@ class Observed(Gateway):
 
         for each in self.stored.values():
             old = before.get(each.id)
-            if old and old.request.kind != each.request.kind:
-                self.upgraded_at[each.id] = len(each.changes)
+            self.facts_at.setdefault((each.id, len(each.changes)), _flight_facts(each.request))
             # Whatever a person was told is out of date once calls go on, or more is missing.
             if each.state in ("calling", "assigned") or (old and _missing(each) > _missing(old)):
                 self.person_knows.discard(each.id)
             for held in each.assignments:
-                if held.stage == "completed" and old and old.assignment(held.aircraft):
-                    self.believers.discard((each.id, held.aircraft))
+                if (
+                    held.stage == "completed"
+                    and old
+                    and _held(old, name := who(held.aircraft))
+                    and not _held(each, name)
+                ):
+                    self.believers.discard((each.id, name))
         if isinstance(event, events.Paused | events.Transferred):
             self.person_knows.add(mission.id)
         for note in (each for each in commands if isinstance(each, Note)):
             if note.type.startswith("turndown."):
-                self.named[note.data["turndown_id"]] = Refusal(*map(note.data.get, ("incident", "aircraft", "reason")))
+                source = self.stored[note.data["turndown_id"].partition("-")[0]].request
+                self.named[note.data["turndown_id"]] = Refusal(
+                    self.place(source), who(note.data["aircraft"]), note.data["reason"]
+                )
             elif note.type == "alert.raised" and note.data["kind"] in ("exhausted", "needs_coordinator"):
                 self.person_knows.add(note.request_id)
 
@@ -121,42 +163,112 @@ class Observed(Gateway):
 
     def _declined(self, event, earlier, aircraft):
         call_id = getattr(event, "call_id", None)
-        if call_id in self.calls_declined or earlier.has_completed(aircraft):
+        aircraft = who(aircraft)
+        completed = any(who(each.aircraft) == aircraft and each.stage == "completed" for each in earlier.assignments)
+        if (call_id, aircraft) in self.calls_declined or completed:
             return
         if call_id:
-            self.calls_declined.add(call_id)
-        self.refusals.setdefault(Refusal(earlier.request.incident, aircraft, event.reason), self.now)
-        # A text may have been sent before the acceptance that it follows.
-        if getattr(event, "channel", "coordinator") != "sms":
+            self.calls_declined.add((call_id, aircraft))
+        self.refusals.setdefault(Refusal(self.place(earlier.request), aircraft, event.reason), self.now)
+        # A text may be older than the acceptance that it follows, and a coordinator may have picked the wrong line.
+        if getattr(event, "channel", "voice") == "voice" or not _held(earlier, aircraft):
             self.believers.discard((earlier.id, aircraft))
 
     def _bearing_on(self, mission):
-        incident, memory = mission.request.incident, self.rules.policy.turndown_memory_minutes * 60
+        incident, memory = self.place(mission.request), self.rules.policy.turndown_memory_minutes * 60
         return {
             refusal
             for refusal, at in self.refusals.items()
-            if abs(NORTH_NM[refusal.incident] - NORTH_NM[incident]) < 10
+            if abs(refusal.incident - incident) < 10
             and mission.opened_at - at <= (DAY if refusal.incident == incident else memory)
         }
 
     def _check_new_assignments(self, event, old, mission, was_offer):
-        had = Counter((held.aircraft, held.kind) for held in old.assignments) if old else Counter()
-        for aircraft, kind in Counter((held.aircraft, held.kind) for held in mission.assignments) - had:
-            accepted = isinstance(event, events.Accepted) and (event.request_id, event.aircraft) == (
+        had = Counter((who(held.aircraft), held.kind) for held in old.assignments) if old else Counter()
+        for aircraft, kind in Counter((who(held.aircraft), held.kind) for held in mission.assignments) - had:
+            accepted = isinstance(event, events.Accepted) and (event.request_id, who(event.aircraft)) == (
                 mission.id,
                 aircraft,
             )
             promise(1, accepted, f"{aircraft} was assigned by {type(event).__name__}")
             promise(1, was_offer or not event.call_id, f"{aircraft} was assigned on a call that was no offer")
-            knew_kind = event.revision is None or event.revision >= self.upgraded_at.get(mission.id, 0)
-            promise(1, knew_kind, f"{aircraft} accepted a stand-by and was assigned a {kind}")
+            told = self.facts_at.get((mission.id, event.revision), _flight_facts(mission.request))
+            promise(
+                1, told == _flight_facts(mission.request), f"{aircraft} accepted {told}, and has a {kind} that differs"
+            )
+            self.accepted_at[mission.id, aircraft] = len(self.history)
             self.knows[mission.id, aircraft] = {self.named[each] for each in event.told}
             hidden = self._bearing_on(mission) - self.knows[mission.id, aircraft]
             promise(4, not hidden, f"{aircraft} was assigned without knowing of {hidden}")
             # This assignment is the last word on the incident, whatever its earlier requests left untold.
-            same = {each.id for each in self.stored.values() if each.request.incident == mission.request.incident}
+            same = {each.id for each in self.stored.values() if self.place(each.request) == self.place(mission.request)}
             self.believers -= {(request_id, aircraft) for request_id in same}
             self.believers.add((mission.id, aircraft))
+
+    def _check_old_view(self, event, before):
+        if getattr(event, "seen", None) is None or self.looked_at is None:
+            return
+        old, new = before[event.request_id], self.stored[event.request_id]
+        for name in {who(each.aircraft) for each in old.flying} - {who(each.aircraft) for each in new.flying}:
+            seen = self.accepted_at[new.id, name] <= self.looked_at
+            promise("old view", seen, f"{type(event).__name__} undid {name}'s acceptance, which its sender never saw")
+
+    def _check_incidents_apart(self, event, commands, before):
+        if isinstance(event, events.Requested):
+            taken = [
+                each
+                for each in commands
+                if isinstance(each, Note) and each.type in ("request.received", "request.repeated")
+            ]
+            places = [self.place(self.stored[each.request_id].request) for each in taken]
+            promise(
+                7, places == [self.place(event.request)], f"a report at {self.place(event.request)} went to {places}"
+            )
+
+    def _check_alerts_are_true(self):
+        for mission in self.board.missions.values():
+            for alert in (each for each in mission.ringing if not each.ended):
+                held = mission.assignment(alert.call[0]) if alert.call else None
+                is_true = {
+                    "exhausted": mission.state == "exhausted",
+                    "needs_coordinator": mission.state == "needs_coordinator",
+                    "unverified_cancel": not mission.ended,
+                    "conflicting_cancel": not mission.ended,
+                    "eta_missing": held and held.eta_minutes is None,
+                    "overdue_lift_off": held and held.stage == "accepted",
+                    "overdue_eta": held and held.stage != "on_scene" and (held.eta_at or self.now) < self.now,
+                    "overdue_on_scene": held and held.stage == "on_scene",
+                    "still_assigned": mission.flying,
+                    "filled_meanwhile": held,
+                    "unconfirmed": not (held and held.kind == mission.request.kind),
+                    "turned_away": _missing(mission),
+                    "aircraft_free": mission.state == "exhausted",
+                    "aircraft_contended": mission.state == "calling",
+                    "notice_unacknowledged": any(each.id in alert.notice_ids for each in mission.untold),
+                }
+                promise("true alerts", is_true.get(alert.kind, True), f"{alert.text!r} still rings")
+
+    def _check_one_instruction(self, mission):
+        """The board, the link's page, the last text and any call in progress."""
+        draft = Draft(self.board, self.rules, self.now)
+        for aircraft in filter(None, map(self.rules.roster.get, {each.aircraft for each in mission.attempts})):
+            page, key = brief_for(draft, mission, aircraft, None), (mission.id, who(aircraft.name))
+            for due in texts_due(self.threads[key], mission, page):
+                self.last_text[key] = due.kind if due.kind in ("offer", "assigned", "released") else self.last_text[key]
+            held, text = mission.assignment(aircraft.name), self.last_text.get(key)
+            calls = {each.brief.status for each in self.live_calls() if (each.request_id, who(each.aircraft)) == key}
+            agrees = {
+                "fly": held and held.kind == "response" and text == "assigned" and calls <= {"assigned"},
+                "stand_by": held and held.kind == "standby" and text == "assigned" and calls <= {"assigned"},
+                "answer": held
+                or (not mission.owes_stand_down(aircraft.name) or "asked" in calls or mission.asking(aircraft.name)),
+                "do_not_fly": not held
+                and calls <= {"released"}
+                and (text in (None, "released") or self.threads[key].stage == "closed"),
+            }
+            promise(
+                "one instruction", agrees[page.instruction], f"{key}: {page.instruction}, text {text}, calls {calls}"
+            )
 
     def _check_commands(self, event, commands):
         for command in commands:
@@ -171,9 +283,9 @@ class Observed(Gateway):
 
     def _check_no_double_launch(self):
         missions = self.stored.values()
-        holders = Counter(held.aircraft for each in missions for held in each.flying)
+        holders = Counter(who(held.aircraft) for each in missions for held in each.flying)
         promise(2, max(holders.values(), default=0) <= 1, f"an aircraft holds two assignments: {holders}")
-        live = Counter(each.request.incident for each in missions if not each.ended)
+        live = Counter(self.place(each.request) for each in missions if not each.ended)
         promise(2, max(live.values(), default=0) <= 1, f"an incident has two live requests: {live}")
         for each in missions:
             kinds = Counter(held.kind for held in each.assignments)
@@ -199,14 +311,14 @@ class Observed(Gateway):
 
     def _is_looked_after(self, mission, aircraft):
         """It is assigned, is being asked again and stood down if that fails, is being stood down, or a person knows."""
-        if mission.assignment(aircraft):
+        if _held(mission, aircraft):
             return True
-        if (ask := mission.asking(aircraft)) and ask.owed == "stand_down":
+        if (ask := mission.ask) and who(ask.aircraft) == aircraft and ask.owed == "stand_down":
             return ask.due_at is not None or mission.id in self.person_knows
         return any(
             notice.alerted or (notice.status == "pending" and mission.due_at <= notice.raised_at + 120)
             for notice in mission.notices
-            if (notice.aircraft, notice.kind) == (aircraft, "stand_down")
+            if (who(notice.aircraft), notice.kind) == (aircraft, "stand_down")
             and notice.status in ("pending", "undelivered")
         )
 
@@ -245,8 +357,8 @@ class Observed(Gateway):
                 coming = {self.named[each] for notice in notices for each in notice.fields}
                 hidden = {
                     refusal
-                    for refusal in self._bearing_on(mission) - self.knows[mission.id, held.aircraft] - coming
-                    if refusal.reason == "weather" or refusal.incident == mission.request.incident
+                    for refusal in self._bearing_on(mission) - self.knows[mission.id, who(held.aircraft)] - coming
+                    if refusal.reason == "weather" or refusal.incident == self.place(mission.request)
                 }
                 promise(4, not hidden, f"{held.aircraft} is assigned, and is not being told of {hidden}")
 
@@ -263,6 +375,10 @@ class Observed(Gateway):
                 offers[0].unreached()
             else:
                 self.tick(self.board.due_at)
+
+
+def _held(mission, aircraft):
+    return any(who(each.aircraft) == aircraft for each in mission.flying)
 
 
 def _missing(mission):

@@ -1,29 +1,45 @@
-"""Any interleaving of everything that can happen keeps the promises. `CASCADE_EXAMPLES=5000` makes a long run."""
+"""Any interleaving of everything that can happen keeps the promises. `make promises` is a long run."""
 
 import os
+from dataclasses import replace
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from gateway.dispatch import cascade
+from gateway.dispatch import cascade, incidents
 from gateway.dispatch.cancellation import Cancellation
-from gateway.dispatch.cascade import acceptance, assignments, deadlines, events, notices, queries, requests, turndowns
+from gateway.dispatch.cascade import (
+    acceptance,
+    alerts,
+    assignments,
+    deadlines,
+    events,
+    fleet,
+    notices,
+    queries,
+    requests,
+    staleness,
+    turndowns,
+)
 from gateway.dispatch.roster import PhoneLine, Roster
-from tests.cascade.harness import COUNTIES, VERIFIED, Flight, shipped_rules
-from tests.cascade.model import NORTH_NM, Broken, Observed
+from tests.cascade.harness import COUNTIES, VERIFIED, Flight
+from tests.cascade.model import REPORTS, Broken, Observed, who
 
-EXAMPLES = int(os.environ.get("CASCADE_EXAMPLES", "20"))
+EXAMPLES = int(os.environ.get("ROTORCALL_EXAMPLES", "60"))
 SETTINGS = settings(
     max_examples=EXAMPLES,
     stateful_step_count=40,
     database=None,
     deadline=None,
+    phases=[Phase.generate, Phase.shrink],
     report_multiple_bugs=False,
     suppress_health_check=list(HealthCheck),
 )
 
+kinds = st.sampled_from(["response", "standby"])
+counts = st.sampled_from([1, 1, 2])
 picks = st.integers(0, 59)
 reasons = st.sampled_from([("weather", "base"), ("weather", "scene"), ("maintenance", None), ("crew", None)])
 etas = st.sampled_from([18, None, 50])
@@ -31,6 +47,7 @@ CANCELLATIONS = [VERIFIED, {"role": "other"}, {"role": "en_route_unit", "dispute
 AMENDMENTS = [
     {"landing_zone": "the school field"},
     {"hazards": "wires"},
+    {"hazards": None},
     {"aircraft_count": 1},
     {"aircraft_count": 2},
     {"aircraft_count": 0},
@@ -49,13 +66,24 @@ class Center(RuleBasedStateMachine):
 
     county = COUNTIES[0]
 
-    @initialize(kind=st.sampled_from(["response", "standby"]), count=st.sampled_from([1, 1, 2]), two=st.booleans())
-    def open(self, kind, count, two):
-        self.gateway = Observed(self.county)
-        self.names = [each.name for each in self.gateway.rules.roster.aircraft]
-        self.request("26-1", kind, count)
-        if two:
-            self.request("26-2", "response", 1)
+    @initialize(
+        kind=kinds,
+        count=counts,
+        second=st.sampled_from([None, None, *REPORTS[1:]]),
+        freed=st.sampled_from(["offer", "ask"]),
+    )
+    def open(self, kind, count, second, freed):
+        self.gateway = Observed(self.county, freed_aircraft=freed)
+        self.rows = [each.model_copy(update={"id": who(each.name)}) for each in self.gateway.rules.roster.aircraft]
+        self.gateway.restart(Roster(aircraft=self.rows))
+        self.views = []
+        self.request(REPORTS[0], kind, count)
+        if second:
+            self.request(second, "response", 1)
+
+    @property
+    def names(self):
+        return [each.name for each in self.rows]
 
     def flight(self, index):
         return Flight(self.gateway, pick(reversed(self.gateway.stored), index))
@@ -66,13 +94,11 @@ class Center(RuleBasedStateMachine):
         known = [each.aircraft for each in (*mission.flying, *filter(None, [mission.ask]), *mission.attempts)]
         return pick([*known, pick(self.names, index // 2)], index)
 
-    @rule(
-        incident=st.sampled_from(list(NORTH_NM)),
-        kind=st.sampled_from(["response", "standby"]),
-        count=st.sampled_from([1, 1, 2]),
-    )
-    def request(self, incident, kind, count):
-        self.gateway.request(incident, NORTH_NM[incident], kind=kind, aircraft_count=count)
+    @rule(report=st.sampled_from(REPORTS), kind=kinds, count=counts)
+    def request(self, report, kind, count):
+        incident, agency, north_nm = report
+        self.gateway.request(incident, north_nm, agency=agency, kind=kind, aircraft_count=count)
+        self.look(0)
 
     @rule(moves=st.lists(st.tuples(picks, picks, reasons, etas), min_size=1, max_size=4))
     def talk(self, moves):
@@ -111,6 +137,11 @@ class Center(RuleBasedStateMachine):
                 lambda: call.report(events.Unconfirmed),
                 lambda: call.report(events.Accepted, eta_minutes=eta, revision=0),
                 lambda: call.report(events.AwayFromBase),
+                lambda: call.report(events.Declined, reason=reason[0], weather_at=reason[1], can_go_on=True),
+                lambda: (
+                    call.report(events.Conditional, condition="delay" if eta else "already_flying"),
+                    call.hang_up(),
+                ),
                 *anywhere,
             ]
         return [
@@ -183,6 +214,55 @@ class Center(RuleBasedStateMachine):
     def amend(self, which, changes):
         self.flight(which).amend(**changes)
 
+    @rule(which=picks, then=st.tuples(picks, picks, reasons, etas), answers=picks)
+    def amend_and_revert(self, which, then, answers):
+        """And a text from before, between or after is answered."""
+        flight = self.flight(which)
+        hazards, revision = flight.mission.request.hazards, len(flight.mission.changes)
+        flight.amend(hazards="none seen")
+        self.talk([then])
+        flight.amend(hazards=hazards)
+        revision = min(revision + answers % 3, len(flight.mission.changes))
+        flight.reply(events.Accepted, self.involved(flight, answers), told=flight.turndown_ids, revision=revision)
+
+    @rule(which=picks)
+    def look(self, which):
+        """Somebody opens a dialog, and leaves it open."""
+        flight = self.flight(which)
+        self.views.append((flight, flight.mission, len(self.gateway.history)))
+
+    @rule(which=picks, who=picks, what=picks)
+    def act_on_an_old_view(self, which, who, what):
+        flight, seen, self.gateway.looked_at = pick(reversed(self.views), which)
+        aircraft = {"aircraft": self.involved(flight, who)}
+        actions = [
+            (events.Skipped, aircraft),
+            (events.Declined, aircraft | {"channel": "coordinator"}),
+            (events.CancelAsked, {"cancellation": VERIFIED}),
+            (events.Completed, {}),
+            (events.CancelAsked, {"cancellation": {"role": "pilot"}}),
+            (events.Unreached, aircraft | {"channel": "coordinator", "outcome": "busy", "detail": "busy"}),
+        ]
+        kind, fields = pick(actions, what)
+        flight.act(kind, seen=seen.version, **fields)
+        self.gateway.looked_at = None
+
+    @rule(who=picks, how=st.sampled_from(["respelled", "by its id"]), restarted=st.booleans())
+    def rename(self, who, how, restarted):
+        old = pick(self.gateway.rules.roster.aircraft, who).name
+        plain = old.removeprefix("Renamed ")
+        new = old.swapcase().replace(" ", "-") if how == "respelled" else f"Renamed {old}" if plain == old else plain
+        self.rows = [each.model_copy(update={"name": new}) if each.name == old else each for each in self.rows]
+        self.change_roster(
+            [each for each in self.rows if each.name == new or self.gateway.rules.roster.get(each.name)], restarted
+        )
+
+    def change_roster(self, rows, restarted):
+        if restarted:
+            return self.gateway.restart(Roster(aircraft=rows))
+        self.gateway.rules = replace(self.gateway.rules, roster=Roster(aircraft=rows))
+        return self.gateway.send(events.RulesReloaded)
+
     @rule(which=picks, who=st.none() | picks, cancellation=st.sampled_from(CANCELLATIONS), reason=reasons)
     def cancel(self, which, who, cancellation, reason):
         flight = self.flight(which)
@@ -216,13 +296,13 @@ class Center(RuleBasedStateMachine):
                 self.gateway.acknowledge_alerts()
             self.gateway.end_desk_call()
 
-    @rule(change=st.sampled_from(["none", "none", "remove", "second number"]), who=picks)
-    def restart(self, change, who):
-        aircraft = list(shipped_rules(self.county).roster.aircraft)
+    @rule(change=st.sampled_from(["none", "none", "remove", "second number"]), who=picks, restarted=st.booleans())
+    def restart_or_reload(self, change, who, restarted):
+        aircraft = list(self.rows)
         changed = aircraft.pop(who % len(aircraft)) if change != "none" else None
         if change == "second number":
             aircraft.append(changed.model_copy(update={"phones": (*changed.phones, PhoneLine(number="530-555-0199"))}))
-        self.gateway.restart(Roster(aircraft=aircraft))
+        self.change_roster(aircraft, restarted)
 
     @rule()
     def every_line_goes_dead(self):
@@ -282,6 +362,30 @@ def keep_late_turndowns_from_the_crew(monkeypatch):
     monkeypatch.setattr(turndowns, "notify", notify)
 
 
+def take_an_acceptance_of_other_facts(monkeypatch):
+    monkeypatch.setattr(acceptance, "_last_told", lambda *arguments: {})
+
+
+def know_an_aircraft_by_its_name(monkeypatch):
+    monkeypatch.setattr(fleet, "follow_roster", lambda draft: None)
+
+
+def know_an_incident_by_its_number(monkeypatch):
+    monkeypatch.setattr(incidents, "gap_nm", lambda *places: 0)
+
+
+def act_on_any_view(monkeypatch):
+    monkeypatch.setattr(staleness, "refuse_if_stale", lambda *arguments: None)
+
+
+def leave_alerts_ringing(monkeypatch):
+    monkeypatch.setattr(alerts, "close_ended", lambda draft: None)
+
+
+def offer_whatever_was_said_before(monkeypatch):
+    monkeypatch.setattr(queries, "RELEASING", ())
+
+
 @pytest.mark.parametrize(
     ("number", "break_a_rule"),
     [
@@ -293,10 +397,16 @@ def keep_late_turndowns_from_the_crew(monkeypatch):
         (3, store_no_deadline),
         (4, forget_turndowns_of_other_requests),
         (4, keep_late_turndowns_from_the_crew),
+        (1, take_an_acceptance_of_other_facts),
+        ("[12]", know_an_aircraft_by_its_name),
+        (7, know_an_incident_by_its_number),
+        ("old view", act_on_any_view),
+        ("true alerts", leave_alerts_ringing),
+        ("one instruction", offer_whatever_was_said_before),
     ],
 )
 def test_a_broken_rule_is_caught(number, break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)
-    until_found = settings(SETTINGS, max_examples=300, phases=[Phase.generate])
+    until_found = settings(SETTINGS, max_examples=3000, phases=[Phase.generate])
     with pytest.raises(Broken, match=f"promise {number}:"):
         run_state_machine_as_test(center_in("san-mateo"), settings=until_found)
