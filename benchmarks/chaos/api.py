@@ -14,6 +14,8 @@ _RETRY_SECONDS = 0.5
 
 class Api:
     def __init__(self, http: httpx.AsyncClient, nodes: Sequence[Node], history: History) -> None:
+        self.failures = 0
+        """Tries that had to be repeated."""
         self._http = http
         self._nodes = nodes
         self._turns = itertools.count()
@@ -40,4 +42,5 @@ class Api:
                     self._history.count("http_503")
                 else:
                     self._history.server_errors.append(f"{method} {path} got {reply.status_code} at {now():.1f}")
+            self.failures += 1
             await asyncio.sleep(_RETRY_SECONDS)

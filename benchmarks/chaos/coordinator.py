@@ -2,19 +2,20 @@
 
 import asyncio
 import contextlib
-from typing import Any
 
 from benchmarks.chaos.api import Api
-from benchmarks.chaos.county import will_fly
+from benchmarks.chaos.county import REASONS, why_not, will_fly
 from benchmarks.chaos.desks import Spawn, press
-from benchmarks.chaos.ear import Ear, Sentences, is_audible
-from benchmarks.chaos.history import History, Json, Word, now
+from benchmarks.chaos.history import History, Json, Said, Told, Word, now
+from benchmarks.chaos.knowledge import news_owed
+from benchmarks.chaos.sentences import Sentences, SentenceSpotter, is_audible
 from gateway.speech.audio import Pcm
 from gateway.telephony.leg import Leg
 
 _BY = {"by": "coordinator"}
 _NEEDS_A_PERSON = ("needs_coordinator", "exhausted")
 _FLIGHT_SECONDS = 4
+_NEWS_SECONDS = 60
 _LOOK_SECONDS = 2
 _LONGEST_CALL_SECONDS = 60
 
@@ -31,12 +32,12 @@ class Coordinator:
 
     async def ring(self, leg: Leg) -> None:
         """Acknowledge alerts. Speak if a caller is announced, or if the line is silent: Asterisk announces nobody."""
-        ear, sounded, caller = Ear(self._sentences), asyncio.Event(), asyncio.Event()
+        spotter, sounded, caller = SentenceSpotter(self._sentences), asyncio.Event(), asyncio.Event()
 
         def on_audio(pcm: Pcm) -> None:
             if is_audible(pcm):
                 sounded.set()
-            if (cue := ear.hear(pcm)) and cue.name == "alert_acknowledge":
+            if (cue := spotter.hear(pcm)) and cue.name == "alert_acknowledge":
                 self._spawn(press(leg, "1", after=0.5, on_press=lambda: self._history.count("alerts_heard")))
             elif cue and cue.name == "desk_briefing":
                 caller.set()
@@ -82,14 +83,19 @@ class Coordinator:
         return [each["id"] for each in (await self._api.get("/v1/deliveries?state=parked")).raise_for_status().json()]
 
     async def _follow_flight(self, request: Json, aircraft: str) -> None:
-        """A crew flies only once its desk has been told to."""
-        while not self._history.believes_assigned(aircraft, request["incident"]):
+        """A crew flies only once its desk has been told to, and for long enough that news can reach it."""
+        incident = request["details"]["nature"]
+        while not self._history.believes_assigned(aircraft, incident):
             await asyncio.sleep(0.5)
         await asyncio.sleep(_FLIGHT_SECONDS)
-        if self._history.believes_assigned(aircraft, request["incident"]):
-            self._note(aircraft, request["incident"], "landed")
-            await self._api.post(f"/v1/requests/{request['id']}/complete", _BY)
-            self.completed.add(request["incident"])
+        waited = 0.0
+        while waited < _NEWS_SECONDS and news_owed(self._history, aircraft, incident, now()):
+            await asyncio.sleep(0.5)
+            waited += 0 if self._history.under_fault(now(), now()) else 0.5
+        if self._history.believes_assigned(aircraft, incident):
+            self._note(aircraft, incident, "landed")
+            await self._api.post(f"/v1/requests/{request['id']}/complete", _BY | {"aircraft": aircraft})
+            self.completed.add(incident)
 
     async def _attend(self, request_id: str) -> None:
         while True:
@@ -100,23 +106,27 @@ class Coordinator:
                 return
             self._attending.add(request_id)
             self._history.count("requests_helped_by_hand")
+            incident = request["details"]["nature"]
             if not request["asking"] or request["asking"]["stage"] != "by_hand":
                 await self._api.post(f"/v1/requests/{request_id}/resume", _BY)
-            elif will_fly(self._seed, aircraft := request["asking"]["aircraft"], request["incident"]):
-                self._note(aircraft, request["incident"], "accepts")
+            elif will_fly(self._seed, aircraft := request["asking"]["aircraft"], incident):
+                self._note(aircraft, incident, "accepts")
                 if await self._enter_acceptance(request, aircraft):
-                    self._note(aircraft, request["incident"], "assigned")
+                    self._note(aircraft, incident, "assigned")
             else:
-                answer = {"aircraft": aircraft, "outcome": "declined", "reason": "weather", "weather_at": "base"}
-                await self._api.post(f"/v1/requests/{request_id}/answer", _BY | answer)
+                reason, where = REASONS[why := why_not(self._seed, aircraft, incident)]
+                answer = {"aircraft": aircraft, "outcome": "declined", "reason": reason, "weather_at": where}
+                if (await self._api.post(f"/v1/requests/{request_id}/answer", _BY | answer)).is_success:
+                    self._note(aircraft, incident, "declined", why)
 
     async def _enter_launch(self, aircraft: str, incident: str) -> None:
-        sent = next(each for each in self._history.requests if each.incident == incident)
+        sent = self._history.request(incident)
         while not sent.ids:
             await asyncio.sleep(0.5)
         for _ in range(3):  # a turndown may arrive between reading and answering
             await asyncio.sleep(_LOOK_SECONDS)
-            if await self._enter_acceptance((await self._api.get(f"/v1/requests/{sent.ids[0]}")).json(), aircraft):
+            reply = await self._api.get(f"/v1/requests/{sent.ids[0]}")
+            if reply.is_success and await self._enter_acceptance(reply.json(), aircraft):
                 return
 
     async def _enter_acceptance(self, request: Json, aircraft: str) -> bool:
@@ -124,5 +134,5 @@ class Coordinator:
         answer = {"aircraft": aircraft, "outcome": "accepted", "eta_minutes": 20, "turndowns_told": told}
         return (await self._api.post(f"/v1/requests/{request['id']}/answer", _BY | answer)).is_success
 
-    def _note(self, aircraft: str, incident: str, what: Any) -> None:
-        self._history.words.append(Word(now(), aircraft, incident, what, "coordinator"))
+    def _note(self, aircraft: str, incident: str, what: Told | Said, value: str | None = None) -> None:
+        self._history.words.append(Word(now(), aircraft, incident, what, "coordinator", value=value))

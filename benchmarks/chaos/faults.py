@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Literal
 
 from benchmarks.chaos import disk
-from benchmarks.chaos.exchange import Pbx
+from benchmarks.chaos.asterisks import Pbx
 from benchmarks.chaos.history import Takeover, now
 from benchmarks.chaos.network import Link
 from benchmarks.chaos.node import EVENT_SOCKET, Node
@@ -86,11 +86,11 @@ async def stuttered(world: World, seconds: float) -> None:
 
 
 def _in_use(world: World) -> list[Pbx]:
-    return [world.exchange.ours[world.lead.dialed_through]]
+    return [world.asterisks.ours[world.lead.dialed_through]]
 
 
 async def asterisk_restarted(world: World, seconds: float, *, every: bool = False) -> None:
-    targets = world.exchange.ours if every else _in_use(world)
+    targets = world.asterisks.ours if every else _in_use(world)
     await asyncio.gather(*(each.process.kill() for each in targets))
     await asyncio.sleep(seconds)
     await asyncio.gather(*(each.process.start() for each in targets))
@@ -124,7 +124,7 @@ async def asterisk_cut_off(world: World, seconds: float) -> None:
 
 
 async def trunks_down(state: Literal["refusing", "silent"], count: int, world: World, seconds: float) -> None:
-    trunks = [trunk for pbx in world.exchange.ours for trunk in pbx.trunks[:count]]
+    trunks = [trunk for pbx in world.asterisks.ours for trunk in pbx.trunks[:count]]
     for trunk in trunks:
         trunk.state = state
     await asyncio.sleep(seconds)

@@ -6,6 +6,10 @@ from typing import Any, Literal
 
 Json = dict[str, Any]
 Channel = Literal["call", "text", "coordinator"]
+Told = Literal["offered", "hazards", "turndown", "assigned", "released"]
+Said = Literal["accepts", "declined", "hung_up", "landed"]
+"""`accepts` is each key or reply that says so. A desk has `declined` once that is read back to it. One that has
+`hung_up` pressed the key to decline, and left when it was asked why."""
 _EPOCH = time.time() - time.monotonic()
 
 
@@ -15,8 +19,18 @@ def now() -> float:
 
 
 @dataclass
+class Amendment:
+    """A change of a request's hazards. It took effect at some moment between its two times."""
+
+    hazards: str
+    sent_at: float
+    taken_at: float | None = None
+
+
+@dataclass
 class Request:
     incident: str
+    """Its name, which is its `nature`. Its number is no name: two agencies may use the same."""
     sent_at: float
     taken_at: float | None = None
     ids: list[str] = field(default_factory=list)
@@ -25,6 +39,9 @@ class Request:
     """As it read back at the end."""
     trail: list[str] = field(default_factory=list)
     """The types of its events, at the end."""
+    body: Json = field(default_factory=dict)
+    """As it was posted."""
+    amendments: list[Amendment] = field(default_factory=list)
 
     @property
     def completed(self) -> bool:
@@ -38,11 +55,12 @@ class Word:
     at: float
     aircraft: str
     incident: str
-    what: Literal["offered", "turndown", "assigned", "released", "accepts", "declined", "landed"]
-    """The desk is told the first four. It says `accepts`, has its `declined` read back, and reports `landed`."""
+    what: Told | Said
     channel: Channel = "call"
     other: str | None = None
     """Whose turndown."""
+    value: str | None = None
+    """The hazards, or the reason for a turndown."""
 
 
 @dataclass
@@ -57,6 +75,8 @@ class Call:
     heard: list[tuple[float, str]] = field(default_factory=list)
     silence: tuple[float, float] = (0, 0)
     """The start and end of the longest."""
+    incident: str | None = None
+    """Which it was about, if the desk heard that."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +97,7 @@ class Webhook:
     incident: str | None
     aircraft: str | None = None
     turndowns: tuple[str, ...] = ()
-    """The aircraft that had turned the request down by then."""
+    """The aircraft that it says had turned the request down. This can add to what a desk is owed, and no more."""
 
 
 @dataclass
@@ -125,6 +145,9 @@ class History:
     recordings: list[Recording] = field(default_factory=list)
     parked: list[str] = field(default_factory=list)
     """The deliveries still parked at the end."""
+    unknown_numbers: list[str] = field(default_factory=list)
+    """Those rung or texted that are in none of the center's files."""
+    ended_at: float = 0
     crashes: list[str] = field(default_factory=list)
     server_errors: list[str] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
@@ -135,6 +158,13 @@ class History:
 
     def said(self, aircraft: str, incident: str, *whats: str) -> list[Word]:
         return [w for w in self.words if (w.aircraft, w.incident) == (aircraft, incident) and w.what in whats]
+
+    def request(self, incident: str) -> Request:
+        return next(each for each in self.requests if each.incident == incident)
+
+    def under_fault(self, start: float, end: float) -> bool:
+        """Whether a fault that can hold up calls was in place at any time between."""
+        return any(each.blocks and each.began_at <= end and start <= (each.ended_at or end) for each in self.faults)
 
     def believes_assigned(self, aircraft: str, incident: str) -> bool:
         told = self.said(aircraft, incident, "assigned", "released")

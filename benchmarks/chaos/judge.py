@@ -6,13 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from benchmarks.chaos.history import History, Request, Word
+from benchmarks.chaos.history import History, Request
+from benchmarks.chaos.knowledge import false_acceptances, hazards, hidden_turndowns, untold_amendments
 
 TAKEOVER_SECONDS = 10
 STALL_SECONDS = 30
 SILENCE_SECONDS = 15
 # An order that left the old lead just before the other took over is still on its way.
 _IN_FLIGHT_SECONDS = 0.5
+# A call is written down within this long of its end.
+_WRITING_SECONDS = 5
 _WEBHOOK_TYPES = {
     *(f"request.{each}" for each in ("received", "assigned", "calling", "needs_coordinator", "exhausted", "completed")),
     *("assignment.made", "assignment.updated", "assignment.ended", "attempt.ended", "call.ended"),
@@ -28,7 +31,7 @@ def lost_requests(history: History) -> Iterator[str]:
             yield f"{request.incident} was never taken"
         elif len(ids) > 1:
             yield f"{request.incident} became {len(ids)} requests"
-        elif not request.final or request.final["incident"] != request.incident:
+        elif not request.final:
             yield f"{request.incident} was acknowledged, and cannot be read back"
 
 
@@ -95,10 +98,11 @@ def unfinished(history: History) -> Iterator[str]:
 def longest_idle(history: History, request: Request) -> float:
     """The longest time with no sign of work on it before a desk was assigned, less the time under a blocking fault."""
     words = [each for each in history.words if each.incident == request.incident]
-    if request.taken_at is None or not (assigned := [each.at for each in words if each.what == "assigned"]):
+    last = min((each.at for each in words if each.what == "assigned"), default=history.ended_at)
+    if request.taken_at is None or last < request.taken_at:
         return 0
     signs = [each.at for each in words] + [w.at for w in history.webhooks if w.incident == request.incident]
-    times = sorted([request.taken_at, *(at for at in signs if request.taken_at < at <= min(assigned))])
+    times = sorted([request.taken_at, last, *(at for at in signs if request.taken_at < at < last)])
     faults = [(each.began_at, each.ended_at or math.inf) for each in history.faults if each.blocks]
     gaps = (end - start - sum(_overlap((start, end), f) for f in faults) for start, end in itertools.pairwise(times))
     return max(gaps, default=0)
@@ -107,29 +111,49 @@ def longest_idle(history: History, request: Request) -> float:
 def stalled(history: History) -> Iterator[str]:
     yield from unfinished(history)
     for request in history.requests:
-        if request.completed and (idle := longest_idle(history, request)) > STALL_SECONDS:
+        if (request.completed or not request.final) and (idle := longest_idle(history, request)) > STALL_SECONDS:
             yield f"nothing was done about {request.incident} for {idle:.0f} s, with no fault in the way"
 
 
-def false_acceptances(history: History) -> Iterator[str]:
-    for each in history.webhooks:
-        if each.type == "assignment.made":
-            accepts = history.said(each.aircraft or "", each.incident or "", "accepts")
-            if not any(word.at <= each.at for word in accepts):
-                yield f"{each.aircraft} was assigned to {each.incident} and had not accepted"
+def unknown_numbers(history: History) -> Iterator[str]:
+    return (f"{each} was rung or texted, and is in none of the center's files" for each in history.unknown_numbers)
 
 
-def hidden_turndowns(history: History) -> Iterator[str]:
-    for made in (each for each in history.webhooks if each.type == "assignment.made"):
-        words = [each for each in history.words if each.incident == made.incident]
-        own = [each for each in words if each.aircraft == made.aircraft]
-        assigned, accepts = _first(own, "assigned"), _first(own, "accepts")
-        if not assigned or not accepts or any(each.channel == "coordinator" for each in own):
+def merged_incidents(history: History) -> Iterator[str]:
+    for first, second in itertools.combinations(history.requests, 2):
+        if set(first.ids) & set(second.ids):
+            yield f"{first.incident} and {second.incident} became one request"
+
+
+def misread_requests(history: History) -> Iterator[str]:
+    for request in history.requests:
+        if request.final:
+            kept = request.final["details"] | {"incident": request.final["incident"]}
+            wrong = [name for name, value in request.body.items() if name != "hazards" and kept.get(name) != value]
+            wrong += [] if kept.get("hazards") in hazards(request, math.inf, math.inf) else ["hazards"]
+            if wrong:
+                yield f"{request.incident} reads back with another {', '.join(wrong)}"
+
+
+def unrecorded_calls(history: History) -> Iterator[str]:
+    """A call on which a desk heard of a request is in its record: with sound and words, unless a fault cut in."""
+    for request in history.requests:
+        if not (final := request.final):
             continue
-        earlier = {*made.turndowns, *(each.aircraft for each in words if each.what == "declined" and each.at < accepts)}
-        told = {each.other for each in own if each.what == "turndown" and each.at <= assigned}
-        for other in sorted(earlier - told - {made.aircraft}):
-            yield f"{made.aircraft} was assigned to {made.incident} without hearing that {other} had turned it down"
+        kept = [each for each in final["attempts"] if each["call_id"]] + final["calls"]
+        alerted = any(each["kind"] == "recording" for each in final["alerts"])
+        whole = [each for each in kept if each["transcript"] and (each["recording_url"] or alerted)]
+        calls = [each for each in history.calls if each.incident == request.incident]
+        calm = [
+            each
+            for each in calls
+            if not history.under_fault(each.rang_at, (each.ended_at or math.inf) + _WRITING_SECONDS)
+        ]
+        missing = Counter(each.aircraft for each in calls) - Counter(each["aircraft"] for each in kept)
+        missing |= Counter(each.aircraft for each in calm) - Counter(each["aircraft"] for each in whole)
+        yield from (
+            f"a call with {each} is not whole in the record of {request.incident}" for each in missing.elements()
+        )
 
 
 def silences(history: History) -> Iterator[float]:
@@ -175,28 +199,35 @@ def unplayable_recordings(history: History) -> Iterator[str]:
     return (f"{each.url} cannot be played" for each in history.recordings if not each.playable and not each.reported)
 
 
+Rule = Callable[[History], Iterator[str]]
+PROMISES: dict[str, dict[str, Rule]] = {
+    "no false acceptance": {"false_acceptances": false_acceptances, "untold_amendments": untold_amendments},
+    "no double launch": {"double_assignments": double_assignments},
+    "no silent stall": {"stalled": stalled},
+    "no hidden turndown": {"hidden_turndowns": hidden_turndowns},
+    "nothing lost": {
+        "lost_requests": lost_requests,
+        "undelivered_events": undelivered_events,
+        "unrecorded_calls": unrecorded_calls,
+        "unplayable_recordings": unplayable_recordings,
+    },
+    "only known numbers": {"unknown_numbers": unknown_numbers},
+    "no silent misreading": {"merged_incidents": merged_incidents, "misread_requests": misread_requests},
+}
+RULES: dict[str, Rule] = {name: rule for rules in PROMISES.values() for name, rule in rules.items()} | {
+    "slow_takeovers": slow_takeovers,
+    "silent_calls": silent_calls,
+    "double_dials": double_dials,
+    "deposed_dials": deposed_dials,
+    "crashes": lambda history: iter(history.crashes),
+    "server_errors": lambda history: iter(history.server_errors),
+}
+
+
 def judge(history: History, *, stopwatch: bool = True) -> dict[str, list[str]]:
     """Without `stopwatch`, a request has stalled only if it never finishes."""
-    rules: dict[str, Callable[[History], Iterator[str]]] = {
-        "lost_requests": lost_requests,
-        "double_assignments": double_assignments,
-        "undelivered_events": undelivered_events,
-        "stalled": stalled if stopwatch else unfinished,
-        "slow_takeovers": slow_takeovers,
-        "false_acceptances": false_acceptances,
-        "hidden_turndowns": hidden_turndowns,
-        "silent_calls": silent_calls,
-        "double_dials": double_dials,
-        "deposed_dials": deposed_dials,
-        "unplayable_recordings": unplayable_recordings,
-        "crashes": lambda history: iter(history.crashes),
-        "server_errors": lambda history: iter(history.server_errors),
-    }
+    rules = RULES if stopwatch else RULES | {"stalled": unfinished}
     return {name: list(rule(history)) for name, rule in rules.items()}
-
-
-def _first(words: list[Word], what: str) -> float | None:
-    return min((each.at for each in words if each.what == what), default=None)
 
 
 def _overlap(one: tuple[float, float], other: tuple[float, float]) -> float:

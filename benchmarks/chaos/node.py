@@ -8,7 +8,6 @@ import re
 import resource
 import signal
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from urllib.parse import parse_qs
 
@@ -32,7 +31,7 @@ class Node:
         self.port = lasting_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.config = folder / f"{name}.toml"
-        self.environment: Mapping[str, str] = {}
+        self.environment: dict[str, str] = {}
         self.to_asterisks: list[Link] = []
         self.to_database: Relay | None = None
         self.role: str | None = None
@@ -50,7 +49,7 @@ class Node:
         self._gone = asyncio.Event()
 
     async def supervise(self, log: Path) -> None:
-        paths = os.pathsep.join(map(str, (_HERE / "clock", _HERE.parents[1])))
+        paths = os.pathsep.join(map(str, (_HERE / "injected", _HERE.parents[1])))
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("ROTORCALL_")}
         inherited |= {name: os.environ[name] for name in ("ROTORCALL_CACHE_DIR",) if name in os.environ}
         environment = {**inherited, **self.environment, "PYTHONPATH": paths, "CHAOS_CLOCK": str(self._clock)}

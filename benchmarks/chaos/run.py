@@ -4,19 +4,18 @@ import asyncio
 import contextlib
 import io
 import itertools
-import random
 import sys
 import wave
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 
 import httpx
 
-from benchmarks.chaos import county
-from benchmarks.chaos.ear import Sentences
+from benchmarks.chaos.cad import Cad
 from benchmarks.chaos.faults import BREAK_THE_LINE, BREAKS
 from benchmarks.chaos.history import Call, Fault, Recording, Request, now
-from benchmarks.chaos.judge import missing_webhooks
+from benchmarks.chaos.judge import RULES, missing_webhooks, unrecorded_calls
 from benchmarks.chaos.schedule import Planned
+from benchmarks.chaos.sentences import Sentences
 from benchmarks.chaos.world import World
 from gateway.drill.desks import CENTER_NUMBER
 from gateway.telephony.causes import NotConnected
@@ -33,59 +32,65 @@ class Run:
     def __init__(self, world: World, seed: int, sentences: Sentences, most_open: int) -> None:
         self._world = world
         self._history = world.history
-        self._luck = random.Random(f"{seed} {world.history.world} requests")
-        self._sentences = sentences
-        self._most_open = most_open
+        self._cad = Cad(world, seed, sentences, most_open)
         self._blocking_begun = 0
-        self._awaited: dict[asyncio.Event, str] = {}
-        world.desks.on_cue = self._on_cue
 
     async def carry_out(self, faults: Sequence[Planned]) -> None:
-        await self._until_ready()
-        self._world.spawn(self._world.coordinator.replay_parked())
         blocking, beside = ([each for each in faults if each.blocks == blocks] for blocks in (True, False))
-        async with asyncio.TaskGroup() as group:
-            traffic = [group.create_task(work) for work in (self._send_requests(), self._call_in())]
-            lanes = [group.create_task(work) for work in (self._in_turn(blocking), self._beside(beside, len(blocking)))]
-            await asyncio.wait(lanes)
-            for task in traffic:
-                task.cancel()
-        await _until(lambda: not self._open(), _SETTLE_SECONDS)
-        async with asyncio.timeout(_SETTLE_SECONDS):
+        async with self._traffic(), asyncio.TaskGroup() as group:
+            group.create_task(self._in_turn(blocking))
+            group.create_task(self._beside(beside, len(blocking)))
+        await self._settle()
+
+    async def until_breach(self, rule: str, seconds: float, fault: Planned | None) -> None:
+        """For a gateway with a defect, which may never settle. After a fault, the requests are read back at once."""
+
+        def breached() -> bool:
+            self._history.ended_at = now()
+            return any(RULES[rule](self._history))
+
+        async with self._traffic():
+            await (self._inflict(fault) if fault else _until(breached, seconds))
+        if fault:
+            await _until(lambda: all(each.ids for each in self._history.requests), seconds)
             for request in self._history.requests:
                 await self._read_back(request)
-        await _until(
-            lambda: not any(missing_webhooks(self._history, r) for r in self._history.requests), _SETTLE_SECONDS
-        )
+
+    @contextlib.asynccontextmanager
+    async def _traffic(self) -> AsyncIterator[None]:
+        await self._until_ready()
+        self._world.spawn(self._world.coordinator.replay_parked())
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(work) for work in (self._cad.send_requests(), self._call_in())]
+            yield
+            for task in tasks:
+                task.cancel()
+
+    async def _settle(self) -> None:
+        history = self._history
+        await _until(lambda: not self._open() and not self._calls_up(), _SETTLE_SECONDS)
+        async with asyncio.timeout(_SETTLE_SECONDS):
+            for _ in range(10):  # the last calls may not be written down yet
+                history.recordings.clear()
+                for request in history.requests:
+                    await self._read_back(request)
+                if not any(unrecorded_calls(history)):
+                    break
+                await asyncio.sleep(2)
+        await _until(lambda: not any(missing_webhooks(history, r) for r in self._cad.distinct()), _SETTLE_SECONDS)
         async with asyncio.timeout(_SETTLE_SECONDS):
             for _ in range(10):  # the coordinator may be about to replay them
                 if not (parked := await self._world.coordinator.parked()):
                     break
                 await asyncio.sleep(2)
-        self._history.parked = parked
+        history.parked, history.ended_at = parked, now()
         self._end_takeover()
 
     def _open(self) -> list[Request]:
-        return [each for each in self._history.requests if each.incident not in self._world.coordinator.completed]
+        return [each for each in self._cad.distinct() if each.incident not in self._world.coordinator.completed]
 
-    def _unassigned(self) -> list[Request]:
-        assigned = {each.incident for each in self._history.words if each.what == "assigned"}
-        return [each for each in self._history.requests if each.incident not in assigned]
-
-    async def _send_requests(self) -> None:
-        for incident in self._luck.sample(county.INCIDENTS, len(county.INCIDENTS)):
-            await asyncio.to_thread(self._sentences.learn_incident, incident)
-            while len(self._unassigned()) >= self._most_open:
-                await asyncio.sleep(0.5)
-            self._history.requests.append(request := Request(incident, now()))
-            self._world.spawn(self._send(request))
-            await asyncio.sleep(self._luck.uniform(2, 8))
-
-    async def _send(self, request: Request) -> None:
-        body, key = county.request_for(request.incident), request.incident.replace(" ", "-")
-        reply = (await self._world.api.post("/v1/requests", body, key)).raise_for_status()
-        request.ids.append(reply.json()["id"])
-        request.taken_at = request.taken_at or now()
+    def _calls_up(self) -> int:
+        return sum(each.ended_at is None for each in self._history.calls if each.aircraft)
 
     async def _call_in(self) -> None:
         """Someone whom the center does not know, and who must reach the coordinator whatever is broken."""
@@ -99,7 +104,7 @@ class Run:
                 record.ended_at = now()
             await leg.close()
 
-        for number, pbx in enumerate(itertools.cycle(self._world.exchange.ours)):
+        for number, pbx in enumerate(itertools.cycle(self._world.asterisks.ours)):
             await asyncio.sleep(_CALLERS_EVERY_SECONDS)
             self._world.spawn(call(Leg(self._world.carrier, f"caller-{number}"), pbx.sip_port))
 
@@ -119,7 +124,7 @@ class Run:
         history = self._history
         await asyncio.sleep(planned.calm)
         await self._aim(planned)
-        calls = sum(each.ended_at is None for each in history.calls if each.aircraft)
+        calls = self._calls_up()
         fault = Fault(planned.kind, now(), planned.blocks, len(self._open()), calls)
         fault.breaks_line = planned.kind in BREAK_THE_LINE
         history.faults.append(fault)
@@ -138,17 +143,9 @@ class Run:
 
     async def _aim(self, planned: Planned) -> None:
         """Wait a little for the planned moment of some call, and failing that for any call."""
-        self._awaited[came := asyncio.Event()] = planned.moment
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(came.wait(), _AIM_SECONDS)
-        del self._awaited[came]
-        await _until(lambda: any(each.ended_at is None and each.aircraft for each in self._history.calls), _AIM_SECONDS)
+        await self._world.desks.moment(planned.moment, _AIM_SECONDS)
+        await _until(lambda: self._calls_up() > 0, _AIM_SECONDS)
         await asyncio.sleep(planned.delay)
-
-    def _on_cue(self, name: str) -> None:
-        for came, moment in self._awaited.items():
-            if moment == name:
-                came.set()
 
     async def _until_ready(self) -> None:
         try:
@@ -167,7 +164,7 @@ class Run:
             for url in filter(None, (each["recording_url"] for each in final["attempts"] + final["calls"])):
                 sound = await api.get(httpx.URL(url).path)
                 self._history.recordings.append(Recording(url, _plays(sound.content), reported))
-            await self._send(request)  # its key must still be known
+            await self._cad.send(request)  # its key must still be known
 
 
 def _plays(sound: bytes) -> bool:

@@ -92,6 +92,10 @@ def short_plan(seed: int, world: str) -> list[Planned]:
     return [_planned(luck, world, kind) for kind in _SHORT[world]]
 
 
+def single(seed: int, world: str, kind: str) -> Planned:
+    return _planned(random.Random(f"{seed} {world}"), world, kind)
+
+
 def _planned(luck: random.Random, world: str, kind: str) -> Planned:
     calm, delay, seconds = luck.uniform(3, 8), luck.uniform(0, 0.5), luck.uniform(*(BLOCKING[world] | BESIDE)[kind])
     return Planned(kind, kind not in BESIDE, round(calm, 1), luck.choice(MOMENTS), round(delay, 2), round(seconds, 1))

@@ -14,15 +14,16 @@ import httpx
 
 from benchmarks.chaos import county
 from benchmarks.chaos.api import Api
+from benchmarks.chaos.asterisks import Asterisks, running_asterisks
 from benchmarks.chaos.coordinator import Coordinator
 from benchmarks.chaos.desks import Desks, Spawn
 from benchmarks.chaos.disk import small_disk
-from benchmarks.chaos.ear import Sentences
-from benchmarks.chaos.exchange import Exchange, exchange
 from benchmarks.chaos.history import History, Json, Webhook, now
 from benchmarks.chaos.network import Link
 from benchmarks.chaos.node import Node
 from benchmarks.chaos.relay import relay
+from benchmarks.chaos.sentences import Sentences
+from benchmarks.chaos.texting import Texting
 from benchmarks.postgres import PrivatePostgres
 from gateway.config.asterisk import render
 from gateway.drill.asterisk_install import Installation
@@ -39,7 +40,7 @@ from gateway.telephony.leg import Leg
 class World:
     history: History
     nodes: list[Node]
-    exchange: Exchange
+    asterisks: Asterisks
     carrier: Ari
     postgres: PrivatePostgres | None
     disk: Path
@@ -69,7 +70,7 @@ class World:
 
 @contextlib.asynccontextmanager
 async def world(
-    history: History, seed: int, installation: Installation, sentences: Sentences, logs: Path
+    history: History, seed: int, installation: Installation, sentences: Sentences, logs: Path, defect: str = ""
 ) -> AsyncIterator[World]:
     names = "ab" if history.world == "nodes" else "a"
     async with contextlib.AsyncExitStack() as stack:
@@ -81,7 +82,7 @@ async def world(
         if history.world == "nodes":
             postgres = stack.enter_context(contextlib.closing(await asyncio.to_thread(PrivatePostgres, durable=False)))
             await asyncio.to_thread(postgres.start)
-        phones = await enter(exchange(installation, len(names), logs))
+        asterisks = await enter(running_asterisks(installation, len(names), logs))
         cad, twilio, key = StandInCad(), StandInTwilio(), secrets.token_hex(16)
         await enter(cad.listening())
         await enter(twilio.listening())
@@ -97,14 +98,15 @@ async def world(
         )
         twilio.inbound_url = balancer.url + INBOUND_PATH
         for node in nodes:
-            for number, pbx in enumerate(phones.ours):
+            for number, pbx in enumerate(asterisks.ours):
                 node.to_asterisks.append(await link(pbx.ari_port, on_sent=partial(node.overhear, number)))
-            secret = {"API_KEY": key, "ARI_PASSWORD": phones.password, "WEBHOOK_SECRET": cad.secret}
+            secret = {"API_KEY": key, "ARI_PASSWORD": asterisks.password, "WEBHOOK_SECRET": cad.secret}
             secret["TWILIO_AUTH_TOKEN"] = twilio.auth_token
             if postgres:
                 node.to_database = await enter(relay(postgres.port))
                 secret["DATABASE_URL"] = postgres.url.replace(f":{postgres.port}/", f":{node.to_database.port}/")
             node.environment = {f"ROTORCALL_{name}": value for name, value in secret.items()}
+            node.environment |= {"CHAOS_DEFECT": defect, "CHAOS_DISK": str(disk)}
             settings = render(
                 county.CENTER / "rotorcall.toml",
                 center=county.CENTER,
@@ -122,10 +124,13 @@ async def world(
             )
             node.config.write_text(settings)
 
-        carrier = await enter(contextlib.aclosing(Ari(phones.carrier.ari_url, "rotorcall", phones.password, "desks")))
+        carrier = await enter(
+            contextlib.aclosing(Ari(asterisks.carrier.ari_url, "rotorcall", asterisks.password, "desks"))
+        )
         spawn = await enter(_background())
         api = Api(http, nodes, history)
-        desks = Desks(seed, history, sentences, twilio, spawn)
+        desks = Desks(seed, history, sentences, spawn)
+        twilio.on_text = Texting(seed, history, twilio, spawn).read
         coordinator = Coordinator(seed, history, sentences, api, spawn)
         desks.on_coordinator = coordinator.talk_to
 
@@ -138,8 +143,10 @@ async def world(
             with contextlib.suppress(AriError, NotConnected):  # the center's end can go at any moment
                 if number == DESK_NUMBER:
                     await coordinator.ring(leg)
+                elif aircraft := next((each for each in county.FLEET if each.phone == number), None):
+                    await desks.ring(leg, aircraft)
                 else:
-                    await desks.ring(leg, next(each for each in county.FLEET if each.phone == number))
+                    history.unknown_numbers.append(number)
             await leg.close()
 
         def arrived(event: AriEvent) -> None:
@@ -158,7 +165,7 @@ async def world(
             spawn(watch(node))
             node.start()
         parts = (cad, to_cad, twilio, to_twilio, desks, coordinator, http, api, spawn)
-        yield World(history, nodes, phones, carrier, postgres, disk, *parts)
+        yield World(history, nodes, asterisks, carrier, postgres, disk, *parts)
 
 
 @contextlib.asynccontextmanager
@@ -185,5 +192,5 @@ async def _background() -> AsyncIterator[Spawn]:
 def _seen(webhook: Json) -> Webhook:
     request = webhook["data"]["request"] or {}
     turndowns = tuple(each["aircraft"] for each in request.get("turndowns", ()))
-    about = (request.get("id"), request.get("incident"), webhook["data"].get("aircraft"))
+    about = (request.get("id"), request.get("details", {}).get("nature"), webhook["data"].get("aircraft"))
     return Webhook(now(), webhook["type"], *about, turndowns)

@@ -5,34 +5,11 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.chaos.faults import BREAKS
-from benchmarks.chaos.history import Call, Dial, Fault, History, Recording, Request, Takeover, Webhook, Word
-from benchmarks.chaos.judge import judge
+from benchmarks.chaos.history import Call, Dial, Fault, History, Recording, Request, Webhook, Word
+from benchmarks.chaos.judge import PROMISES
 from benchmarks.chaos.report import report
 from benchmarks.chaos.schedule import plan
-
-
-def fly(history, incident, aircraft, at):
-    trail = ["input.requested", "request.received", "assignment.made", "attempt.ended", "request.completed"]
-    final = {"incident": incident, "state": "completed"}
-    history.requests.append(Request(incident, at, at, [f"r-{incident}"] * 2, final, trail))
-    history.dials.append(Dial(at + 1, "a", aircraft, f"call-{incident}"))
-    history.calls.append(Call(aircraft, at + 2, at + 3, at + 12, silence=(at + 3, at + 5)))
-    history.words += [
-        Word(at + t, aircraft, incident, w) for t, w in ((8, "accepts"), (10, "assigned"), (15, "landed"))
-    ]
-    for after, type in zip((0, 9, 12, 16), trail[1:], strict=True):
-        history.webhooks.append(Webhook(at + after, type, f"r-{incident}", incident, aircraft))
-
-
-@pytest.fixture
-def history():
-    history = History("nodes", takeovers=[Takeover("b", 0, 6, 50)], recordings=[Recording("one.wav", True, False)])
-    fly(history, "Red Lake", "Falcon 1", 100)
-    return history
-
-
-def broken(history, **options):
-    return {name: len(found) for name, found in judge(history, **options).items() if found}
+from tests.chaos.histories import broken, fly
 
 
 def test_an_aircraft_can_fly_one_incident_after_another(history):
@@ -51,12 +28,14 @@ def test_a_request_that_is_gone_or_never_taken_or_doubled_is_lost(history, chang
 @pytest.mark.parametrize("at", [105, 112, 200])
 def test_a_second_desk_told_to_fly_is_a_double_assignment_though_cad_never_hears_of_it(history, channel, at):
     history.words.append(Word(at, "Eagle 2", "Red Lake", "assigned", channel))
-    assert broken(history) == {"double_assignments": 1}
+    assert broken(history) == {"double_assignments": 1, "false_acceptances": 1}
 
 
 @pytest.mark.parametrize(("stood_down_at", "expected"), [(109, {}), (111, {"double_assignments": 1})])
 def test_a_stand_down_counts_only_if_it_comes_before_the_next_is_assigned(history, stood_down_at, expected):
     history.words += [
+        Word(103, "Eagle 2", "Red Lake", "hazards", value="power lines"),
+        Word(104, "Eagle 2", "Red Lake", "accepts"),
         Word(105, "Eagle 2", "Red Lake", "assigned"),
         Word(stood_down_at, "Eagle 2", "Red Lake", "released"),
     ]
@@ -100,16 +79,48 @@ def test_a_stall_that_a_later_restart_ends_still_counts_but_time_under_a_blockin
     assert broken(history) == {}
 
 
-@pytest.mark.parametrize("known_to", ["desk", "cad"])
-def test_a_turndown_must_be_told_before_the_next_desk_is_assigned(history, known_to):
-    if known_to == "desk":
-        history.words.append(Word(101, "Eagle 2", "Red Lake", "declined"))
-    else:
-        history.webhooks[1] = replace(history.webhooks[1], turndowns=("Eagle 2",))
-    history.words.append(Word(111, "Falcon 1", "Red Lake", "turndown", other="Eagle 2"))
-    assert broken(history) == {"hidden_turndowns": 1}
-    history.words.append(Word(104, "Falcon 1", "Red Lake", "turndown", other="Eagle 2"))
+def test_a_request_that_nobody_is_ever_asked_about_has_stalled_before_the_run_ends(history):
+    history.requests.append(Request("Blue Dam", 100, 100, ["r2"]))
+    history.ended_at = 129
+    assert "stalled" not in broken(history)
+    history.ended_at = 131
+    assert broken(history)["stalled"] == 1
+
+
+def test_a_number_that_the_center_did_not_configure_must_not_be_reached(history):
+    history.unknown_numbers.append("+15305550180")
+    assert broken(history) == {"unknown_numbers": 1}
+
+
+def test_two_incidents_with_one_number_must_stay_two_requests(history):
+    fly(history, "Blue Dam", "Eagle 2", 100, same_number_as="Red Lake")
+    assert history.requests[0].body["incident"] == history.requests[1].body["incident"]
     assert broken(history) == {}
+    history.requests[1].ids = history.requests[0].ids
+    assert broken(history)["merged_incidents"] == 1
+
+
+@pytest.mark.parametrize("field", ["agency", "location", "hazards"])
+def test_a_request_must_read_back_as_it_was_sent(history, field):
+    history.requests[0].final["details"][field] = "something else"
+    assert broken(history) == {"misread_requests": 1}
+
+
+@pytest.mark.parametrize("change", [{"transcript": []}, {"recording_url": None}])
+def test_a_call_lacks_its_sound_or_words_only_if_a_fault_cut_in_and_is_always_listed(history, change):
+    history.requests[0].final["attempts"][0] |= change
+    assert broken(history) == {"unrecorded_calls": 1}
+    history.faults.append(Fault("gateway_killed", 111, blocks=True, ended_at=120))
+    assert broken(history) == {}
+    history.requests[0].final["attempts"].clear()
+    assert broken(history) == {"unrecorded_calls": 1}
+
+
+@pytest.mark.parametrize("rule", [rule for rules in PROMISES.values() for rule in rules])
+def test_each_rule_of_a_promise_fails_even_the_short_run(history, rule, monkeypatch):
+    monkeypatch.setattr("benchmarks.chaos.judge.judge", lambda *_, **__: {rule: ["a breach"]})
+    result = report([history], [], short=True)
+    assert (result["passed"], result[rule], sum(result["promises_held"].values())) == (False, 1, 6)
 
 
 def test_silence_is_excused_only_by_the_loss_of_an_asterisk(history):

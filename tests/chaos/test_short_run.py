@@ -19,7 +19,6 @@ def test_the_promises_hold_under_a_dozen_faults(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, f"{run.stdout}\n{run.stderr[-4000:]}\nThe logs are in {tmp_path / 'build'}"
     result = json.loads((tmp_path / "build" / "chaos.json").read_text())
-    counts = [result[name] for name in ("lost_requests", "double_assignments", "undelivered_events", "stalled")]
-    assert (result["faults"], counts) == (12, [0, 0, 0, 0])
+    assert (result["faults"], list(result["promises_held"].values())) == (12, [True] * 7)
     assert result["takeover_max_s"] is not None
     assert all(each["requests_completed"] and each["calls_to_providers"] for each in result["worlds"].values())

@@ -1,14 +1,17 @@
-"""Hearing sentences without a recognizer. The voice always gives the same samples, and G.711 carries them unchanged."""
+"""The sentences that desks know, and spotting them in a call's audio.
+
+No recognizer is needed: the voice always gives the same samples, and G.711 carries them unchanged.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.chaos.county import CENTER, FLEET, SPEECH
-from gateway.config.prompts import load_phrasebook
-from gateway.drill.desks import CENTER_NUMBER
+from benchmarks.chaos.county import FLEET, HAZARDS, REASONS, SPEECH
+from benchmarks.chaos.wording import Wording
 from gateway.speech.audio import Pcm, ulaw_decode, ulaw_encode
+from gateway.speech.pieces import pieces
 from gateway.speech.voice import Voice
 
 _WINDOW = 16
@@ -33,33 +36,39 @@ class Sentences:
     def __init__(self) -> None:
         self.windows: dict[bytes, tuple[Cue, int]] = {}
         self.sizes = Counter[Cue]()
+        self._learned: set[Cue] = set()
         self._voice = Voice(SPEECH.voice, SPEECH.rate)
-        self._book = load_phrasebook("Valley Dispatch", CENTER_NUMBER, CENTER / "prompts")
+        self._wording = wording = Wording()
         for name in _PROMPTS:
-            self._learn(Cue(name), purpose="redial", aircraft="", standby=False)
+            self._learn(Cue(name), wording.spoken(name, purpose="redial"))
         for each in FLEET:
-            self._learn(Cue("turndown", each.name), provider=self._book.speak(each.provider), ago="", reason="")
+            self._learn(Cue("turndown", each.name), wording.saying("turndown", provider=each.provider))
+        for reason in REASONS:
+            self._learn(Cue("turndown_reason", reason), wording.saying("turndown", reason=wording.reason(reason)))
+        for hazards in HAZARDS:
+            self._learn(Cue("hazards", hazards), wording.saying("fact_hazards", value=hazards))
         self.coordinator = self._voice.say("This is the coordinator.")
-        self.add(Cue("coordinator"), self.coordinator)
+        self._add(Cue("coordinator"), self.coordinator)
 
     def learn_incident(self, incident: str) -> None:
-        self._learn(Cue("about", incident), nature=self._book.speak(incident))
+        self._learn(Cue("about", incident), self._wording.saying("about", nature=incident))
 
-    def add(self, cue: Cue, pcm: Pcm) -> None:
+    def _add(self, cue: Cue, pcm: Pcm) -> None:
         pcm = ulaw_decode(ulaw_encode(pcm))
         for start in range(0, len(pcm) - _WINDOW, _WINDOW):
             if is_audible(window := pcm[start : start + _WINDOW]):
                 self.windows[window.tobytes()] = (cue, start)
                 self.sizes[cue] += 1
 
-    def _learn(self, cue: Cue, **values: object) -> None:
-        if cue not in self.sizes:
-            [sentence] = self._book.say(cue.name, **values)
-            self.add(cue, self._voice.say(sentence))
+    def _learn(self, cue: Cue, sentences: list[str]) -> None:
+        if cue not in self._learned:
+            self._learned.add(cue)
+            [sentence] = sentences
+            self._add(cue, np.concatenate([self._voice.say(piece.text) for piece in pieces(sentence)]))
 
 
-class Ear:
-    """On one call. A sentence is heard once most of its sound has come, so one that is cut off early is not."""
+class SentenceSpotter:
+    """Finds known sentences in one call's audio. One is heard once most of it has come, so not if cut off early."""
 
     def __init__(self, sentences: Sentences) -> None:
         self._sentences = sentences

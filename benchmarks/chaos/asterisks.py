@@ -26,14 +26,14 @@ class Pbx:
 
 
 @dataclass(frozen=True)
-class Exchange:
+class Asterisks:
     carrier: AsteriskProcess
     ours: list[Pbx]
     password: str
 
 
 @contextlib.asynccontextmanager
-async def exchange(installation: Installation, count: int, logs: Path) -> AsyncIterator[Exchange]:
+async def running_asterisks(installation: Installation, count: int, logs: Path) -> AsyncIterator[Asterisks]:
     password = secrets.token_hex(16)
     async with contextlib.AsyncExitStack() as stack:
 
@@ -69,4 +69,4 @@ async def exchange(installation: Installation, count: int, logs: Path) -> AsyncI
                 f"asterisk-{number}", port := lasting_port(), sip_port, trunks[0].port, more_pjsip=more
             )
             ours.append(Pbx(process, port, sip_port, trunks))
-        yield Exchange(carrier, ours, password)
+        yield Asterisks(carrier, ours, password)

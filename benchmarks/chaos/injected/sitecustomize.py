@@ -1,4 +1,4 @@
-"""On a gateway's PYTHONPATH, this adds to its wall clock the offset that the harness keeps in a file."""
+"""Run by a gateway's Python as it starts: it offsets the wall clock as the harness says, and seeds any defect."""
 
 import mmap
 import os
@@ -10,3 +10,8 @@ with Path(os.environ["CHAOS_CLOCK"]).open("rb") as _file:
 _real_ns = time.time_ns
 time.time_ns = lambda: _real_ns() + _offset[0] * 10**9
 time.time = lambda: time.time_ns() / 1e9
+
+if _defect := os.environ.get("CHAOS_DEFECT"):
+    from benchmarks.chaos.defects import DEFECTS
+
+    DEFECTS[_defect].install()
