@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Callable, Mapping
 from datetime import datetime
@@ -39,6 +40,8 @@ class Leg:
         self.answered = False
         self._media_id, self._bridge_id = _part(ari, "media", channel_id), _part(ari, "bridge", channel_id)
         self._settled = asyncio.Event()
+        self._progressed = asyncio.Event()
+        """It has rung, or settled."""
         self._media_ready = asyncio.Event()
         self._rang = False
         self._last_event: AriEvent = {}
@@ -57,20 +60,25 @@ class Leg:
     ) -> None:
         """Return once it is answered and audio flows, or raise NotConnected.
 
-        A trunk that reports no ringing within `silent_seconds` is given up.
+        A trunk that reports no ringing within `silent_seconds` is given up, and no sooner: SIP repeats the INVITE
+        meanwhile, so the phone may yet ring. A `ring_seconds` that is shorter is counted from the ringing.
         """
         self.ari.watch(self.channel_id, self._on_event)
         began = time.monotonic()
+        lead_seconds = math.ceil(silent_seconds) if silent_seconds and ring_seconds <= silent_seconds else 0
+        timeout = lead_seconds + ring_seconds
         try:
-            await self.ari.originate(self.channel_id, endpoint, caller_id, ring_seconds, context, variables)
+            await self.ari.originate(self.channel_id, endpoint, caller_id, timeout, context, variables)
         except AriError as error:
             self.lost = error.status is None
             raise NotConnected("failed", str(error), "lost" if error.maybe_done else "dead") from error
         try:
             await self._open_media()
-            if silent_seconds and not await self._settles_in(silent_seconds) and not self._rang:
+            if silent_seconds and not await self._comes_in(self._progressed, silent_seconds):
                 raise why_not_connected(0, None, rang=False, timed_out=True)
-            if not await self._settles_in(began + ring_seconds + _RING_GRACE_SECONDS - time.monotonic()):
+            if lead_seconds and not await self._comes_in(self._settled, ring_seconds):
+                raise why_not_connected(0, None, rang=True, timed_out=True)
+            if not await self._comes_in(self._settled, began + timeout + _RING_GRACE_SECONDS - time.monotonic()):
                 raise AriError("Asterisk stopped reporting on the call")
             if self.answered:
                 return await self._join()
@@ -83,7 +91,7 @@ class Leg:
             self._last_event["cause"],
             self._last_event.get("tech_cause"),
             rang=self._rang,
-            timed_out=time.monotonic() - began > ring_seconds - 0.5,
+            timed_out=time.monotonic() - began > timeout - 0.5,
         )
 
     async def answer(self, *, falls_back: bool = False) -> None:
@@ -123,17 +131,17 @@ class Leg:
             self.ari.unwatch(self.channel_id)
             self.ari.unwatch(self._media_id)
 
-    async def _settles_in(self, seconds: float) -> bool:
+    async def _comes_in(self, event: asyncio.Event, seconds: float) -> bool:
         """Time in which this process stood still is not counted: what Asterisk said meanwhile has yet to be read."""
-        while seconds > 0 and not self._settled.is_set():
+        while seconds > 0 and not event.is_set():
             began = time.monotonic()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(min(seconds, _STEP_SECONDS)):
-                    await self._settled.wait()
+                    await event.wait()
             if (took := time.monotonic() - began) > fallback.TIMEOUT_SECONDS - 1:
                 raise AriError("the gateway stood still while it rang, and the desk may have the call")
             seconds -= took if took < 2 * _STEP_SECONDS else 0
-        return self._settled.is_set()
+        return event.is_set()
 
     async def _open_media(self) -> None:
         self.ari.watch(
@@ -180,10 +188,12 @@ class Leg:
         if kind == "StasisStart":
             self.answered = True
             self._settled.set()
+            self._progressed.set()
             if event["args"] == ["call"]:
                 self._renewing = asyncio.create_task(self._keep_from_desk())
         elif kind == "Dial" and event.get("dialstatus") in ("RINGING", "PROGRESS"):
             self._rang = True
+            self._progressed.set()
         elif kind == "ChannelDtmfReceived" and not self._last_event:
             self.on_key(event["digit"], datetime.fromisoformat(event["timestamp"]).timestamp())
         elif (
@@ -208,6 +218,7 @@ class Leg:
         if not self.ended.is_set():
             self.ended.set()
             self._settled.set()
+            self._progressed.set()
             self.on_end()
 
 

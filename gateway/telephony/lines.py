@@ -206,6 +206,8 @@ class Lines:
         await self._keep_pace(route.trunk)
         if details.fenced and not self.may_act():
             raise LinesDown("failed", "this node cannot tell whether it still leads", "dead")
+        # The last route is waited for as long as a phone may ring, but a trunk for no less than any other.
+        whole_ring = last and (not route.trunk or details.ring_seconds > _SILENT_TRUNK_SECONDS)
         leg = Leg(route.ari, channel_for(route.ari, f"{details.name}.{next(details.serials)}"))
         try:
             await leg.dial(
@@ -214,7 +216,7 @@ class Lines:
                 details.ring_seconds,
                 context=details.context,
                 variables=details.variables,
-                silent_seconds=None if last else _SILENT_TRUNK_SECONDS,
+                silent_seconds=None if whole_ring else _SILENT_TRUNK_SECONDS,
             )
         except BaseException:
             await asyncio.shield(leg.close())
