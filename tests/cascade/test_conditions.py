@@ -80,3 +80,27 @@ def test_hanging_up_after_the_first_turndown_does_not_cost_the_second_aircraft_i
     call.hang_up()
     flight.expect_call("Eagle 2").hang_up()
     assert flight.state == "exhausted"
+
+
+def test_the_gateways_own_talk_does_not_use_up_the_providers_time():
+    flight, call = asked()
+    call.report(events.Briefing, seconds=60)
+    flight.gateway.wait(seconds=419)
+    assert call.brief.status == "asked"
+    flight.gateway.wait(seconds=1)
+    assert call.brief.status == "released"
+
+
+def test_a_condition_that_goes_to_the_desk_changes_nothing_by_itself():
+    flight, call = asked()
+    call.report(events.Conditional, condition="other_aircraft", with_desk=True)
+    assert (call.brief.status, flight.ringing, len(flight.sent("condition.offered"))) == ("asked", [], 1)
+
+
+def test_somebody_who_picks_up_during_the_voicemail_can_take_the_flight():
+    flight, call = asked()
+    call.report(events.Unreached, outcome="voicemail", detail="voicemail")
+    call.report(events.CalledIn)
+    call.accept()
+    ended = [(each["aircraft"], each["outcome"]) for each in flight.sent("attempt.ended")]
+    assert (ended, flight.assigned) == ([("Falcon 1", "voicemail"), ("Falcon 1", "accepted")], ["Falcon 1"])

@@ -69,6 +69,7 @@ _ON_REQUEST: dict[type, Callable[[Draft, Mission, Any], None]] = {
     events.Trouble: answers.trouble,
     events.Unreached: call_events.unreached,
     events.Transferred: call_events.transferred,
+    events.Briefing: call_events.briefing,
     events.CalledIn: call_events.called_in,
     events.CallEnded: call_events.call_ended,
     events.Acknowledged: notices.acknowledged,

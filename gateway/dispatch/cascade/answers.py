@@ -141,6 +141,8 @@ def conditional(draft: Draft, mission: Mission, event: events.Conditional) -> No
     terms = _CONDITIONS[event.condition] + (f" of {event.delay_minutes} minutes" if event.delay_minutes else "")
     offered = event.model_dump(include={"aircraft", "condition", "delay_minutes", "words", "reason", "weather_at"})
     draft.publish(mission, "condition.offered", **offered, accepted=False)
+    if event.with_desk:
+        return
     said = f' It said: "{event.words[:200]}".' if event.words else ""
     if mission.has_accepted(name):
         draft.alert(mission, "assigned_condition", f"{name} is assigned, but {terms}.{said} Call it.", name)

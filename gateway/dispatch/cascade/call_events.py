@@ -16,14 +16,26 @@ _TO_ENTER_ANSWER_SECONDS = 60
 
 
 def called_in(draft: Draft, mission: Mission, event: events.CalledIn) -> None:
-    name = event.aircraft
-    if not event.call_id or event.call_id in mission.calls or mission.attempt_on(event.call_id):
+    """Or somebody has picked up while we were leaving a voicemail, which comes to the same."""
+    name, earlier = event.aircraft, mission.attempt_on(event.call_id)
+    picked_up = event.call_id in mission.calls and earlier is not None and earlier.outcome == "voicemail"
+    if not event.call_id or (not picked_up and (earlier or event.call_id in mission.calls)):
         return
-    add_call(draft, mission, event.call_id, name, None)
+    call = mission.calls[event.call_id] if picked_up else add_call(draft, mission, event.call_id, name, None)
     if not mission.has_accepted(name) and not why_not(draft, mission, name):
+        if earlier:
+            publish_attempt(draft, mission, earlier)
+        call.release = None
         add_attempt(draft, mission, draft.aircraft(name, mission), "voice", "call_in", event.call_id)
         if (ask := mission.asking(name)) and ask.stage == "queued":
             ask.talk(draft.answer_by)
+
+
+def briefing(draft: Draft, mission: Mission, event: events.Briefing) -> None:
+    if call := mission.calls.get(event.call_id or ""):
+        call.due_at += event.seconds
+        if (ask := mission.asking(call.aircraft)) and ask.stage == "on_call" and ask.due_at:
+            ask.due_at += event.seconds
 
 
 def unreached(draft: Draft, mission: Mission, event: events.Unreached) -> None:

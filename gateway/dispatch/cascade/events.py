@@ -210,11 +210,19 @@ class Conditional(FromProvider):
 
     condition: Condition
     delay_minutes: int | None = None
+    with_desk: bool = False
+    """The call is being put through to the coordinator, who will enter what is agreed."""
     words: str | None = None
     """What the provider said, as it was recognized."""
     reason: Reason | None = None
     """Why it cannot fly as asked, if it said. That is a turndown of the request as it stands."""
     weather_at: WeatherAt | None = None
+
+
+class Briefing(FromProvider):
+    """The gateway has itself talked for this long, which must not use up the provider's time to answer."""
+
+    seconds: float
 
 
 class AskedQuestion(FromProvider):

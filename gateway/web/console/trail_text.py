@@ -34,6 +34,7 @@ _SENTENCES = {
     "call.continued": ("call", "The call goes on to ask about {aircraft}."),
     "input.conditional": ("call", "{aircraft} gives a condition."),
     "input.asked_question": ("call", "{aircraft} asks a question."),
+    "input.briefing": ("record", "The time taken to brief {aircraft} is added to its time to answer."),
     "input.told": ("record", "What {aircraft} was told on the call is noted."),
     "input.questioned": ("decision", "The request is questioned.|{text}"),
     "input.rules_reloaded": ("person", "Reloaded the roster and the policy."),
