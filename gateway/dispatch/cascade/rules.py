@@ -1,9 +1,11 @@
 """What the cascade is given and never changes: the county's policy, the roster and the center's time limits."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from gateway.dispatch.fixes import Fix
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.roster import Roster
 
@@ -31,3 +33,5 @@ class Rules:
     policy: Policy
     roster: Roster
     timing: Timing
+    fixes: Mapping[str, Fix] = field(default_factory=dict)
+    """Where tracked aircraft are at this step, by name."""
