@@ -55,6 +55,8 @@ def labels_on(line: str, labels: Labels, *, run_on: bool, opening: bool) -> Iter
         before = line[floor : mark.start()].rstrip(" \t.*]")
         backwards = _PHRASE.match(before[::-1])
         phrase = backwards[0][::-1].lstrip(" -.(/#") if backwards else ""
+        if not floor and label_key(before) in labels.used and not re.search("[:;|=]", before):
+            phrase = re.sub(r"^\W+", "", before)  # whatever its punctuation: "Lat, Long"
         if not phrase:
             continue
         start = floor + len(before) - len(phrase)
@@ -88,6 +90,8 @@ def labels_on(line: str, labels: Labels, *, run_on: bool, opening: bool) -> Iter
 def _label_length(words: list[str], mark: str, labels: Labels, *, alone: bool, after: str) -> int:
     """How many of the last words are a label. `alone`: no value stands before them, so it is all or none."""
     suffixes = ("#",) if mark == "#" else ("#", "") if mark.startswith("#") else ("",)
+    if label_key(" ".join(words)) in labels.known and mark != "#":
+        return len(words)
     keys = {
         count: label_key(" ".join(words[-count:]))
         for count in range(min(len(words), _MOST_WORDS), 0, -1)

@@ -24,6 +24,7 @@ POSITION_FIELDS = ("coordinates", "latitude", "longitude")
 # On a page, these take every line down to the next label. Losing half of one is worse than a line too many.
 _PROSE_FIELDS = ("hazards", "landing_zone", "landmarks", "terrain", "clinical", "mechanism")
 _MOST_POSITIONS = 6
+_NAMED_LINK = re.compile(rf"(?i)(?:\b(?:view |open |google )?maps? ?<?)?{LINK.pattern.removeprefix('(?i)')}")
 _WORD = re.compile(r"[^\W\d]{2}")
 _DEGREES = re.compile(r"(?<![\d.])0?[1-7]\d\.\d{3,10}[^\d\n]{1,12}-0?\d{2,3}\.\d{3}")
 
@@ -157,13 +158,13 @@ class _Reader:
         for entry in self._entries(source.paths, source.where):
             text = f"{entry.text} {entry.more}" if name in _PROSE_FIELDS else entry.text
             if self._document.is_page and name != "coordinates" and not entry.path.startswith("$"):
-                text = LINK.sub("", text).replace("<>", "").strip(" ;|,")
+                text = _NAMED_LINK.sub("", text).strip(" ;|,<>")
             text, at_end = text.strip(), entry.at_end and not entry.more
             if source.pattern:
                 part = self._pattern(source.pattern).search(text)
                 at_end = at_end and part is not None and text[part.end() :] in ("", ".")
                 text = (part[1 if part.re.groups else 0] or "") if part else ""
-            if text := codes.get(text.casefold(), text):
+            if text := (codes.get(tidy(text).casefold(), text) if codes else text):
                 found.append(replace(entry, text=text, at_end=at_end))
         return found
 

@@ -25,6 +25,10 @@ SOURCE = "the message"
 _REFRESH_SECONDS = 600
 _SAME_SCENE_NM = 2
 _NO_AIRCRAFT = "CAD no longer shows an aircraft. If none is wanted, cancel it."
+_WRONG_CLOCK = (
+    "CAD sent a change that is dated before its last, and was not applied. Its clock may be wrong: look it up."
+)
+_MOVED = "CAD moved the scene to another place, and the request was amended. Check that it is the same incident."
 _OLD_POSITION = "CAD changed the place and gave no new position, so the earlier one stands. Check it."
 
 
@@ -66,8 +70,8 @@ class Tracker:
         known = next(iter(under_way or candidates), None)
         seen = known or Seen(self.feed.name, number, now)
         seen = replace(seen, history=replace(seen.history, unique_id=found.unique_id or seen.history.unique_id))
-        if self._is_older(seen):
-            result, seen = await self._older(seen)
+        if (seconds := self._seconds_older(seen)) > 0:
+            result, seen = await self._older(seen, seconds)
         else:
             result, seen = await (self._end(seen, known is not None) if found.ending else self._newest(seen))
             asked = [*self.valid.doubts, *filter(None, [found.question])]
@@ -97,12 +101,13 @@ class Tracker:
     async def _ask(self, request_id: str, text: str) -> None:
         await self.dispatcher.submit(events.Questioned(at=0, by=self._by, request_id=request_id, text=text))
 
-    def _is_older(self, seen: Seen) -> bool:
+    def _seconds_older(self, seen: Seen) -> float:
+        """Than the newest message so far. 0 if that cannot be told."""
         for way, written in self.found.times.items():
             if way in seen.history.times:
                 ours, newest = datetime.fromisoformat(written), datetime.fromisoformat(seen.history.times[way])
-                return (ours.tzinfo is None) == (newest.tzinfo is None) and ours < newest
-        return False
+                return (newest - ours).total_seconds() if (ours.tzinfo is None) == (newest.tzinfo is None) else 0
+        return 0
 
     def _in_repeated_hour(self) -> bool:
         """When the clocks go back, a later export can have an earlier time."""
@@ -110,7 +115,7 @@ class Tracker:
         local = [each.replace(tzinfo=self.zone) for each in times if each.tzinfo is None]
         return any(each.timestamp() != each.replace(fold=1).timestamp() for each in local)
 
-    async def _older(self, seen: Seen) -> tuple[Result, Seen]:
+    async def _older(self, seen: Seen, seconds: float) -> tuple[Result, Seen]:
         """It only fills in what newer messages left blank, as it would have if it had come in its turn."""
         found, cause = self.found, "It is older than a message that came before it."
         if not seen.request_id:
@@ -123,10 +128,9 @@ class Tracker:
             text = f"CAD {found.ending} it, in a message older than its last. If no aircraft is wanted, cancel it."
             await self._ask(seen.request_id, text)
             return Result("questioned", seen.request_id, text), seen
-        if self._in_repeated_hour() and validation.merged(seen.fields, self.valid.fields) != seen.fields:
-            await self._ask(
-                seen.request_id, "CAD sent a change as the clocks went back. It was not applied: look it up."
-            )
+        clock_in_doubt = seconds > self.feed.max_age_minutes * 60 or self._in_repeated_hour()
+        if clock_in_doubt and validation.merged(seen.fields, self.valid.fields) != seen.fields:
+            await self._ask(seen.request_id, _WRONG_CLOCK)
         fields = validation.merged(self.valid.fields, seen.fields)
         result = await self._amend(seen.request_id, self._comparable(seen.fields), self._comparable(fields))
         return replace(result, cause=cause), replace(seen, fields=fields)
@@ -164,11 +168,14 @@ class Tracker:
             was, now = (str(each.get(found.last_field, "")).casefold() for each in (seen.fields, given))
             if was.startswith(now):  # the page was cut there
                 del given[found.last_field]
+        if found.question and found.question not in seen.history.asked and self._open(seen):
+            await self._ask(request_id, f"A message from CAD was not applied. {found.question}")
+            return Result("questioned", request_id, found.question), seen
         fields = validation.merged(seen.fields, given)
         old, new = self._comparable(seen.fields), self._comparable(fields)
         if not found.unique_id and _is_elsewhere(old, new, given) and (_differs(old, new) or not self._open(seen)):
             raise InputError("it has the number of an earlier incident but another place, and may be a new one")
-        questions = [each for each in (*self.valid.doubts, found.question) if each and each not in seen.history.asked]
+        questions = [each for each in self.valid.doubts if each not in seen.history.asked]
         if seen.history.unsure and (validation.changes(old, new) or old.kind != new.kind):
             raise InputError("it changes an incident that shares its number with a request from another sender")
         result = await self._amend(request_id, old, new)
@@ -176,6 +183,8 @@ class Tracker:
             questions.append(_NO_AIRCRAFT)
         if old.location.coordinates and "coordinates" not in given and _is_elsewhere(old, new, given):
             questions.append(_OLD_POSITION)
+        elif not found.unique_id and _is_elsewhere(old, new, given) and _is_elsewhere(old, new, {}):
+            questions.append(_MOVED)
         for text in questions if self._open(seen) else ():
             await self._ask(request_id, text)
         return replace(result, cause=" ".join(questions)), replace(seen, fields=fields, ending=None)

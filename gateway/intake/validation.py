@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from gateway.config.mappings import Mapping
-from gateway.dispatch.fields import LONG_TEXT, SHORT_TEXT
+from gateway.dispatch.fields import LONG_TEXT, SHORT_TEXT, is_unknown
 from gateway.dispatch.position import distance_nm
 from gateway.dispatch.request import Criteria, Request
 from gateway.dispatch.roster import Roster, check_service_area
@@ -100,9 +100,9 @@ def first_request(made: ValidFields, center: Center, source: str) -> tuple[Reque
 
 def _validated(fields: dict[str, Any], center: Center) -> Request:
     flat = dict(fields)
-    halves = {name: str(flat.pop(name)) for name in ("latitude", "longitude") if name in flat}  # as once stored
+    halves = {name: str(flat.pop(name, "")) for name in ("latitude", "longitude")}  # as the first release stored them
     location = {
-        "coordinates": flat.pop("coordinates", halves if len(halves) == 2 else None),
+        "coordinates": flat.pop("coordinates", None if any(map(is_unknown, halves.values())) else halves),
         "description": flat.pop("description", None),
     }
     criteria = {name: flat.pop(name) for name in Criteria.model_fields if name in flat}

@@ -287,6 +287,7 @@ def test_active911s_labels_in_any_order(mapping, between, order):
         ("GPS", "Hazards: wires\nNorth side: a guy wire\nGPS", "hazards", "wires North side: a guy wire"),
         ("GPS", "Hazards: wires\nTower: 200 ft\n\nand cattle\nGPS", "hazards", "wires Tower: 200 ft and cattle"),
         ("Address", "Location: Quarry Gate\nAddress", "description", "Quarry Gate, 4100 Quarry Rd"),
+        ("Rd\n", f"Rd View map<{LINK}>\n", "description", "4100 Quarry Rd"),
         ("4100 Quarry Rd", "100 N", "description", "100 N"),
         ("GPS", "Patients: 2 adults\nGPS", "patients", 2),
         ("GPS", "Hazards:\n- wires\n- cattle\nGPS", "hazards", "wires cattle"),

@@ -47,6 +47,7 @@ def projected(crs, latitude=SCENE[0], longitude=SCENE[1]):
         f"Map: {SAFE_LINK}",
         "\n".join(textwrap.wrap(f"Map: {SAFE_LINK}", 72, break_on_hyphens=False)),
         "Map: maps.google.com/?q=39.219,-121.061",
+        "Lat, Long: 39.219, -121.061",
         "Lon/Lat: -121.061, 39.219",
         "GPS 39.219, -121.061",
         "LZ: school field, 39.219, -121.061",

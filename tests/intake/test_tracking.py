@@ -3,7 +3,9 @@
 import itertools
 
 import pytest
+from sqlalchemy import null, select, update
 
+from gateway.store.feeds import feed_incidents
 from tests.calls.lab import eventually
 from tests.conftest import both_databases
 from tests.dialog.phones import REQUEST
@@ -64,11 +66,15 @@ async def test_an_older_export_neither_launches_nor_cancels(start):
         assert (site.missions[0].cancellations, "older than its last" in site.questions[0]) == ([], True)
 
 
-async def test_a_change_in_the_hour_that_comes_twice_is_put_to_a_person(start):
+@pytest.mark.parametrize(
+    ("first", "second", "asked"),
+    [("11010155", "11010150", 1), ("12241155", "12241055", 1), ("12240155", "12240150", 0)],
+)
+async def test_an_older_change_is_put_to_a_person_if_the_clocks_went_back_or_may_be_wrong(start, first, second, asked):
     async with start(XML + '[console]\ntime_zone = "America/Los_Angeles"\n') as site:
-        await site.send(call(), file="231_2026110101550000.xml")
-        await site.send(call(latitude="39.300"), file="231_2026110101050000.xml")
-        assert ["clocks went back" in each for each in site.questions] == [True]
+        await site.send(call(), file=f"231_2026{first}0000.xml")
+        await site.send(call(latitude="39.300"), file=f"231_2026{second}0000.xml")
+        assert ["clock may be wrong" in each for each in site.questions] == [True] * asked
 
 
 @both_databases
@@ -120,3 +126,29 @@ async def test_an_update_that_is_cut_or_has_no_position_leaves_what_was_known(st
         assert [each.partition(": ")[2][:22] for each in site.questions] == [
             *("The position was not u", "A remark may cancel th", "CAD changed the place "),
         ]
+
+
+async def test_a_doubtful_page_changes_nothing_and_a_move_to_another_address_is_checked(start):
+    async with start(PAGES) as site:
+        await site.send(PAGE)
+        assert await site.send(PAGE.replace("Motorcycle crash", "Landing zone")) == "questioned"
+        assert await site.send(OTHER_PAGE.replace("Fall", "Motorcycle crash")) == "amended"
+        assert (site.missions[0].request.nature, latitude(site.missions[0])) == ("Motorcycle crash", 39.5)
+        assert [each.partition(": ")[2][:19] for each in site.questions] == [
+            "A message from CAD ",
+            "CAD moved the scene",
+        ]
+
+
+@both_databases
+async def test_an_incident_that_the_first_release_was_following_is_followed_on(start):
+    def as_first_released(db):
+        [row] = db.execute(select(feed_incidents)).all()
+        halves = {"latitude": "39.219", "longitude": "-121.061"}
+        fields = {name: value for name, value in row.fields.items() if name != "coordinates"} | halves
+        db.execute(update(feed_incidents).values(incident="231", fields=fields, history=null()))
+
+    async with start(XML) as site:
+        await site.send(call())
+        await site.dispatcher.database.run(as_first_released)
+        assert [await site.send(each) for each in (call(), call(latitude="39.300"))] == ["unchanged", "amended"]
