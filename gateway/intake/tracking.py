@@ -58,7 +58,7 @@ class Tracker:
         found, now = self.found, time.time()
         if not found.incident:
             if found.concerns_aircraft:
-                raise InputError("incident: was not found")
+                raise InputError("no incident number was found in it")
             return Result("questioned", cause=found.question, alert=True) if found.question else _IGNORED
         number = found.incident.casefold()
         candidates = await self.dispatcher.database.run(
