@@ -34,6 +34,8 @@ GROWING = {
     "one long value": (_HEAD + "Hazards: ", "wires "),
     "one long address": ("Address: ", "12 "),
     "one long position": (_HEAD + "Lat: ", "1"),
+    "one long heading": ("call ", "1."),
+    "one long cross street": (_HEAD + "X: ", "1 "),
     "spaces": (_HEAD + "x", " "),
     "blank lines": ("x", " \n"),
     "semicolons": ("", "A ,B; "),

@@ -35,5 +35,7 @@ class Poller(Worker):
                 log.warning("feed_unreachable", feed=name, cause=str(error))
             if time.monotonic() - self._failing_since >= ALERT_AFTER_SECONDS:
                 text = f"The {self._place} of feed {name} cannot be read. Enter its requests by hand."
-                await self.receiver.alert(text, key=text, kind="feed_down")
+                await self.receiver.report_down(self._place, text)
+        else:
+            await self.receiver.report_working(self._place)
         return self._every_seconds

@@ -63,7 +63,7 @@ class Receiver:
             await self._list(data, result, read)
             if result.alert:
                 text = f"{self._about(read)} started no calls. {result.cause} Check it under Messages."
-                await self.alert(text, key=text if read[0].incident else self._name(data))
+                await self._alert(text, key=text if read[0].incident else self._name(data))
             return result
 
     async def pass_over(self, data: bytes, cause: str) -> None:
@@ -77,14 +77,25 @@ class Receiver:
         else:
             await self._list(data, Result("ignored", cause=_sentence(cause)), read)
 
-    async def alert(
-        self, text: str, key: str, kind: Literal["request_refused", "feed_down"] = "request_refused"
-    ) -> None:
+    async def report_down(self, part: str, text: str) -> None:
+        """`part` is what has failed, such as its folder."""
+        await self._alert(text, key=part, subject=f"{self.feed.name} {part}")
+
+    async def report_working(self, part: str) -> None:
+        """Ends that part's alert, also one that was raised before a restart or on another node."""
+        subject = f"{self.feed.name} {part}"
+        self._alerted_at.pop(part, None)
+        if any(each.subject == subject for each in self._dispatcher.board.center.alerts):
+            reason = f"the {part} of {self._by} can be read again"
+            await self._dispatcher.submit(events.CauseEnded(at=0, kind="feed_down", subject=subject, reason=reason))
+
+    async def _alert(self, text: str, key: str, subject: str | None = None) -> None:
         """Not again for a while, since CAD will export the same fault every few seconds."""
         now = time.monotonic()
         self._alerted_at = {each: at for each, at in self._alerted_at.items() if now - at < _ALERT_EVERY_SECONDS}
         if key not in self._alerted_at:
-            await self._dispatcher.submit(events.Alerted(at=0, by=self._by, kind=kind, text=text))
+            kind: Literal["feed_down", "request_refused"] = "feed_down" if subject else "request_refused"
+            await self._dispatcher.submit(events.Alerted(at=0, by=self._by, kind=kind, text=text, subject=subject))
             self._alerted_at[key] = now
 
     async def _follow_saved_mapping(self) -> None:
@@ -97,7 +108,9 @@ class Receiver:
         except InputError as error:
             self.mapping = self._configured
             warning = f"The mapping saved for {self._by} no longer fits, so the configured one is used. {error}"
-            await self.alert(tidy(warning[:400]), key=warning, kind="feed_down")
+            await self.report_down("mapping", tidy(warning[:400]))
+        else:
+            await self.report_working("mapping")
         self._saved_text = text
 
     def checked_mapping(self, text: str) -> Mapping:
@@ -128,7 +141,7 @@ class Receiver:
         await self._list(data, Result("refused", cause=_sentence(cause)), read)
         text = f"{self._about(read)} was not acted on. Check it under Messages. Cause: {cause}"
         # With no incident number, each different message may be another patient.
-        await self.alert(text, key=text if text.startswith("Incident") else name)
+        await self._alert(text, key=text if text.startswith("Incident") else name)
 
     async def _list(self, data: bytes, result: Result, read: tuple[Reading, ValidFields] | None) -> None:
         same = hashlib.sha256(f"{self._name(data)} {result.action} {result.request_id} {result.cause}".encode())

@@ -145,8 +145,8 @@ async def test_a_file_that_stays_broken_an_old_one_and_a_missing_folder_each_ale
         (staged / "old.xml").write_text(export())
         os.utime(staged / "old.xml", (1e9, 1e9))
         staged.rename(tmp_path / "drop")
-        await eventually(lambda: len(site.alerts) == 3)
-        assert ("15 minutes old" in site.alerts[1], "not well-formed" in site.alerts[2], site.dialed) == (
+        await eventually(lambda: len(site.alerts) == 2 and "cannot be read" not in site.alerts[0])
+        assert ("15 minutes old" in site.alerts[0], "not well-formed" in site.alerts[1], site.dialed) == (
             True,
             True,
             [],

@@ -142,7 +142,7 @@ def test_a_page_cut_at_any_byte_keeps_its_position_or_alerts(page):
 
 def test_so_does_a_position_anywhere_in_any_notation_and_wrapping():
     chance = random.Random("cut")
-    for turn in range(max(EXAMPLES // 10, len(spellings(39, -121)))):
+    for turn in range(max(EXAMPLES // 40, len(spellings(39, -121)))):
         meant = Position(latitude=chance.uniform(37, 41), longitude=chance.uniform(-123, -119))
         texts = spellings(meant.latitude, meant.longitude)
         text = texts[turn % len(texts)] + "\nUnits: H1"

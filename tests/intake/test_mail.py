@@ -96,11 +96,10 @@ async def test_a_mailbox_that_goes_away_alerts_and_is_read_again_when_it_is_back
     server = ImapServer()
     async with start(server.feed("new-world")) as site:
         for number in (1, 2):
-            await eventually(lambda: site.alerts)
+            await eventually(lambda: any("mailbox of feed cad cannot be read" in each for each in site.alerts))
             with server:
                 server.deliver("See attached.", attachment=export().replace("4817", f"000{number}"))
-                await eventually(lambda number=number: len(site.missions) == number)
-        assert "mailbox of feed cad cannot be read" in site.alerts[0]
+                await eventually(lambda number=number: len(site.missions) == number and not site.alerts)
         assert [each.result for each in check_feeds(site.settings, site.secrets)] == ["failed"]
 
 

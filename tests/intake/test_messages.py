@@ -15,6 +15,7 @@ from gateway.intake.erasing import MessageEraser
 from gateway.service.feeds import feeds
 from gateway.store import retention
 from gateway.store.feed_messages import feed_messages
+from gateway.store.feeds import save_mapping
 from gateway.store.maintenance import Maintenance
 from gateway.store.tables import requests
 from tests.conftest import both_databases
@@ -160,3 +161,9 @@ async def test_ignored_messages_go_after_three_days_and_refused_files_with_reten
         await MessageEraser(floor.database, settings).work()
         left.append((len(await stored(floor)), file.exists()))
     assert left == [(2, True), (1, True), (1, False)]
+
+
+async def test_a_saved_mapping_that_no_longer_fits_loses_no_page(floor):
+    await floor.database.run(lambda db: save_mapping(db, "pages", 'extends = "gone"', "admin1", 0))
+    assert await floor.send("pages", PAGE) == "requested"
+    assert ["no longer fits" in each.text for each in floor.dispatcher.board.center.alerts] == [True]
