@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from typing import Any
 
+from sqlalchemy import Connection
+
 from gateway.config.feeds import Feed
 from gateway.config.mappings import Mapping
 from gateway.dispatch.cascade import events
@@ -61,14 +63,8 @@ class Tracker:
                 raise InputError("no incident number was found in it")
             return Result("questioned", cause=found.question, alert=True) if found.question else _IGNORED
         number = found.incident.casefold()
-        candidates = await self.dispatcher.database.run(
-            lambda db: feeds.recall(db, self.feed.name, number, found.unique_id, now)
-        )
-        await self.dispatcher.load()  # another node may have taken the message before this one
-        if len(under_way := [each for each in candidates if self._open(each)]) > 1:
-            raise InputError("two open requests have this number, and it does not say which it is about")
-        known = next(iter(under_way or candidates), None)
-        seen = known or Seen(self.feed.name, number, now)
+        known = await self._recall(number, now)
+        seen = known or Seen(self.feed.name, number)
         seen = replace(seen, history=replace(seen.history, unique_id=found.unique_id or seen.history.unique_id))
         if (seconds := self._seconds_older(seen)) > 0:
             result, seen = await self._older(seen, seconds)
@@ -82,6 +78,20 @@ class Tracker:
         if worth_keeping and (seen != known or now - seen.seen_at > _REFRESH_SECONDS):
             await self.dispatcher.database.run(lambda db: feeds.remember(db, replace(seen, seen_at=now)))
         return result
+
+    async def _recall(self, number: str, now: float) -> Seen | None:
+        """Among incidents that share a number, a message with no id is about the one that is open."""
+        name, unique_id = self.feed.name, self.found.unique_id
+
+        def look_up(db: Connection) -> tuple[Seen | None, list[Seen]]:
+            known = feeds.recall(db, name, number, now - feeds.FORGET_SECONDS, unique_id)
+            return known, [] if unique_id else feeds.numbered(db, name, number)
+
+        known, numbered = await self.dispatcher.database.run(look_up)
+        await self.dispatcher.load()  # another node may have taken the message before this one
+        if len(under_way := [each for each in numbered if self._open(each)]) > 1:
+            raise InputError("two open requests have this number, and it does not say which it is about")
+        return under_way[0] if under_way else known
 
     @property
     def _by(self) -> str:

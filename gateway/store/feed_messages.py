@@ -106,15 +106,14 @@ def note_entered(
     """CAD's later messages about the incident then amend and cancel that request. The corrections stand."""
     read, number = message.reading, (message.incident or incident).casefold()
     db.execute(update(feed_messages).filter_by(id=message.id).values(request_id=request_id, entered_by=by))
-    seen = next(
-        iter(feeds.recall(db, message.feed, number, read.unique_id, now)), feeds.Seen(message.feed, number, now)
-    )
+    known = feeds.recall(db, message.feed, number, now - feeds.FORGET_SECONDS, read.unique_id)
+    seen = known or feeds.Seen(message.feed, number)
     if seen.request_id and incident.casefold() != number:
         return  # it was given a number of its own because another incident has CAD's
     history = replace(seen.history, had_aircraft=read.concerns_aircraft, unsure=False)
     history = replace(history, unique_id=read.unique_id or history.unique_id, asked=[*history.asked, *read.doubts])
     fields = {"kind": kind, "incident": incident} | read.fields
-    feeds.remember(db, feeds.Seen(message.feed, number, now, fields, request_id, None, history))
+    feeds.remember(db, feeds.Seen(message.feed, number, fields, request_id, None, now, history))
 
 
 def erase_ignored(db: Connection, now: float) -> None:

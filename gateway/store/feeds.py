@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from sqlalchemy import JSON, Column, Connection, Double, String, Table, Text, delete, insert, select
+from sqlalchemy import JSON, Column, ColumnElement, Connection, Double, String, Table, Text, delete, insert, select
 
 from gateway.store import trail
 from gateway.store.tables import metadata
@@ -51,10 +51,10 @@ class History:
 class Seen:
     feed: str
     number: str
-    seen_at: float
     fields: dict[str, Any] = field(default_factory=dict)
     request_id: str | None = None
     ending: str | None = None
+    seen_at: float = 0
     history: History = field(default_factory=History)
 
 
@@ -66,17 +66,28 @@ class SavedMapping:
     at: float
 
 
-def recall(db: Connection, feed: str, number: str, unique_id: str | None, now: float) -> list[Seen]:
-    """The incidents that a message may be about, the latest first. With CAD's unique id there is at most one."""
-    table = feed_incidents.c
-    db.execute(delete(feed_incidents).where(table.seen_at < now - FORGET_SECONDS))
-    which = table.incident.in_([_key(number, unique_id), number]) if unique_id else table.number == number
-    rows = db.execute(select(feed_incidents).where(table.feed == feed, which).order_by(table.seen_at.desc()))
-    found = [
-        Seen(feed, row.number, row.seen_at, row.fields, row.request_id, row.ending, History(**row.history or {}))
+def recall(db: Connection, feed: str, number: str, forget_before: float, unique_id: str | None = None) -> Seen | None:
+    """The incident with CAD's unique id, or one that has none yet. Without an id, the latest with the number."""
+    db.execute(delete(feed_incidents).where(feed_incidents.c.seen_at < forget_before))
+    if not unique_id:
+        return next(iter(numbered(db, feed, number)), None)
+    found = _find(db, feed, feed_incidents.c.incident.in_([_key(number, unique_id), number]))
+    return min(found, key=lambda each: each.history.unique_id is None, default=None)
+
+
+def numbered(db: Connection, feed: str, number: str) -> list[Seen]:
+    """The latest first."""
+    return _find(db, feed, feed_incidents.c.number == number)
+
+
+def _find(db: Connection, feed: str, which: ColumnElement[bool]) -> list[Seen]:
+    rows = db.execute(
+        select(feed_incidents).filter_by(feed=feed).where(which).order_by(feed_incidents.c.seen_at.desc())
+    )
+    return [
+        Seen(feed, row.number, row.fields, row.request_id, row.ending, row.seen_at, History(**row.history or {}))
         for row in rows
     ]
-    return sorted(found, key=lambda each: each.history.unique_id is None)[:1] if unique_id else found
 
 
 def remember(db: Connection, seen: Seen) -> None:
