@@ -46,6 +46,8 @@ class Ari:
 
     def __init__(self, url: str, user: str, password: str, app: str) -> None:
         self.connected = asyncio.Event()
+        self.on_media_lost = ""
+        """Where in its dialplan a lost media socket is dealt with, if anywhere."""
         self.app = app
         self.url = url
         self._socket_url = "ws" + url.rstrip("/").removeprefix("http")

@@ -38,8 +38,20 @@ async def prepare(ari: Ari, desk: str, caller_id: str) -> None:
         raise AriError("its dialplan is not the extensions.conf that `rotorcall init` writes")
     await ari.set_global_variable("ROTORCALL_DESK", desk)
     await ari.set_global_variable("ROTORCALL_CALLER_ID", caller_id)
+    ari.on_media_lost = await ari.global_variable("ROTORCALL_ON_MEDIA_LOST")
     # A call that is dialed into a context would otherwise report nothing until it is answered.
     await ari.follow_all_channels()
+
+
+async def ring_if_media_lost(ari: Ari, media_id: str, channel_id: str | None) -> None:
+    """If the gateway dies, its media socket closes, and the provider then hears ringing until the desk is called.
+
+    With no `channel_id`, this is undone. A dialplan from before this was added leaves the provider in silence.
+    """
+    if ari.on_media_lost:
+        action, value = ("push", f"{ari.on_media_lost}({channel_id})") if channel_id else ("pop", "")
+        with contextlib.suppress(AriError):
+            await ari.set_variable(media_id, f"CHANNEL(hangup_handler_{action})", value)
 
 
 async def desk_took(ari: Ari, call_id: str) -> bool | None:

@@ -38,6 +38,8 @@ class Leg:
         self.lost = False
         """It ended on our side: Asterisk or the media socket went away, or we were away for too long."""
         self.answered = False
+        self.rings_if_lost = False
+        """Asterisk has been told to play ringing if the media socket closes."""
         self._media_id, self._bridge_id = _part(ari, "media", channel_id), _part(ari, "bridge", channel_id)
         self._settled = asyncio.Event()
         self._progressed = asyncio.Event()
@@ -169,6 +171,9 @@ class Leg:
     async def _keep_from_desk(self) -> None:
         while True:
             await asyncio.sleep(fallback.RENEW_SECONDS)
+            if not self.rings_if_lost and self._media_ready.is_set():
+                await fallback.ring_if_media_lost(self.ari, self._media_id, self.channel_id)
+                self.rings_if_lost = True
             with contextlib.suppress(AriError):
                 await self.ari.set_variable(self.channel_id, "TIMEOUT(absolute)", str(fallback.TIMEOUT_SECONDS))
 
@@ -248,6 +253,7 @@ async def _hang_up_unless_with_desk(ari: Ari, channel_id: str) -> None:
 
 
 async def _clear_parts(ari: Ari, channel_id: str) -> None:
+    await fallback.ring_if_media_lost(ari, _part(ari, "media", channel_id), None)
     await ari.hang_up(_part(ari, "media", channel_id))
     await ari.remove_bridge(_part(ari, "bridge", channel_id))
 

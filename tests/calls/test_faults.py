@@ -7,6 +7,7 @@ import time
 from types import SimpleNamespace
 
 import httpx
+import numpy as np
 import pytest
 from pydantic import SecretStr
 
@@ -80,6 +81,21 @@ async def test_a_call_that_the_gateway_stops_renewing_goes_to_the_desk_and_is_le
         assert [await fallback.desk_took(left.ari, name) for name in ("left", "tended")] == [True, False]
         assert await left.ari.context_of(left.channel_id) == fallback.DESK_CONTEXT
         assert not tended.ended.is_set()
+
+
+@on_real_calls
+async def test_a_provider_hears_ringing_from_the_moment_that_the_gateway_dies_until_the_desk_has_the_call(lab):
+    async with environment_for(lab, ("Falcon 1", ANSWERS)) as world, connected_lines(world) as lines:
+        leg = await lines.dial("left", FALCON, variables={fallback.CALL_VARIABLE: "left"})
+        while not leg.rings_if_lost:
+            await asyncio.sleep(0.1)
+        leg._renewing.cancel()
+        leg.ari.unwatch(leg.channel_id)
+        await leg.media.close()
+        [provider] = world.desks.records
+        await eventually(lambda: np.abs(provider.audio).max(initial=0) > 1000)
+        assert await leg.ari.context_of(leg.channel_id) == fallback.CALL_CONTEXT
+        await eventually(lambda: any(each.desk == "coordinator" for each in world.desks.records))
 
 
 @on_real_calls
