@@ -14,6 +14,10 @@ from gateway.files import read_toml, shipped
 _REQUIRED = {
     "calls.toml": {
         "turndown": {"provider", "ago", "reason"},
+        "turndown_cause": {"reason", "ago"},
+        "turndown_by": {"provider", "aircraft", "ago"},
+        "condition_read_back": {"aircraft", "condition", "minutes"},
+        "delay_read_back": {"minutes"},
         "reason_words": {"reason", "weather_at"},
         "read_back": {"aircraft", "eta"},
         "eta_read_back": {"eta"},
@@ -29,6 +33,13 @@ _REQUIRED = {
         "late_turndown": {"turndowns"},
         "released": {"aircraft"},
     },
+}
+# Shorter ways to say a prompt. They would hide a center's own wording of it, so they are then left empty.
+_SHORT_FORMS = {
+    "calls.toml": {
+        **{name: f"{name}_short" for name in ("gate", "decision", "eta", "confirm", "reason", "weather_at")},
+        "turndown": "turndown_cause",
+    }
 }
 OPT_OUT_WORDS = ("STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "REVOKE", "OPTOUT")
 """Twilio takes any of these, sent alone, as a wish to get no more texts."""
@@ -48,10 +59,13 @@ def load_templates(file: str, override_folder: Path | None = None) -> dict[str, 
     if override_folder and not override_folder.is_dir():
         raise InputError(f"{override_folder}: is not a folder of prompts")
     if override_folder and (path := override_folder / file).exists():
-        for name, source in read_toml(path).items():
+        own = read_toml(path)
+        for name, source in own.items():
             if problem := _problem(file, name, source, templates):
                 raise InputError(f"{path}: {name}: {problem}")
-            templates[name] = source
+        reworded = {name: source for name, source in own.items() if source.split() != templates[name].split()}
+        hidden = {short: "" for name, short in _SHORT_FORMS.get(file, {}).items() if name in reworded}
+        templates |= hidden | reworded
     return templates
 
 

@@ -5,14 +5,15 @@ import hmac
 from collections.abc import Callable, Sequence
 
 from gateway.dialog import signals
-from gateway.dialog.conversation import CallConfig, CallOver, Conversation, HandedOver, News, Script
+from gateway.dialog.conversation import CallConfig, CallOver, Conversation, HandedOver, News, Script, Verdict
 from gateway.dialog.gate import Gate
-from gateway.dialog.listening import Prompt, ask
+from gateway.dialog.listening import Prompt, Reply, ask
 from gateway.dialog.meaning import Meaning
-from gateway.dialog.offer import Verdict, offer
+from gateway.dialog.offer import offer
 from gateway.dialog.phrasebook import Phrasebook, phone_number
-from gateway.dialog.questions import pose, stored, to_coordinator
+from gateway.dialog.questions import pose, report_condition, stored, to_coordinator
 from gateway.dialog.readout import Readout
+from gateway.dialog.turndowns import disclosure
 from gateway.dialog.updates import once_released, while_assigned
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import Caller
@@ -73,16 +74,16 @@ def opening_script(book: Phrasebook, brief: Brief, now: float) -> list[str]:
     """What a provider hears up to the decision, if it opens the gate at once and then only listens."""
     readout = Readout(book, brief)
     shared = {"aircraft": readout.aircraft, "standby": readout.standby, "keys_only": False}
-    turndowns = [sentence for each in brief.turndowns for sentence in readout.turndown(each, now)]
-    has_coordinates = brief.request.location.coordinates is not None
+    turndowns = disclosure(book, brief, brief.turndowns, now)
+    shared |= {"last_chance": brief.last_chance, "has_coordinates": brief.request.location.coordinates is not None}
     return [
         *readout.introduction(),
-        *book.say("gate", **shared),
+        *(book.say("gate_short", **shared) or book.say("gate", **shared)),
         *book.say("purpose", purpose=brief.purpose, **shared),
         *(book.say("turndowns", late=False) + turndowns if turndowns else []),
         *(book.say("at_base", **shared) if brief.confirm_base else []),
         *readout.flight_facts(),
-        *book.say("decision", last_chance=brief.last_chance, has_coordinates=has_coordinates, **shared),
+        *(book.say("decision_short", **shared) or book.say("decision", **shared)),
     ]
 
 
@@ -103,6 +104,8 @@ def _to_the_end(c: Conversation, script: Script[None]) -> Script[None]:
                 c.report(events.Unconfirmed)
         elif (said := c.unheeded) and said.intent == "accept":
             c.report(events.Unconfirmed)
+        elif said and said.condition:
+            report_condition(c, Reply(said))
         elif said:
             c.report(events.Declined, reason=said.reason or "other", weather_at=said.weather_at)
     if c.facts.values and c.brief.status != "assigned":
@@ -131,9 +134,11 @@ def _by_text(c: Conversation) -> list[str]:
 
 
 def _to_provider(c: Conversation, extension: str) -> Script[None]:
-    likely = c.readout.introduction() + c.words("gate")
+    likely = c.readout.introduction() + (c.words("gate_short") or c.words("gate"))
     if c.brief.status == "asked":
-        likely = opening_script(c.config.book, c.brief, c.now) + c.words("eta") + c.words("reason") + c.words("confirm")
+        likely = opening_script(c.config.book, c.brief, c.now)
+        for name in ("eta", "reason", "confirm"):
+            likely += c.words(f"{name}_short") or c.words(name)
         likely += c.words("assigned") + c.readout.contact() + c.readout.background()
     c.actions.append(signals.Prepare(tuple(map(str, likely))))
     yield from _until_connected(c)

@@ -13,10 +13,11 @@ from gateway.dispatch.terms import Reason, WeatherAt
 # Each costs over a second of synthesis. The others' sentences are made while their phones ring.
 _MOST_AIRCRAFT = 200
 _FIXED = (
+    *("gate_short", "eta_short", "confirm_short", "reason_short", "weather_at_short"),
     *("gate", "eta", "confirm", "reason", "weather_at", "closing", "goodbye", "missed", "wrong_key", "keys_only"),
     *("take_your_time", "connecting", "acknowledged", "recorded", "holding", "fact_no_coordinates"),
 )
-_OF_AIRCRAFT = ("introduce", "fact_kind", "decision", "read_back", "assigned", "declined")
+_OF_AIRCRAFT = ("introduce", "fact_kind", "decision_short", "decision", "read_back", "assigned", "declined")
 
 
 def common_sentences(config: CallConfig) -> Iterator[str]:
@@ -24,7 +25,7 @@ def common_sentences(config: CallConfig) -> Iterator[str]:
     book, fleet = config.book, config.rules.roster.aircraft[:_MOST_AIRCRAFT]
     names = [book.speak(each.name) for each in fleet]
     usual: dict[str, object] = {
-        **dict.fromkeys(("keys_only", "standby", "last_chance", "aborted", "late"), False),
+        **dict.fromkeys(("keys_only", "standby", "last_chance", "aborted", "late", "calling_back"), False),
         "about": "response",
         "has_coordinates": True,
         "callback": book.callback,
@@ -52,7 +53,8 @@ def common_sentences(config: CallConfig) -> Iterator[str]:
     for number in range(100):
         yield from say("reference", code=digits(f"{number:02}" * 2))
     for degrees in range(360):
-        yield from say("fact_distance", distance=digits(degrees % 120 + 1), bearing=digits(heading(degrees)))
+        course = f"{digits(heading(degrees))} {config.rules.policy.bearings}"
+        yield from say("fact_distance", distance=digits(degrees % 120 + 1), bearing=course)
     for pounds in (None, *range(20, 400, 5)):
         yield from say("fact_patients", patients=cardinal(1), pounds=pounds and digits(pounds))
     yield from say("fact_frequency", value=book.speak(config.rules.policy.default_frequency))

@@ -14,12 +14,13 @@ from typing import Any, TypeVar
 from gateway.dialog import signals
 from gateway.dialog.facts import Fact, FactsTold
 from gateway.dialog.grammar import Grammar
-from gateway.dialog.meaning import Meaning, Question
+from gateway.dialog.meaning import Meaning, Question, Resemblance
 from gateway.dialog.phrasebook import Phrasebook
 from gateway.dialog.readout import Readout
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.rules import Rules
+from gateway.dispatch.terms import Notation
 
 T = TypeVar("T")
 Script = Generator[None, signals.Signal, T]
@@ -27,6 +28,7 @@ Script = Generator[None, signals.Signal, T]
 _VERDICT_SECONDS = 10
 # No sentence takes this long. If the line never reports it played, the audio path is broken.
 _STUCK_SECONDS = 90
+_BRIEFING_SECONDS = 60
 
 
 class CallOver(Exception):
@@ -39,6 +41,10 @@ class HandedOver(Exception):
 
 class News(Exception):
     """The request has changed in a way that this provider must hear before going on."""
+
+
+class Verdict(News):
+    """Dispatch has judged an answer. What is playing says so, and is not to be cut off."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,8 @@ class Spoken:
     text: str
     began_at: float | None = None
     ended_at: float | None = None
+    played: bool = False
+    """To its end."""
 
 
 class Conversation:
@@ -90,7 +98,7 @@ class Conversation:
         self.facts = FactsTold()
         self.pledge: Pledge | None = None
         self.unheeded: Meaning | None = None
-        """A clear acceptance or refusal that came when it could not be taken. It matters if they then hang up."""
+        """A clear answer that came when it could not be taken. It matters if they then hang up."""
         self.unanswered: object = None
         """The last prompt, if it was played in full and got no reply."""
         self.gate_key: str | None = None
@@ -101,6 +109,13 @@ class Conversation:
         self.called_in = False
         self.holding = False
         """It is checking weather with the line open."""
+        self.offered: set[str | None] = set()
+        """The attempts that this call has begun to offer: one for each aircraft that it asks about."""
+        self.passed_on: set[str] = set()
+        """The facts that the coordinator has been asked for."""
+        self.notation: Notation | None = None
+        """The one that they last asked to have the coordinates in."""
+        self.slow = False
         self.desk_wanted = False
         self.lost = False
         self.misses = 0
@@ -114,6 +129,7 @@ class Conversation:
         self._ids = itertools.count()
         self._question: Question | None = None
         self._progress_at = now
+        self._briefing_seconds = 0.0
         self._news = False
         self._undisturbed = 0
         self._verdicts_due = 0
@@ -141,10 +157,12 @@ class Conversation:
             shared |= {"aircraft": readout.aircraft, "standby": readout.standby, "code": readout.code}
         return self.config.book.say(name, **shared | values)
 
-    def understand(self, text: str, question: Question, *, aborting: bool = False) -> Meaning:
+    def understand(
+        self, text: str, question: Question, *, aborting: bool = False, resemblance: Resemblance | None = None
+    ) -> Meaning:
         if not (brief := self.known_brief):
             return self.config.grammar.understand(text, question)
-        return self.config.grammar.understand(
+        return self.config.grammar.helped_by(lambda _: resemblance or Resemblance()).understand(
             text,
             question,
             aircraft=brief.aircraft.name,
@@ -174,7 +192,7 @@ class Conversation:
             self._begin(added[0])
         self._queue += added
         self.spoken += added
-        self.actions += [signals.Say(each.id, str(each.text)) for each in added]
+        self.actions += [signals.Say(each.id, str(each.text), self.slow) for each in added]
         return added
 
     def hush(self) -> None:
@@ -248,11 +266,22 @@ class Conversation:
         if isinstance(sentence.text, Fact):
             self.facts.began(sentence.text)
 
+    def _count_briefing(self, done: Spoken) -> None:
+        """The time that it takes us to tell something for the first time is not the provider's."""
+        asked = self.known_brief and self.brief.status == "asked" and not self.at_gate
+        if asked and done.began_at is not None and done.text not in self.heard:
+            self._briefing_seconds += self.now - done.began_at
+            if self._briefing_seconds >= _BRIEFING_SECONDS:
+                self.report(events.Briefing, seconds=self._briefing_seconds)
+                self._briefing_seconds = 0
+
     def _take_in(self, signal: signals.Signal) -> None:
         match signal:
             case signals.Played(id=played) if self._queue and self._queue[0].id == played:
                 done = self._queue.pop(0)
                 done.ended_at = self._progress_at = self.now
+                done.played = True
+                self._count_briefing(done)
                 self.heard.add(done.text)
                 if isinstance(done.text, Fact):
                     self.facts.ended(done.text)

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import get_args
 
-from gateway.dialog.conversation import CallOver, Conversation, News, Script
+from gateway.dialog.conversation import CallOver, Conversation, News, Script, Verdict
 from gateway.dialog.listening import Prompt, ask
 from gateway.dialog.meaning import Meaning, Question
-from gateway.dialog.questions import confirm, stored, to_coordinator
+from gateway.dialog.questions import OnCondition, apology, confirm, refer, stored, to_coordinator
 from gateway.dispatch.cascade import events
 from gateway.dispatch.terms import Reason, WeatherAt
 
@@ -18,8 +18,11 @@ _SECOND_THOUGHT_SECONDS = 4
 
 
 def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script[bool]:
-    """False if it turns out that they were misheard. A hang-up from here on is still a turndown."""
-    c.pledge = None
+    """False if it turns out that they were misheard. A hang-up from here on is still a turndown.
+
+    Raises Verdict if the call goes on to the next aircraft on this line.
+    """
+    c.pledge, attempt = None, c.brief.attempt_id
     with c.undisturbed():
         unexplained = not aborting and (not said.reason or (said.reason == "weather" and not said.weather_at))
         if unexplained:
@@ -32,12 +35,22 @@ def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script
         except CallOver:
             _report(c, said)
             raise
+        except OnCondition as answer:
+            if unexplained:
+                c.report(events.Declining, retracted=True)
+            if said.reason and not answer.reply.meaning.reason:
+                answer.reply = replace(answer.reply, meaning=replace(answer.reply.meaning, reason=said.reason))
+            raise
         if said.intent == "accept":
             if unexplained:
                 c.report(events.Declining, retracted=True)
             return False
-        _report(c, said)
+        _report(c, said, can_go_on=not aborting)
         yield from stored(c)
+        if c.brief.status == "asked" and c.brief.attempt_id != attempt:
+            c.play(c.words("recorded"))
+            c.forget_news()
+            raise Verdict
         words = c.words("declined", aborted=aborting, reason=c.readout.reason(said.reason or "other", said.weather_at))
         reply = yield from ask(c, Prompt("readout", words, ("accept",), patience=_SECOND_THOUGHT_SECONDS, chatter=True))
         if reply and reply.meaning.intent in ("human", "accept"):
@@ -56,18 +69,19 @@ def abort(c: Conversation, said: Meaning) -> Script[bool]:
     return answer.intent == "yes" and (yield from decline(c, said, aborting=True))
 
 
-def _report(c: Conversation, said: Meaning) -> None:
-    c.report(events.Declined, reason=said.reason or "other", weather_at=said.weather_at)
+def _report(c: Conversation, said: Meaning, *, can_go_on: bool = False) -> None:
+    c.report(events.Declined, reason=said.reason or "other", weather_at=said.weather_at, can_go_on=can_go_on)
 
 
 def _ask(c: Conversation, question: Question, name: str, keys: dict[str, Meaning], said: Meaning) -> Script[Meaning]:
     for tries_left in reversed(range(_TRIES)):
-        reply = yield from ask(c, Prompt(question, c.words(name), ("answer", "accept"), keys, patience=5))
+        short = c.words(f"{name}_short") if name == question and tries_left == _TRIES - 1 else []
+        reply = yield from ask(c, Prompt(question, c.words(name), ("answer", "accept"), keys, short=short, patience=5))
         if reply and reply.meaning.intent in ("answer", "accept"):
             return replace(reply.meaning, reason=reply.meaning.reason or said.reason)
         if reply and reply.meaning.intent == "human":
-            yield from to_coordinator(c, other_aircraft=reply.meaning.topic == "other_aircraft")
+            yield from refer(c, reply)
         elif reply and reply.meaning.intent == "unclear" and tries_left:
             c.keys_only = c.keys_only or tries_left == 1
-            c.play(c.words("wrong_key" if reply.keyed else "missed"))
+            c.play(apology(c, reply))
     return said

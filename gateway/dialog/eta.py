@@ -15,8 +15,9 @@ _LONGEST_WITHOUT_DISTANCE_MINUTES = 90
 
 
 def ask_eta(c: Conversation, *also: Intent) -> Script[Reply]:
+    intents: tuple[Intent, ...] = ("answer", "wait", *also)
     while True:
-        reply = yield from pose(c, lambda: Prompt("eta", c.words("eta"), ("answer", "wait", *also), digits=3))
+        reply = yield from pose(c, lambda: Prompt("eta", c.words("eta"), intents, digits=3, short=c.words("eta_short")))
         if reply.meaning.intent != "wait":
             return reply
         yield from stand_by(c)
@@ -32,4 +33,4 @@ def doubt(c: Conversation, minutes: int) -> list[str]:
         longest = flight / _SLOWEST_SHARE_OF_CRUISE + _LONGEST_START_MINUTES
     if shortest <= minutes <= longest:
         return []
-    return c.words("eta_doubt", short=minutes < shortest, distance=distance and digits(round(distance)))
+    return c.words("eta_doubt", short=minutes < shortest, distance=distance and digits(max(1, round(distance))))

@@ -3,8 +3,9 @@
 Having once played a sentence proves nothing: "power lines" may have been followed by "none seen".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from gateway.dispatch.cascade.state import LastTold
 from gateway.dispatch.told import UNKNOWN, Values
 
 
@@ -40,6 +41,13 @@ class FactsTold:
     def assume(self, values: Mapping[str, str]) -> None:
         """What the provider believes until this call says otherwise: an earlier call's word, or that there is none."""
         self._values = {**values, **self._values}
+
+    def recall(self, sentences: Iterable[str], earlier: LastTold) -> None:
+        """Count as heard what an earlier call told in full, and still holds."""
+        for fact in (each for each in sentences if isinstance(each, Fact)):
+            if all(name in earlier.heard and earlier.values.get(name) == value for name, value in fact.values.items()):
+                self.began(fact)
+                self.ended(fact)
 
     def began(self, fact: Fact) -> None:
         for name, value in fact.values.items():

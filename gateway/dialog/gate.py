@@ -81,7 +81,7 @@ class Gate:
                 yield from self._until_quiet(_AFTER_GREETING_SECONDS, _LONGEST_GREETING_SECONDS)
                 c.play(c.words("screening"))
             rounds += 1
-            yield from self._offer_gate(introduction)
+            yield from self._offer_gate(introduction, short=rounds == 1 and not self._machine)
         c.hush()
         # However early the key came, they hear who is calling and that the call is recorded. After a wait, whoever
         # opened the gate may not be who heard it.
@@ -94,10 +94,10 @@ class Gate:
         allowed = timing.hold_seconds if self._machine in ("hold", "screening") else timing.gate_seconds
         return self._began + allowed + self._grace
 
-    def _offer_gate(self, introduction: list[str]) -> Script[None]:
+    def _offer_gate(self, introduction: list[str], *, short: bool) -> Script[None]:
         c = self._c
         c.listen("gate")
-        c.play(introduction + c.words("gate"))
+        c.play(introduction + ((short and c.words("gate_short")) or c.words("gate")))
         again_at = math.inf
         while c.now < (until := self._limit if c.talking else min(again_at, self._limit)):
             if self._machine in ("voicemail", "intercept"):
@@ -137,6 +137,8 @@ class Gate:
         elif isinstance(signal, signals.VoiceBegan):
             self._beeped = False
         elif isinstance(signal, signals.Heard) and signal.text and not is_echo(c, signal):
+            if signal.faint and self._greeted:
+                return  # someone else in the room
             self._overhear(signal, can_open=can_open)
 
     def _overhear(self, heard: signals.Heard, *, can_open: bool) -> None:
@@ -194,8 +196,17 @@ class Gate:
         self._report()  # now, so that the next provider is dialed while the message plays
         c.listen(None)
         with c.undisturbed():
-            yield from c.say(c.words("voicemail", asked=asked))
-        raise CallOver
+            c.play(c.words("voicemail", asked=asked))
+            while c.speaking and not self._opened:
+                if isinstance(signal := (yield from c.wait()), signals.Pressed):
+                    self._take(signal, can_open=True)
+            if not self._opened:
+                raise CallOver
+            # It has lost its turn, and can still answer as a provider who calls in can.
+            c.hush()
+            c.report(events.CalledIn)
+            yield from c.verdict()
+            c.forget_news()
 
     def _report(self) -> None:
         if not self._reported and not self._c.lost:

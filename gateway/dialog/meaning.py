@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from gateway.dispatch.terms import Notation, Reason, WeatherAt
+from gateway.dispatch.terms import Condition, Notation, Reason, WeatherAt
 
 Question = Literal[
     "greeting",  # we are silent while the far end answers
@@ -47,7 +47,6 @@ Fact = Literal[
     "deadline",  # how long they have to answer
     "place",
 ]
-Condition = Literal["delay", "rendezvous", "other_aircraft", "already_on_it"]
 Topic = Literal[Fact, Condition, "eta", "lift_off", "moment"]
 Manner = Literal["spelled", "slower"]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gateway.dialog.meaning import Question
+from gateway.dialog.meaning import Question, Resemblance
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.events import Event
 
@@ -69,6 +69,8 @@ class Heard(Signal):
     began_at: float
     faint: bool = False
     seconds: float = 0
+    resemblance: Resemblance | None = None
+    """What the topic model makes of the text."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class Briefed(Signal):
 class Say:
     id: int
     text: str
+    slow: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ from gateway.dialog.declining import abort, decline
 from gateway.dialog.eta import ask_eta, doubt
 from gateway.dialog.listening import Prompt, ask
 from gateway.dialog.meaning import Meaning
-from gateway.dialog.offer import tell_turndowns
-from gateway.dialog.questions import confirm, missed, pose, stored, to_coordinator
+from gateway.dialog.questions import confirm, missed, pose, refer, stored
 from gateway.dialog.spoken import digits
+from gateway.dialog.turndowns import disclosure, tell_turndowns
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.state import Notice
 from gateway.dispatch.terms import RELEASING
+from gateway.dispatch.told import BACKGROUND
 
 _UPDATES = {
     "1": Meaning("answer", topic="eta"),
@@ -29,9 +30,11 @@ def while_assigned(c: Conversation) -> Script[None]:
     if news:
         _say_what_about(c)
         late = [each for each in c.brief.turndowns if any(each.id in notice.fields for notice in news)]
-        yield from tell_turndowns(c, [each for each in late if each.id not in c.told], late=True)
+        if untold := [each for each in late if each.id not in c.told]:
+            c.play(c.words("turndowns", late=True))
+            yield from tell_turndowns(c, untold)
         sentences = [sentence for notice in news for sentence in _wording(c, notice)]
-        again = [sentence for each in late for sentence in c.readout.turndown(each, c.now)]
+        again = disclosure(c.config.book, c.brief, late, c.now)
         while refusal := (yield from _acknowledge(c, news, sentences, again)):
             if (yield from abort(c, refusal)):
                 return
@@ -128,11 +131,12 @@ def _details(c: Conversation, notices: Sequence[Notice]) -> Script[bool]:
         if not reply:
             return True
         if reply.meaning.intent == "human":
-            yield from to_coordinator(c)
+            yield from refer(c, reply)
         elif reply.meaning.intent == "decline" and (yield from abort(c, reply.meaning)):
             return False
-        asked_for = readout.coordinates() if reply.meaning.topic == "coordinates" else []
-        sentences = list(dict.fromkeys(asked_for + needed + readout.contact()))
+        in_full = c.unheard(readout.flight_facts(in_full=True)[1:] + readout.fields(BACKGROUND, in_full=True))
+        left_out = [each for each in in_full if each not in readout.background()]
+        sentences = list(dict.fromkeys(needed + readout.contact() + left_out))
 
 
 def _new_eta(c: Conversation, minutes: int | None) -> Script[bool]:
@@ -166,7 +170,7 @@ def _take_updates(c: Conversation) -> Script[None]:
         )
         meaning = reply.meaning
         if meaning.intent == "repeat":
-            c.play(c.readout.flight_facts() + c.readout.contact() + c.readout.background())
+            c.play(c.readout.flight_facts(in_full=True) + c.readout.contact() + c.readout.background())
         elif meaning.intent == "decline":
             if (yield from abort(c, meaning)):
                 return

@@ -18,6 +18,7 @@ from gateway.service.calls.transcriber import Transcriber
 from gateway.service.channels import announcers, texting
 from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.lead import Duty, Lead
+from gateway.service.loading import shared_topic_model
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
 from gateway.service.watch.delivery_monitor import DeliveryMonitor
@@ -81,7 +82,7 @@ class Gateway:
 
         speaker = Speaker(voice)
         self.telephony = telephony = Telephony(
-            settings, secrets, hearing, speaker, may_act=lambda: cluster.surely_leads
+            settings, secrets, hearing, speaker, may_act=lambda: cluster.surely_leads, topics=shared_topic_model()
         )
         for_outages = Telephony(settings, secrets, hearing, speaker, name=f"outage-{database.node}")
         for each in (telephony, for_outages):

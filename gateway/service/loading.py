@@ -1,7 +1,9 @@
 """Loading every file that the configuration names."""
 
+from functools import cache
+
 from gateway.cad.outcomes import Template
-from gateway.config.grammars import load_grammar
+from gateway.config.grammars import load_examples, load_grammar
 from gateway.config.mappings import load_mapping
 from gateway.config.policies import load_policy
 from gateway.config.prompts import load_phrasebook, load_templates
@@ -9,6 +11,7 @@ from gateway.config.rosters import load_roster
 from gateway.config.settings import Settings
 from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade.rules import Rules
+from gateway.speech.topics import TopicModel
 
 
 def load_call_config(settings: Settings) -> CallConfig:
@@ -25,6 +28,14 @@ def load_call_config(settings: Settings) -> CallConfig:
         load_grammar(center.grammars),
         load_rules(settings),
     )
+
+
+@cache
+def shared_topic_model() -> TopicModel:
+    """One for the process. It is still loading when this returns."""
+    model = TopicModel(load_examples())
+    model.start()
+    return model
 
 
 def load_rules(settings: Settings) -> Rules:

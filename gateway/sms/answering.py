@@ -25,6 +25,9 @@ def event_for(
             return events.Declined(**about, reason=meaning.reason or "other", weather_at=meaning.weather_at)
         case "wait":
             return events.Checking(**about)
+        case "human" if meaning.condition not in (None, "other_aircraft"):
+            terms = {"delay_minutes": meaning.delay_minutes, "reason": meaning.reason, "weather_at": meaning.weather_at}
+            return events.Conditional.model_validate(about | terms | {"condition": meaning.condition})
         case "human":
             return events.Trouble(
                 **about, kind="other_aircraft" if meaning.topic == "other_aircraft" else "asks_for_call"

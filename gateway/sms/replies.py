@@ -31,7 +31,7 @@ def codes_in(body: str) -> list[str]:
 
 
 def meaning_of(body: str, code: str, brief: Brief, grammar: Grammar, roster: Roster) -> Meaning:
-    """`accept`, `decline`, `wait`, `human`, `answer` (an ETA or lift-off), or `unclear`."""
+    """`accept`, `decline`, `wait`, `answer` (an ETA or lift-off), `human` (questions too), or `unclear`."""
     # An auto-responder or a phone's "Liked ..." that quotes our text holds the code, and every word that we ask for.
     if codes_in(body).count(code) > 1:
         return Meaning("unclear")

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from gateway.dialog.bearings import bearing
 from gateway.dialog.phrasebook import ENVIRONMENT, Phrasebook
+from gateway.dialog.turndowns import alike
 from gateway.dispatch import told
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.state import Turndown
-from gateway.dispatch.position import heading
 from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.sms.gsm import to_gsm
 from gateway.sms.notations import written
@@ -87,8 +88,9 @@ class Wording:
                 reason=self.reason(each.reason, each.weather_at),
                 aborted=each.aborted,
                 nearby=not each.is_about(brief.request),
+                times=len(earlier) + 1 if earlier else None,
             )
-            for each in turndowns
+            for *earlier, each in alike(brief, list(turndowns))
         ]
 
     def facts(self, brief: Brief) -> str:
@@ -100,7 +102,7 @@ class Wording:
             place=_short(request.location.description),
             coordinates=written(position, brief.aircraft.notation) if position else "No coordinates yet",
             distance=brief.distance_nm is not None and max(1, round(brief.distance_nm)),
-            bearing=heading(brief.bearing_deg or 0),
+            bearing=f"{bearing(brief)}{brief.policy.bearings[0].upper()}",
             patients=request.patients,
             pounds=request.patient_lb,
             conditions=self.lines(brief, CONDITIONS),

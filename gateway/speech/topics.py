@@ -4,13 +4,16 @@ A sentence becomes a vector by all-MiniLM-L6-v2, and is compared with example qu
 calls go on by the grammar alone.
 """
 
+import asyncio
 import re
 import threading
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+import structlog
 from numpy.typing import NDArray
 
 from gateway.dialog.meaning import Fact, Resemblance
@@ -22,12 +25,14 @@ _REPOSITORY = "Xenova/all-MiniLM-L6-v2"
 _FILES = ("tokenizer.json", "onnx/model_quantized.onnx")
 _NO_FACT = "none"
 _MOST_CHARACTERS = 240
+_LONGEST_WAIT_S = 0.5
 _RIDGE = 0.4
 _NEIGHBOURS = 2
 # The least similarity to a fact's nearest examples, and the least lead over talk that asks for none.
 _WHEN_ASKED = (0.36, -0.02)
 _OTHERWISE = (0.52, 0.10)
 _FILLERS = re.compile(r"(?i)^(?:\s*\b(?:okay|ok|yeah|so|and|hey|well|oh|sorry|alright|uh|um)\b)+|\b(?:uh|um|ah)\b")
+log = structlog.get_logger()
 
 
 def topic_model() -> Model:
@@ -41,38 +46,55 @@ def topic_model() -> Model:
 
 
 class TopicModel:
-    """Names no fact until `load` has succeeded. Both methods block, and may run on any thread."""
+    """Names no fact until it is loaded. `load` and `resemblance` block; `start` and `consult` do the same without."""
 
     def __init__(self, examples: Mapping[str, Sequence[str]]) -> None:
         self._examples = examples
         self._vectors: dict[str, NDArray[np.float32]] = {}
-        self._lock = threading.Lock()
-        self._tried = False
+        self._thread = ThreadPoolExecutor(1, "topics")
 
     @property
     def loaded(self) -> bool:
         return bool(self._vectors)
 
     def load(self) -> None:
-        """Fetch it if need be. Tried once: raises SetupError the first time, and then does nothing."""
+        """Fetch it if need be. Raises SetupError."""
         from tokenizers import Tokenizer
 
         from gateway.speech.onnx import open_session
 
-        with self._lock:
-            if self._tried:
-                return
-            self._tried = True
-            tokenizer, weights = (topic_model().get() / Path(file).name for file in _FILES)
-            self._session = open_session(weights)
+        tokenizer, weights = (topic_model().get() / Path(file).name for file in _FILES)
+        self._session = open_session(weights)
+        try:
+            loaded: Any = Tokenizer.from_file(str(tokenizer))
+        except Exception as error:  # the library raises plain Exception
+            raise SetupError(f"{tokenizer}: cannot be loaded: {error}. Delete its folder to fetch it again.") from error
+        self._tokenizer = loaded.compile() if hasattr(loaded, "compile") else loaded  # a step of its own since 1.0
+        self._learn()
+
+    def start(self) -> None:
+        """Load it in the background, so that neither a download nor its failure holds up a call or a shutdown."""
+
+        def fetch_and_load() -> None:
             try:
-                loaded: Any = Tokenizer.from_file(str(tokenizer))
-            except Exception as error:  # the library raises plain Exception
-                raise SetupError(
-                    f"{tokenizer}: cannot be loaded: {error}. Delete its folder to fetch it again."
-                ) from error
-            self._tokenizer = loaded.compile() if hasattr(loaded, "compile") else loaded  # a step of its own since 1.0
-            self._learn()
+                topic_model().get()
+                self._thread.submit(self.load).result()
+            except (SetupError, RuntimeError) as error:  # the latter if the process is ending
+                log.warning("going_on_without_topic_model", cause=str(error))
+
+        threading.Thread(target=fetch_and_load, name="topics-fetch", daemon=True).start()
+
+    async def consult(self, text: str) -> Resemblance | None:
+        """None if it cannot say at once, whatever the cause."""
+        if not self.loaded:
+            return None
+        try:
+            return await asyncio.wait_for(
+                asyncio.wrap_future(self._thread.submit(self.resemblance, text)), _LONGEST_WAIT_S
+            )
+        except Exception as error:
+            log.warning("topic_model_failed", cause=type(error).__name__)
+            return None
 
     def resemblance(self, text: str) -> Resemblance:
         if not self.loaded:

@@ -18,6 +18,7 @@ from gateway.dispatch.cascade.events import CalledIn, Event
 from gateway.speech import sounds
 from gateway.speech.audio import RATE, Pcm
 from gateway.speech.hearing import Hearing
+from gateway.speech.topics import TopicModel
 from gateway.telephony import fallback, transfer
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.dtmf import DtmfFilter
@@ -83,6 +84,7 @@ class Call:
         dialog: Dialog,
         call_log: CallLog,
         recording: Path,
+        topics: TopicModel | None = None,
     ) -> None:
         self.lost = False
         """It ended through a fault on our side."""
@@ -98,6 +100,7 @@ class Call:
         self._lines = lines
         self._speaker = speaker
         self._dialog = dialog
+        self._topics = topics
         self._call_log = call_log
         self._recording = recording
         self._id = call_id
@@ -237,9 +240,12 @@ class Call:
         wake_at = self._dialog.wake_at
         try:
             async with asyncio.timeout(None if wake_at is None else wake_at - self.now()):
-                return await self._signals.get()
+                signal = await self._signals.get()
         except TimeoutError:
             return signals.Waited(max(self.now(), wake_at or 0))
+        if isinstance(signal, signals.Heard) and signal.text and not signal.faint and self._topics:
+            return replace(signal, resemblance=await self._topics.consult(signal.text))
+        return signal
 
     async def _perform(self, actions: list[signals.Action]) -> bool:
         """False once the dialog is over."""

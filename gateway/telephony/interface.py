@@ -14,6 +14,7 @@ from gateway.config.channels import RadioChannel
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog.calls import Dialog
 from gateway.speech.hearing import Hearing
+from gateway.speech.topics import TopicModel
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError, AriEvent
 from gateway.telephony.call import Call, CallLog, IncomingCall, NoCallLog
@@ -66,10 +67,11 @@ class Telephony:
         *,
         name: str | None = None,
         may_act: Callable[[], bool] = lambda: True,
+        topics: TopicModel | None = None,
     ) -> None:
         self._lines = lines = Lines(settings, secrets, name)
         lines.may_act = may_act
-        self._hearing = hearing
+        self._hearing, self._topics = hearing, topics
         self._servers = {ari.url: ari for ari in lines.servers}
         self._clearing: set[asyncio.Future[None]] = set()
         self.speaker = speaker
@@ -84,7 +86,7 @@ class Telephony:
 
     def call(self, call_id: str, dialog: Dialog, call_log: CallLog, recording: Path) -> Call:
         """A call that has yet to `dial` or `answer`."""
-        return Call(self._lines, self._hearing, self.speaker, call_id, dialog, call_log, recording)
+        return Call(self._lines, self._hearing, self.speaker, call_id, dialog, call_log, recording, self._topics)
 
     def transmitter(self, channel: RadioChannel, call_id: str) -> Transmitter:
         return Transmitter(self._lines, channel, call_id)

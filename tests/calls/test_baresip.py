@@ -53,7 +53,7 @@ async def test_the_coordinates_reach_a_real_phone_digit_for_digit(lab):
             await drill.until_softphone_registers()
             _, control = await asyncio.open_connection("127.0.0.1", port)
             playing = asyncio.create_task(drill.play())
-            for prompt, keys in [("any key", "5"), ("for a person", "1"), ("press pound", "18#"), ("is wrong", "1")]:
+            for prompt, keys in [("any key", "5"), ("this flight?", "1"), ("then pound", "18#"), ("To confirm", "1")]:
                 await eventually(lambda prompt=prompt: any(prompt in each for each in played))
                 await asyncio.sleep(0.5)
                 for key in keys:

@@ -3,6 +3,8 @@
 import pytest
 
 from gateway.drill.run import DrillFailed
+from gateway.drill.scenario import FOLDER
+from gateway.service.loading import shared_topic_model
 from gateway.telephony.recording import read_channels
 from tests.calls.lab import assigned, eventually, loudness, on_real_calls, outcomes, place, said
 
@@ -74,6 +76,28 @@ async def test_misheard(lab):
 async def test_weather_check(lab):
     async with lab.played("weather-check") as (_, request):
         assert outcomes(request) == [("Falcon 1", "checking"), ("Falcon 1", "accepted")]
+
+
+@on_real_calls
+async def test_questions(lab):
+    """With one question that only the topic model understands."""
+    scenario = (FOLDER / "questions.toml").read_text()
+    assert "How much does the patient weigh" in scenario
+    (path := lab.folder / "questions.toml").write_text(
+        scenario.replace("How much does the patient weigh", "Is it a big fellow")
+    )
+    await eventually(lambda: shared_topic_model().loaded)
+    async with lab.played(str(path)) as (drill, request):
+        assert assigned(request) == [("Falcon 1", 18)]
+        assert said(request["attempts"][0]).count("one eight zero pounds") >= 2
+        assert [each["data"]["topic"] for each in drill.webhooks if each["type"] == "question.asked"] == ["hazards"]
+
+
+@on_real_calls
+async def test_comm_center(lab):
+    async with lab.played("comm-center") as (drill, request):
+        assert outcomes(request) == [("Falcon 1", "declined"), ("Falcon 2", "declined"), ("Falcon 3", "accepted")]
+        assert len(drill.environment.desks.records) == 1
 
 
 @on_real_calls

@@ -1,6 +1,8 @@
 """The real cascade and dialogs on imaginary phones, with a clock that jumps. A test reads as the conversation."""
 
+import tempfile
 from functools import cache
+from pathlib import Path
 
 from gateway.config.grammars import load_grammar
 from gateway.config.policies import load_policy
@@ -37,6 +39,19 @@ def call_config_with(rules):
     return CallConfig(load_phrasebook("Valley Dispatch", "+15305550100"), load_grammar(), rules)
 
 
+def call_config_of(fleet=None, **policy):
+    """With changes to the policy, and with `fleet` as (aircraft, provider, phone), the closest first."""
+    rules = call_config().rules
+    roster = rules.roster
+    if fleet:
+        rows = [f"{','.join(each)},{39.31 + at / 50},-120.9,{at + 1}" for at, each in enumerate(fleet)]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "roster.csv"
+            path.write_text("\n".join(["aircraft,provider,phone,latitude,longitude,priority", *rows]))
+            roster = load_roster(path)
+    return call_config_with(Rules(rules.policy.model_copy(update=policy), roster, rules.timing))
+
+
 class Center:
     def __init__(self, given=None, **request):
         self.call_config = given or call_config()
@@ -44,8 +59,12 @@ class Center:
         self.board = Board()
         self.phones = []
         self.stalled = False
+        self.notes = []
         self._queue = []
         self.request("r1", **request)
+
+    def seconds_to_say(self, text):
+        return len(text.split()) * SECONDS_A_WORD
 
     def request(self, id, **fields):
         request = Request.model_validate(REQUEST | fields)
@@ -66,6 +85,10 @@ class Center:
     @property
     def alerts(self):
         return [each.kind for each in self.mission.alerts]
+
+    def sent(self, kind):
+        """The webhooks of one type."""
+        return [each.data for each in self.notes if each.to_cad and each.type == kind]
 
     def do(self, kind, **fields):
         if issubclass(kind, events.FromProvider):
@@ -95,6 +118,8 @@ class Center:
                 self.phones.append(
                     Phone(self, call_id, "desk", calls.to_desk(self.call_config, call_id, self.now, alerts))
                 )
+            case commands.Note():
+                self.notes.append(command)
             case commands.LogFault(_, error):
                 raise error
             case commands.Tell(call_id, brief, verdict):
@@ -145,7 +170,7 @@ class Phone:
         self.center, self.call_id, self.name, self.request_id = center, call_id, name, request_id
         self.connected = self.over = self.at_desk = False
         self.pressed = ""
-        self.heard, self.keys_sent, self.briefings = [], [], []
+        self.heard, self.heard_slowly, self.keys_sent, self.briefings = [], [], [], []
         self._dialog, self._playing, self._played_at, self._read = dialog, [], None, 0
         self._perform(dialog.start())
 
@@ -166,6 +191,7 @@ class Phone:
         if self._playing and self._played_at <= self.center.now:
             done = self._playing.pop(0)
             self.heard.append(done.text)
+            self.heard_slowly += [done.text] * done.slow
             self._time_next()
             self.signal(signals.Played(self.center.now, done.id))
         else:
@@ -173,7 +199,7 @@ class Phone:
 
     def _time_next(self):
         if self._playing:
-            self._played_at = self.center.now + len(self._playing[0].text.split()) * SECONDS_A_WORD
+            self._played_at = self.center.now + self.center.seconds_to_say(self._playing[0].text)
 
     def signal(self, signal):
         self.at_desk &= not isinstance(signal, signals.DeskUnanswered)
@@ -225,6 +251,13 @@ class Phone:
             self._read = found()[0] + 1
         return self
 
+    def hears_out(self):
+        """Listen until the gateway has spoken and stopped."""
+        before = len(self.heard)
+        assert self.center.run(120, lambda: self.over or (self.heard[before:] and not self.speaking))
+        self._read = len(self.heard)
+        return self
+
     def waits(self, seconds):
         self.center.run(seconds)
         return self
@@ -234,11 +267,11 @@ class Phone:
             self.waits(gap if index else after).signal(signals.Pressed(self.center.now, key))
         return self
 
-    def says(self, text, after=0.5, seconds=1.0, faint=False):
+    def says(self, text, after=0.5, seconds=1.0, faint=False, resemblance=None):
         self.waits(after)
         began = self.center.now
         self.signal(signals.VoiceBegan(began)).waits(seconds)
-        return self.signal(signals.Heard(self.center.now, text, began, faint, seconds))
+        return self.signal(signals.Heard(self.center.now, text, began, faint, seconds, resemblance))
 
     def happens(self, kind):
         return self.signal(kind(self.center.now))

@@ -16,8 +16,17 @@ TALK = (
     *("Ready.", "We accept.", "We accept, 20 minutes.", "Yes.", "Yes.", "No.", "Negative, weather.", "Unable.", "15."),
     *("Let me check weather.", "Say again.", "Get me a person.", "Copy.", "At the scene.", "Banana.", "", "Hold on."),
     *("Please leave a message.", "Please continue to hold.", "We're aborting.", "We lifted off.", "Yes, but wait."),
+    *(
+        "What's the weight?",
+        "Any turndowns?",
+        "What frequency?",
+        "Slow down.",
+        "Spell that.",
+        "We can go in ten minutes.",
+    ),
+    *("We can meet at the airport.", "We're already on that call.", "Yes, but we need fuel first."),
 )
-KEYS = ("1", "1", "1", "1", "2", "3", "4", "5", "*", "0", "18#", "18#", "4471#", "5582#", "#")
+KEYS = ("1", "1", "1", "1", "2", "3", "4", "5", "7", "9", "*", "0", "18#", "18#", "4471#", "5582#", "#")
 FLEET = ("Falcon 1", "Eagle 2", "Condor 3")
 
 
@@ -68,10 +77,15 @@ class Watched(Center):
         phone = next((each for each in self.phones if each.call_id == getattr(event, "call_id", None)), None)
         if isinstance(event, events.Accepted):
             self.accepted += 1
-            read_back = "If that is wrong" in phone.transcript or "I have " in phone.transcript
+            read_back = "I have " in phone.transcript
             assert read_back or ("1" in phone.pressed and phone.over), "speech alone accepted"
             for turndown in (each for each in self.mission.turndowns if each.id in event.told):
-                assert any(turndown.provider in sentence and "flight" in sentence for sentence in phone.heard)
+                # A call-back does not repeat what the call before it told.
+                heard = [
+                    each for call in self.phones if call is phone or call.name == phone.name for each in call.heard
+                ]
+                spoken = self.call_config.book.speak(turndown.aircraft)
+                assert any(f"{turndown.provider}, {spoken}" in sentence for sentence in heard)
         super().submit(event)
 
 

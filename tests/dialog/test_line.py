@@ -14,7 +14,7 @@ def test_the_gate_waits_for_a_long_human_greeting_and_does_not_call_it_voicemail
         "Good evening, you've reached Foothill Air communications, this line is recorded, how can I help?", 0.5, 9
     )
     assert phone.heard == []
-    phone.hears("Press any key").presses("5").hears("Response for")
+    phone.hears("Press any key").presses("5").hears("Response.")
 
 
 def test_a_greeting_that_says_go_ahead_does_not_open_the_gate():
@@ -23,7 +23,7 @@ def test_a_greeting_that_says_go_ahead_does_not_open_the_gate():
 
 
 def test_an_early_key_opens_the_gate_but_the_recording_notice_is_still_given():
-    phone = Center().answer("Falcon 1").presses("1").hears("recorded call", "Flight request", "Response for")
+    phone = Center().answer("Falcon 1").presses("1").hears("recorded call", "Flight request", "Response.")
     assert "Press any key" not in phone.transcript
 
 
@@ -74,14 +74,29 @@ def test_a_cough_or_chatter_neither_stops_the_read_out_nor_answers_it(text, fain
 @pytest.mark.parametrize("echo", ["accept", "Press 1 to accept.", "2 to decline", "check weather"])
 def test_our_own_words_coming_back_answer_nothing(echo):
     center = Center()
-    center.reach("Falcon 1").hears("take this flight").says(echo).hears("zero for a person", "take this flight")
+    center.reach("Falcon 1").hears("take this flight").says(echo, after=3.5).hears(
+        "zero for a person", "take this flight"
+    )
     assert center.outcomes == [("Falcon 1", None)]
 
 
 def test_the_echo_of_say_yes_does_not_confirm():
     center = Center()
-    center.deciding("Falcon 1").says("We accept, 15 minutes.").hears("ETA one five").says("yes", after=1.5).waits(5)
+    center.deciding("Falcon 1").says("We accept, 15 minutes.").hears("To confirm").says("yes", after=4.5).waits(5)
     assert center.assigned == []
+
+
+@pytest.mark.parametrize("delay", [0.2, 0.7, 1.2])
+@pytest.mark.parametrize("echo", ["Confirm.", "To confirm, press one."])
+def test_the_echo_of_the_short_question_does_not_confirm(echo, delay):
+    center = Center()
+    center.deciding("Falcon 1").says("We accept, 15 minutes.").hears("ETA one five").says(echo, after=delay).waits(5)
+    assert center.assigned == []
+
+
+def test_talk_across_the_room_does_not_hurry_the_question():
+    phone = Center().deciding("Falcon 1")
+    assert phone.says("", faint=True).waits(6).heard[-1].endswith("for a person.")
 
 
 def test_voicemail_gets_a_call_back_number_and_no_patient_details_while_we_go_on():
@@ -147,7 +162,7 @@ def test_a_line_with_no_person_ends_in_a_set_time(greeting, seconds, detail):
 def test_the_gate_repeats_through_a_queue_until_a_person_comes():
     phone = Center().answer("Falcon 1").says("Your call is important to us. Please hold.").waits(60)
     assert phone.transcript.count("Press any key") > 3
-    phone.presses("5").hears("Response for")
+    phone.presses("5").hears("Response.")
 
 
 @pytest.mark.parametrize(
@@ -163,7 +178,7 @@ def test_a_queue_that_offers_a_mailbox_is_a_queue_until_it_beeps(announcements):
         return [phone.says(each) for each in announcements][-1]
 
     phone = queued(Center()).waits(30).hears("Press any key").says("Ready.")
-    phone.hears("recorded call from Valley Dispatch", "Response for")
+    phone.hears("recorded call from Valley Dispatch", "Response.")
     center = Center()
     queued(center).happens(signals.Beeped).hears("Please call")
     assert center.outcomes[0] == ("Falcon 1", "voicemail")
@@ -171,17 +186,17 @@ def test_a_queue_that_offers_a_mailbox_is_a_queue_until_it_beeps(announcements):
 
 def test_a_dispatcher_who_speaks_of_someone_on_the_phone_is_not_voicemail():
     phone = Center().answer("Falcon 1").says("Dispatch.").hears("Press any key").says("My partner is on the phone.")
-    phone.hears("Press any key").presses("5").hears("Response for")
+    phone.hears("Press any key").presses("5").hears("Response.")
 
 
 def test_a_person_who_picks_up_just_before_the_limit_gets_a_whole_gate():
     phone = Center().answer("Falcon 1").waits(41).says("Dispatch, sorry about that.").waits(8)
-    phone.hears("Press any key").presses("5").hears("Response for")
+    phone.hears("Press any key").presses("5").hears("Response.")
 
 
 def test_call_screening_is_told_who_is_calling():
     phone = Center().answer("Falcon 1").says("Please say your name after the tone.").happens(signals.Beeped)
-    phone.hears("Valley Dispatch, with an urgent call", "Press any key").presses("1").hears("Response for")
+    phone.hears("Valley Dispatch, with an urgent call", "Press any key").presses("1").hears("Response.")
 
 
 def test_the_extension_is_sent_after_the_menu_with_its_pause():
@@ -216,7 +231,7 @@ def test_when_the_recognizer_fails_the_call_goes_on_by_keys_and_a_person_is_aler
 
 
 def test_a_wrong_key_gets_feedback():
-    Center().deciding("Falcon 1").presses("8").hears("not an option", "take this flight")
+    Center().deciding("Falcon 1").presses("2").hears("six other").presses("8").hears("not an option", "the reason")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ def test_a_keyed_acceptance_from_greeting_to_goodbye():
     center = Center()
     phone = center.answer("Falcon 1").says("Foothill Air, go ahead.")
     phone.hears("automated, recorded call from Valley Dispatch", "Flight request for Falcon one", "Press any key")
-    phone.presses("1").hears("Response for Falcon one", "Motorcycle crash", "Highway twenty at Jones road")
+    phone.presses("1").hears("Response.", "Motorcycle crash", "Highway twenty at Jones road")
     phone.hears("niner miles from you, bearing two three four")
     phone.hears("three niner degrees, one three point one four minutes, north")
     phone.hears("one two one degrees, zero three point six six minutes, west", "One patient, one eight zero pounds")
@@ -33,7 +33,7 @@ def test_a_keyed_acceptance_from_greeting_to_goodbye():
 def test_the_planned_script_is_what_the_call_says():
     center = Center()
     brief = find_caller(center.board, center.call_config.rules, "+15305550101", center.now).requests[0]
-    assert center.deciding("Falcon 1").heard == opening_script(center.call_config.book, brief, center.now)
+    assert center.reach("Falcon 1").hears_out().heard == opening_script(center.call_config.book, brief, center.now)
 
 
 def test_a_spoken_acceptance_counts_only_after_its_read_back_is_confirmed():
@@ -139,7 +139,7 @@ def test_a_keyed_decline_gives_its_reason_and_the_next_provider_hears_it_first()
     center.reach("Eagle 2").hears(
         "Foothill Air, Falcon one, turned down this flight two minutes ago",
         "weather en route",
-        "Response for Eagle two",
+        "Response.",
     )
 
 
@@ -223,7 +223,7 @@ def test_a_stand_by_is_told_not_to_launch_and_asked_again_when_upgraded():
     phone = center.deciding("Falcon 1").accepts("6")
     assert phone.transcript.count("Do not launch") == 2
     center.do(events.Upgraded)
-    center.reach("Falcon 1").hears("stand-by is upgraded", "Response for Falcon one", "zero for a person").accepts()
+    center.reach("Falcon 1").hears("stand-by is upgraded", "Response.", "zero for a person").accepts()
     assert center.mission.assignments[0].kind == "response"
 
 
@@ -239,7 +239,7 @@ def test_checking_weather_on_hold_ignores_talk_with_the_pilot():
 
 def test_at_the_weather_deadline_a_holding_provider_is_asked_once_more_then_told_it_is_withdrawn():
     center = Center()
-    phone = center.deciding("Falcon 1").says("Let me check weather.").hears("need your decision now", within=400)
+    phone = center.deciding("Falcon 1").says("Let me check weather.").hears("we will ask the next aircraft", within=400)
     phone.hears("zero for a person").presses("3").hears("zero for a person").presses("3")
     phone.hears("request for Falcon one is withdrawn", "zero for a person").presses("1").is_hung_up_on()
     assert center.outcomes == [("Falcon 1", "withdrawn"), ("Eagle 2", None)]

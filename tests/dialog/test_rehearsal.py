@@ -23,11 +23,13 @@ def next_pause(phone):
     return " ".join(" ".join(phone.heard[before:]).split()[-WORDS_LISTENED_BACK:])
 
 
-def follow(phone, steps, lag):
+def follow(phone, steps, lag, pauses=1):
     for step in steps:
         match step.verb:
             case "expect":
                 heard = next_pause(phone)
+                if pauses > 1 and not desk._holds(heard, step.argument):
+                    heard = next_pause(phone)
                 assert desk._holds(heard, step.argument), f"expected {step.argument!r}, and heard {heard!r}"
                 phone.waits(lag)
             case "expect keys":
@@ -47,7 +49,7 @@ def follow(phone, steps, lag):
     phone.is_hung_up_on()
 
 
-def take(center, call, lag):
+def take(center, call, lag, pauses=1):
     assert center.run(120, lambda: center.ringing(call.desk)), f"{call.desk} was not called"
     phone = center.ringing(call.desk)
     if call.steps[0].verb == "busy":
@@ -55,7 +57,7 @@ def take(center, call, lag):
         center.submit(events.Unreached(at=center.now, outcome="busy", detail="busy", **about))
         phone.hangs_up()
     else:
-        follow(phone.connect(), call.steps, lag)
+        follow(phone.connect(), call.steps, lag, pauses)
 
 
 def post(center, action):
@@ -68,10 +70,22 @@ def post(center, action):
 @pytest.mark.parametrize("lag", [1, 5], ids=["quick desk", "slow desk"])
 @pytest.mark.parametrize("name", [each for each in scenario_names() if each not in NEED_MORE_THAN_PHONES])
 def test_each_desk_hears_what_it_expects_at_the_first_pause(name, lag):
+    rehearse(name, lag)
+
+
+def test_a_scenario_that_waits_for_the_full_menus_hears_them_after_a_silence(tmp_path):
+    """As the first release's do."""
+    steps = ["expect press any key", "press 5", "expect for a person", "press 1", "expect enter it and press pound"]
+    steps += ["press 18#", "expect if that is wrong", "press 1", "expect or hang up", "hang up"]
+    (tmp_path / "old.toml").write_text(f'ends = "assigned"\n[[call]]\ndesk = "Falcon 1"\nsteps = {steps}')
+    rehearse(str(tmp_path / "old.toml"), lag=1, pauses=2)
+
+
+def rehearse(name, lag, pauses=1):
     scenario, rules = load_scenario(name)
     center = Center(call_config_with(rules), **scenario.request)
     first, *later = (each for each in scenario.call if each.desk != RADIO)
-    take(center, first, lag)
+    take(center, first, lag, pauses)
     assert {each.when for each in (*scenario.cad, *scenario.call_in)} <= {"attempt.ended"}
     for action in scenario.cad:
         post(center, action)

@@ -122,7 +122,7 @@ def test_a_provider_reports_lift_off(center):
 def test_a_provider_that_was_checking_weather_calls_in_to_accept():
     center = Center()
     center.deciding("Falcon 1").presses("3").hangs_up()
-    calls_in(center).hears("Response for Falcon one", "zero for a person").accepts()
+    calls_in(center).hears("Response.", "zero for a person").accepts()
     assert center.outcomes == [("Falcon 1", "checking"), ("Falcon 1", "accepted")]
 
 
@@ -172,7 +172,7 @@ def test_a_pin_that_fits_two_requests_asks_which():
     center.run(5)
     center.request("r2", incident="26-004818", nature="fall from a roof")
     center.answer("Falcon 1").hangs_up()
-    phone = calls_in(center).hears("fall from a roof", "motorcycle crash").presses("2").hears("Response for Falcon one")
+    phone = calls_in(center).hears("fall from a roof", "motorcycle crash").presses("2").hears("Response.")
     assert phone.request_id == "r1"
 
 

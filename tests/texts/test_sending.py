@@ -38,7 +38,7 @@ async def test_an_offer_has_the_turndowns_the_facts_a_code_and_a_link_in_two_seg
         "Valley Dispatch: RESPONSE for Eagle 2",
         "TURNED DOWN: Foothill Air just now, weather at base",
         "motorcycle crash, Hwy 20 at Jones Rd",
-        "39 13.14N 121 03.66W, 16nm brg 004",
+        "39 13.14N 121 03.66W, 16nm brg 004T",
         "1 pt 180lb",
         f"Reply ACCEPT {code} and ETA, DECLINE {code} and reason, or WAIT {code}",
     ]

@@ -1,5 +1,6 @@
+import itertools
 import re
-import time
+import sys
 from typing import get_args
 
 import pytest
@@ -109,11 +110,32 @@ def test_any_text_gets_a_meaning_that_the_question_allows(understand, text):
         assert understand(text, question).intent in intents | {"unclear", "repeat", "human", "machine", *asking}
 
 
-@pytest.mark.parametrize("piece", ["yes ", "9", "1 ", "we can ", "(", "a.", "no, actually ", "hold on ", "fog, ", "ﷺ"])
-def test_an_endless_reply_is_quick_and_commits_nothing(understand, piece):
-    started = time.process_time()
-    assert understand(piece * 100_000, "decision").intent != "accept"
-    assert time.process_time() - started < 0.2
+@pytest.mark.parametrize(
+    "piece",
+    [
+        "yes ",
+        "9",
+        "1 ",
+        "we can ",
+        "(",
+        "a.",
+        "no, actually ",
+        "hold on ",
+        "fog, ",
+        "ﷺ",
+        "need the weight ",
+        "what is ",
+    ],
+)
+def test_an_endless_reply_takes_bounded_work_and_commits_nothing(understand, piece):
+    calls = itertools.count()
+    sys.setprofile(lambda frame, event, argument: next(calls))
+    try:
+        meaning = understand(piece * 100_000, "decision")
+    finally:
+        sys.setprofile(None)
+    assert meaning.intent != "accept"
+    assert next(calls) < 1_000_000
 
 
 @pytest.mark.parametrize("question", get_args(Question))

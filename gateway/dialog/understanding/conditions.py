@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from gateway.dialog.meaning import Condition, Meaning
+from gateway.dialog.meaning import Meaning
 from gateway.dialog.understanding.decision import refusals_in, with_reason
 from gateway.dialog.understanding.inquiry import Inquiry
 from gateway.dialog.understanding.lexicon import Span
 from gateway.dialog.understanding.reply import Reply
+from gateway.dispatch.terms import Condition
 
 _NEGATING = frozenset({"not", "cannot", "never", "no", "unable"})
 _NEGATION_REACH = 3
@@ -17,8 +18,8 @@ _USUAL_START_MINUTES = 10  # "we can lift in five" is no delay
 def conditional(inquiry: Inquiry, plain: Meaning) -> Meaning | None:
     """`plain` is what the reply would mean without its condition."""
     reply = inquiry.reply
-    if _said(inquiry, "already_on_it") and not _said(inquiry, "elsewhere"):
-        return Meaning("human", topic="already_on_it")
+    if _said(inquiry, "already_flying") and not _said(inquiry, "elsewhere"):
+        return Meaning("human", topic="already_flying")
     if _said(inquiry, "rendezvous"):
         return offering("rendezvous", reply)
     if not _said(inquiry, "delay") and not (_held_up(inquiry, plain) and _willing(inquiry)):

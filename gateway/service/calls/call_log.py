@@ -65,8 +65,13 @@ class StoredCallLog:
     def report(self, *reports: events.Event) -> None:
         for event in reports:
             if isinstance(event, events.CalledIn):
-                self.subjects.append(Subject(request_id=event.request_id, aircraft=event.aircraft))
+                self.now_about(event.request_id, event.aircraft)
             self._work.put_nowait(event)
+
+    def now_about(self, request_id: str, aircraft: str) -> None:
+        """A caller has been identified, or the call has gone on to the next aircraft on its line."""
+        others = [each for each in self.subjects if each["request_id"] != request_id]
+        self.subjects = [*others, Subject(request_id=request_id, aircraft=aircraft)]
 
     def recording_failed(self) -> None:
         self.report(*(events.Trouble(at=0, kind="recording", **each) for each in self.subjects))

@@ -43,7 +43,8 @@ class Switchboard:
         self._first_call_config = call_config
         self._recordings = recordings
         self._tasks: set[asyncio.Task[None]] = set()
-        self._started: set[str] = set()
+        self._call_logs: dict[str, StoredCallLog] = {}
+        """Of the calls that have been started, until their last reports are stored."""
         self._with_providers: dict[str, Call] = {}
         """Until their last reports are stored."""
         self._context: contextvars.Context | None = None
@@ -81,11 +82,12 @@ class Switchboard:
     def carry_out(self, commands: Sequence[Command]) -> None:
         for command in commands if self._context else ():
             match command:
-                case Dial(call_id) if call_id not in self._started:
+                case Dial(call_id) if call_id not in self._call_logs:
                     self._dial(command)
-                case RingDesk(call_id, alerts) if call_id not in self._started:
+                case RingDesk(call_id, alerts) if call_id not in self._call_logs:
                     self._ring_desk(call_id, alerts)
                 case Tell(call_id, brief, verdict) if call_id in self.calls:
+                    self._call_logs[call_id].now_about(brief.request_id, brief.aircraft.name)
                     self.calls[call_id].tell(brief, verdict=verdict)
                 case Drop(call_id) if call_id in self.calls:
                     self.calls[call_id].drop()
@@ -142,7 +144,7 @@ class Switchboard:
         call = self.calls[call_id] = self._telephony.call(
             call_id, dialog, call_log, self._recordings / call_log.recording
         )
-        self._started.add(call_id)
+        self._call_logs[call_id] = call_log
         if not to_desk:
             self._with_providers[call_id] = call
 
@@ -160,7 +162,7 @@ class Switchboard:
                 self._dispatcher.stir()
             finally:
                 self.calls.pop(call_id, None)
-                self._started.discard(call_id)
+                self._call_logs.pop(call_id, None)
                 self._with_providers.pop(call_id, None)
 
         task = asyncio.create_task(run(), context=self._context.copy() if self._context else None)
