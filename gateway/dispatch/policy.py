@@ -124,6 +124,10 @@ class Policy(Model):
     freed_aircraft: Annotated[Literal["ask", "offer"], WORD] = "offer"
     freed_aircraft_minutes: Amount = 60
     accept_delay_minutes: Amount = 0
+    duplicate_nm: Amount = 1
+    duplicate_minutes: Amount = 30
+    duplicate_wait_seconds: Annotated[float, Field(ge=0, le=300), NUMBER] = 0
+    nearby_aircraft_nm: Amount | None = None
     bearings: Annotated[Literal["true", "magnetic"], WORD] = "true"
 
     # After acceptance

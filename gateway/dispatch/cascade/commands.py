@@ -31,6 +31,8 @@ class Brief:
     notices: tuple[Notice, ...] = ()
     others: tuple[str, ...] = ()
     """The other aircraft assigned to this request."""
+    nearby: tuple[str, ...] = ()
+    """The aircraft that are flying to other incidents nearby."""
     assigned_elsewhere: bool = False
     distance_nm: float | None = None
     bearing_deg: float | None = None

@@ -5,6 +5,7 @@ import hashlib
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.state import LiveCall, Mission
+from gateway.dispatch.incidents import gap_nm
 from gateway.dispatch.position import bearing_deg, distance_nm
 from gateway.dispatch.ranking import Plan, rank
 from gateway.dispatch.roster import Aircraft, Status
@@ -34,6 +35,20 @@ def asked_elsewhere(draft: Draft, mission: Mission) -> set[str]:
         if other.ask and (other.request.kind == "response" or mission.request.kind == "standby")
         for name in (other.ask.aircraft, *(each.aircraft for each in other.rung_ahead))
     }
+
+
+def flying_nearby(draft: Draft, mission: Mission) -> list[tuple[Mission, str]]:
+    """The responses to other incidents that will share this one's air."""
+    if (limit := draft.policy.nearby_aircraft_nm) is None:
+        return []
+    return [
+        (other, held.aircraft)
+        for other in draft.besides(mission)
+        for held in other.flying
+        if held.kind == "response"
+        and (gap := gap_nm(other.request.location, mission.request.location)) is not None
+        and gap <= limit
+    ]
 
 
 def plan_for(draft: Draft, mission: Mission) -> Plan:
@@ -133,6 +148,7 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         turndowns=tuple(mission.turndowns),
         notices=tuple(notice.model_copy() for notice in mission.pending(aircraft.name)),
         others=tuple(held.aircraft for held in mission.flying if held.aircraft != aircraft.name),
+        nearby=tuple(name for _, name in flying_nearby(draft, mission) if name != aircraft.name),
         assigned_elsewhere=any(other.assignment(aircraft.name) for other in draft.besides(mission)),
         distance_nm=distance_nm(origin, scene) if origin and scene else None,
         bearing_deg=bearing_deg(origin, scene) if origin and scene else None,
