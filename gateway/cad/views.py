@@ -48,10 +48,10 @@ class Views:
             "incident": mission.request.incident,
             "kind": mission.request.kind,
             "version": mission.version,
-            **_fields(mission, "state opened_at ended_at waits_for next_tier"),
+            **_fields(mission, "state opened_at ended_at waits_for next_tier similar linked_to"),
             "details": mission.request.model_dump(mode="json", exclude={"incident", "kind"}, exclude_defaults=True),
             "asking": ask and _fields(ask, "aircraft stage due_at"),
-            "assignments": [_assignment(each) for each in mission.assignments],
+            "assignments": [_assignment(each) for each in mission.assignments or mission.shared],
             "released": [_assignment(each) for each in mission.released],
             "attempts": [
                 _fields(each, "id aircraft provider channel purpose started_at outcome reason weather_at")
@@ -60,7 +60,7 @@ class Views:
                 for each in mission.attempts
             ],
             "turndowns": [
-                _fields(each, "id incident at aircraft provider reason weather_at aborted")
+                _fields(each, "id incident at aircraft provider reason weather_at aborted reported_by")
                 for each in mission.turndowns
             ],
             "notices": [_fields(each, "id aircraft kind raised_at status call_ids by") for each in mission.notices],
@@ -104,7 +104,7 @@ def webhook_body(type: str, at: float, data: Json, request: Json | None) -> str:
 
 def _assignment(assignment: Assignment) -> Json:
     names = "aircraft provider eta_minutes delay_minutes kind stage origin accepted_at eta_at lifted_off_at on_scene_at"
-    return _fields(assignment, f"{names} ended_at ended_by")
+    return _fields(assignment, f"{names} with_patient_at departed_at at_hospital_at ended_at ended_by")
 
 
 def _transcript(entries: Sequence[Json]) -> list[Json]:

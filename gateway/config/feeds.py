@@ -19,7 +19,15 @@ OUTCOME_TYPES = (
     *("assignment.made", "assignment.updated", "assignment.ended", "attempt.ended", "call.ended"),
     *("transcript.completed", "turndown.recorded", "turndown.carried", "weather_check.started", "notice.acknowledged"),
     *("cancellation.judged", "advice", "override.recorded", "alert.raised", "alert.acknowledged"),
-    *("condition.offered", "question.asked", "aircraft.renamed", "alert.reworded"),
+    *(
+        "condition.offered",
+        "question.asked",
+        "aircraft.renamed",
+        "alert.reworded",
+        "request.linked",
+        "request.separated",
+        "time.corrected",
+    ),
 )
 USUAL_OUTCOMES = (
     *("request.exhausted", "request.needs_coordinator", "request.cancelled"),

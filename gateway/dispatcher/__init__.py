@@ -14,6 +14,7 @@ from gateway.dispatch.cascade.commands import Command, LogFault, Note
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board
+from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
 from gateway.dispatch.request import Request
 from gateway.dispatcher.clock import BoardClock
 from gateway.dispatcher.journal import Journal
@@ -82,9 +83,15 @@ class Dispatcher:
         decided_by: str | None = None,
         cad_id: str | None = None,
         doubts: Sequence[str] = (),
+        turndowns: Sequence[OutsideTurndown] = (),
+        arranged: ArrangedFlight | None = None,
     ) -> str:
         """The id of the incident's open request, whether this made it or not. Empty if the policy may not reopen it."""
-        fingerprint = hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+        fingerprint = hashlib.sha256(
+            "".join(
+                each.model_dump_json(exclude_defaults=True) for each in (request, *turndowns, arranged) if each
+            ).encode()
+        ).hexdigest()
         request_id = ""
         event = events.Requested(
             at=0,
@@ -95,6 +102,8 @@ class Dispatcher:
             decided_by=decided_by,
             cad_id=cad_id,
             doubts=tuple(doubts),
+            turndowns=tuple(turndowns),
+            arranged=arranged,
         )
 
         def decide(db: Connection) -> events.Event | None:

@@ -260,7 +260,8 @@ class Tracker:
         about: dict[str, Any] = {"at": 0, "by": self._by, "request_id": mission.id}
         overdue = time.time() - self.dispatcher.rules.timing.eta_grace_minutes * 60
         arrived = [
-            held.stage == "on_scene" or (held.eta_at is not None and held.eta_at < overdue) for held in mission.flying
+            held.has_reached("on_scene") or (held.eta_at is not None and held.eta_at < overdue)
+            for held in mission.flying
         ]
         if self.found.ending == "closed" and arrived and all(arrived):
             await self.dispatcher.submit(events.Completed(**about))

@@ -6,14 +6,16 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from fastapi import APIRouter, Header, Request, Response
-from pydantic import Field, model_validator
+from pydantic import AwareDatetime, Field, model_validator
 
 from gateway.cad.views import Json
 from gateway.dispatch.cancellation import Cancellation, Role, Ruling, judge
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Note, Stale
+from gateway.dispatch.cascade.lifecycle import ReportedStage
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.fields import Model, Name
+from gateway.dispatch.outside import OutsideTurndown
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.web.context import Context, Given
@@ -35,6 +37,15 @@ class OnAircraft(Action):
 
 class Completion(Action):
     aircraft: Name | None = None
+    at: AwareDatetime | None = None
+
+
+class Link(Action):
+    other: Name
+
+
+class TurndownBody(OutsideTurndown):
+    by: Name
 
 
 class Approval(Action):
@@ -59,13 +70,16 @@ class CancellationBody(Cancellation):
 
 
 class Progress(OnAircraft):
-    stage: Literal["en_route", "on_scene"] | None = None
+    stage: ReportedStage | None = None
+    at: AwareDatetime | None = None
     eta_minutes: Eta | None = None
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if self.stage is None and self.eta_minutes is None:
             raise ValueError("needs stage or eta_minutes")
+        if self.at and not self.stage:
+            raise ValueError("at: goes only with a stage")
         return self
 
 
@@ -91,6 +105,8 @@ _PLAIN: dict[str, tuple[type[Action], type[events.OnRequest]]] = {
     "skip": (OnAircraft, events.Skipped),
     "choose": (OnAircraft, events.Chosen),
     "approve": (Approval, events.TierApproved),
+    "link": (Link, events.Linked),
+    "separate": (Action, events.Separated),
     "upgrade": (Action, events.Upgraded),
     "progress": (Progress, events.Progressed),
     "complete": (Completion, events.Completed),
@@ -100,6 +116,7 @@ BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.ite
     "amend": Amendment,
     "cancel": CancellationBody,
     "answer": Answer,
+    "turndown": TurndownBody,
 }
 
 
@@ -128,6 +145,12 @@ async def perform(context: Context, request_id: str, action: str, body: Model, s
             if "location" in body.changes:
                 context.check_area(amended.location.coordinates, "location.coordinates")
             return Performed(await act(events.Amended, **body.model_dump(), weight_unit=unit))
+        case TurndownBody():
+            return Performed(await act(events.TurndownReported, body.by, turndown=body.model_dump(exclude={"by"})))
+        case Progress(at=at) | Completion(at=at):
+            return Performed(
+                await act(_PLAIN[action][1], **body.model_dump(exclude={"at"}), happened_at=at and at.timestamp())
+            )
         case Answer():
             kind, answer = _as_event(body)
             return Performed(await act(kind, body.by, aircraft=body.aircraft, **answer))

@@ -6,14 +6,14 @@ from pydantic.json_schema import models_json_schema
 
 from gateway.cad.views import Json
 from gateway.dispatch.activation import Incident
-from gateway.dispatch.request import Request as FlightRequest
 from gateway.web.actions import BODIES, Action
 from gateway.web.center import StatusReport
 from gateway.web.keys import needs
+from gateway.web.requests import NewRequest
 
 router = APIRouter()
 _BODIES: dict[str, type[BaseModel]] = {
-    "/v1/requests": FlightRequest,
+    "/v1/requests": NewRequest,
     "/v1/incidents": Incident,
     "/v1/aircraft/{name}/status": StatusReport,
     **{f"/v1/requests/{{request_id}}/{action}": model for action, model in BODIES.items()},

@@ -5,13 +5,15 @@ from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 from sqlalchemy import Connection
 
 from gateway.cad.views import Json, timestamp
 from gateway.dispatch.activation import Incident, assess
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.fields import tidy
+from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
 from gateway.dispatch.request import Request as FlightRequest
 from gateway.dispatch.terms import State
 from gateway.dispatcher import KeyReused
@@ -19,12 +21,26 @@ from gateway.errors import InputError
 from gateway.store import board, trail
 from gateway.store.database import Unavailable
 from gateway.web.context import Context, Given, key_name
-from gateway.web.keys import needs
+from gateway.web.keys import admit, needs
 from gateway.web.problems import Problem, as_problem
 
 router = APIRouter()
 _LONGEST_KEY = 255
 IdempotencyKey = Annotated[str | None, Header(json_schema_extra={"maxLength": _LONGEST_KEY})]
+
+
+class NewRequest(FlightRequest):
+    """A request, with what happened before it reached us."""
+
+    turndowns: Annotated[tuple[OutsideTurndown, ...], Field(max_length=50)] = ()
+    arranged: ArrangedFlight | None = None
+
+    @property
+    def request(self) -> FlightRequest:
+        given = self.model_fields_set & FlightRequest.model_fields.keys()
+        return FlightRequest.model_construct(
+            given, **{name: getattr(self, name) for name in FlightRequest.model_fields}
+        )
 
 
 def _check_key(key: str | None) -> None:
@@ -38,7 +54,7 @@ async def _alerting(context: Context, http: Request) -> AsyncIterator[None]:
     """A patient is behind a refused request, and a CAD may show its refusal to nobody."""
     try:
         yield
-    except (Problem, HTTPException, ValidationError, InputError, KeyReused) as error:
+    except (Problem, HTTPException, ValidationError, InputError, KeyReused, Refused) as error:
         incident = getattr(http.state, "incident", None)
         about = f"Incident {tidy(str(incident)[:60])}: a" if incident else "A"
         cause = tidy(as_problem(error).detail[:300])
@@ -51,10 +67,14 @@ async def _alerting(context: Context, http: Request) -> AsyncIterator[None]:
 @router.post("/requests", status_code=202, dependencies=[needs("request")])
 async def make_request(http: Request, reply: Response, context: Given, idempotency_key: IdempotencyKey = None) -> Json:
     async with _alerting(context, http):
-        request = await context.body(http, FlightRequest)
+        body = await context.body(http, NewRequest)
         _check_key(idempotency_key)
-        context.check_area(request.location.coordinates, "location.coordinates")
-        request_id = await context.dispatcher.request(request, key=idempotency_key)
+        context.check_area(body.location.coordinates, "location.coordinates")
+        if body.arranged:
+            await admit(http, context, "act")
+        request_id = await context.dispatcher.request(
+            body.request, key=idempotency_key, turndowns=body.turndowns, arranged=body.arranged
+        )
     if sender := key_name(http):
         await context.log_sender(request_id, sender)
     reply.headers["Location"] = f"/v1/requests/{request_id}"

@@ -237,7 +237,7 @@ class Observed(Gateway):
                     "eta_missing": held and held.eta_minutes is None,
                     "overdue_lift_off": held and held.stage == "accepted",
                     "overdue_eta": held and held.stage != "on_scene" and (held.eta_at or self.now) < self.now,
-                    "overdue_on_scene": held and held.stage == "on_scene",
+                    "overdue_on_scene": held and held.stage in ("on_scene", "with_patient"),
                     "still_assigned": mission.flying,
                     "filled_meanwhile": held,
                     "unconfirmed": not (held and held.kind == mission.request.kind),

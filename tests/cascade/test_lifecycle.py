@@ -1,5 +1,6 @@
 """The two state machines, and their drawings in the manual."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -15,17 +16,19 @@ def test_a_stage_cannot_be_set_from_outside():
 
 def test_an_assignment_never_moves_back():
     held = Assignment(aircraft="Falcon 1", provider="Air", kind="response", accepted_at=0)
-    assert [held.arrive(5), held.lift_off(6), held.arrive(7)] == [True, False, False]
-    assert (held.stage, held.lifted_off_at, held.on_scene_at) == ("on_scene", None, 5)
+    held.reach("on_scene", 5)
+    held.reach("en_route", 2)
+    assert (held.stage, held.lifted_off_at, held.on_scene_at) == ("on_scene", 2, 5)
 
 
-@pytest.mark.parametrize(("table", "machine"), [(ASK, Ask), (ASSIGNMENT, Assignment)])
-def test_the_manual_draws_every_transition(table, machine):
+def test_the_manual_draws_every_transition():
     arrows = {}
-    for stage, moves in table.items():
+    for stage, moves in ASK.items():
         for trigger, target in moves.items():
-            assert callable(getattr(machine, trigger))
+            assert callable(getattr(Ask, trigger))
             arrows.setdefault(f"    {stage} --> {target}", []).append(trigger)
-    drawing = "\n".join(f"{arrow}: {', '.join(triggers)}" for arrow, triggers in arrows.items())
+    ask = [f"{arrow}: {', '.join(triggers)}" for arrow, triggers in arrows.items()]
+    assignment = [f"    {stage} --> {after}" for stage, after in pairwise(ASSIGNMENT)]
     manual = (Path(__file__).parents[2] / "docs/architecture.md").read_text()
-    assert f"[*] --> {next(iter(table))}\n{drawing}\n```" in manual, f"the drawing should be:\n{drawing}"
+    for first, lines in (("queued", ask), ("accepted", assignment)):
+        assert "\n".join([f"[*] --> {first}", *lines, "```"]) in manual, "\n".join(["the drawing should be:", *lines])

@@ -145,3 +145,13 @@ def test_a_late_answer_that_cannot_count_gets_one_instruction(late, other_is_che
     assert instruction(draft_of(flight), flight.mission, "Falcon 1") == told
     (call,) = [each for each in flight.gateway.live_calls() if each.aircraft == "Falcon 1"]
     assert call.brief.status == ("asked" if told == "answer" else "released")
+
+
+def test_a_wait_and_then_a_decline_by_text_while_the_line_rings_is_a_decline():
+    flight = Gateway().request()
+    flight.reply(events.Checking, "Falcon 1")
+    flight.reply(events.Declined, "Falcon 1")
+    assert (flight.attempts[0], instruction(draft_of(flight), flight.mission, "Falcon 1")) == (
+        ("Falcon 1", "declined"),
+        "do_not_fly",
+    )

@@ -80,6 +80,7 @@ async def tour(running, facts):
     await act(first, "notices/{}/acknowledge", request["notices"][-1]["id"])
     await use("GET", "/v1/aircraft")
     await act(first, "cancel", role="other")
+    await use("GET", "/v1/alerts")
     await act(first, "cancel", role="incident_commander", ground="no_medical_need", name="Jones IC")
 
     second = (await use("POST", "/v1/requests", expect=202, incident="26-000800", **SCENE))["id"]

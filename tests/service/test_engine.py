@@ -122,3 +122,27 @@ async def test_the_alert_about_a_parked_message_ends_when_it_is_replayed(api):
         await api.post(f"/v1/deliveries/{each['id']}/replay", json={"by": "desk"})
     await monitor.work()
     assert dispatcher.board.center.alerts == []
+
+
+async def test_turndowns_links_and_times_through_the_api(api):
+    fog = {"provider": "Coast Air", "reason": "Weather", "minutes_ago": 5}
+    first = (await api.post("/v1/requests", json=REQUEST | {"turndowns": [fog]})).json()
+    second = (await api.post("/v1/requests", json=REQUEST | {"incident": "HP-77", "agency": "Highway Patrol"})).json()
+    assert (first["turndowns"][0]["reported_by"], "turndowns" in first["details"]) == ("Pine Ridge Fire", False)
+    assert second["similar"] == [first["id"]]
+
+    async def act(request, action, **body):
+        reply = await api.post(f"/v1/requests/{request['id']}/{action}", json={"by": "desk"} | body)
+        assert reply.is_success, reply.text
+        return reply.json()
+
+    await act(second, "link", other=first["id"])
+    told = [each["id"] for each in (await act(first, "turndown", provider="Hill Air", reason="crew"))["turndowns"]]
+    accepted = await act(first, "answer", aircraft="Falcon 1", outcome="accepted", turndowns_told=told)
+    at = accepted["assignments"][0]["accepted_at"]
+    shared = await act(second, "progress", aircraft="Falcon 1", stage="departed", at=at)
+    assert (shared["linked_to"], shared["state"], shared["assignments"][0]["departed_at"]) == (
+        first["id"],
+        "assigned",
+        at,
+    )

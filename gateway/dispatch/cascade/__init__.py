@@ -21,10 +21,12 @@ from gateway.dispatch.cascade import (
     deadlines,
     events,
     fleet,
+    links,
     notices,
     outages,
     requests,
     staleness,
+    turndowns,
     waiting,
 )
 from gateway.dispatch.cascade.commands import Command, Refused, Tell
@@ -41,6 +43,7 @@ _ON_BOARD: dict[type, Callable[[Draft, Any], None]] = {
     events.ClockStepped: outages.clock_stepped,
     events.Requested: requests.requested,
     events.StatusReported: fleet.status_reported,
+    events.PartnerReported: turndowns.partner_reported,
     events.Alerted: alerts.alerted,
     events.CauseEnded: alerts.cause_ended,
     events.AlertsAcknowledged: alerts.alerts_acknowledged,
@@ -50,6 +53,9 @@ _ON_BOARD: dict[type, Callable[[Draft, Any], None]] = {
 _ON_REQUEST: dict[type, Callable[[Draft, Mission, Any], None]] = {
     events.Amended: requests.amended,
     events.Questioned: requests.questioned,
+    events.TurndownReported: turndowns.reported,
+    events.Linked: links.linked,
+    events.Separated: links.separated,
     events.Upgraded: requests.upgraded,
     events.CancelAsked: requests.cancel_asked,
     events.Paused: coordinator.paused,
@@ -99,6 +105,8 @@ def _apply(draft: Draft, event: events.Event) -> None:
     fleet.follow_roster(draft)
     if isinstance(event, events.OnRequest):
         mission = draft.edit(event.request_id)
+        if (target := links.acted_on(draft, mission, event)) is not mission:
+            mission, event = target, event.model_copy(update={"request_id": target.id, "seen": None})
         event = _with_current_name(draft, mission, event)
         staleness.refuse_if_stale(mission, event)
         _ON_REQUEST[type(event)](draft, mission, event)
@@ -119,10 +127,12 @@ def _follow_up(draft: Draft, event: events.Event) -> None:
             brief = brief_for(draft, mission, draft.aircraft(call.aircraft, mission), call)
             draft.commands.append(Tell(call.id, brief, verdict=call.id == reporter))
 
+    links.follow_up(draft)
     draft.each(draft.edited, answers.record_unexplained)
     draft.each(draft.edited, lambda draft, mission: asking.advance(draft, mission, open_call))
     waiting.offer_freed_aircraft(draft)
     draft.each(draft.edited, settle)
+    links.share_outcomes(draft)
     alerts.close_ended(draft)
     outages.hand_over_faulty(draft)
     alerts.ring(draft)

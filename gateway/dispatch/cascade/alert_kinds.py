@@ -128,8 +128,11 @@ def _applied(draft: Draft, mission: Mission, alert: Alert) -> str | None:
 
 
 def _one_is_left(draft: Draft, mission: Mission, alert: Alert) -> str | None:
-    other = draft.missions.get(alert.subject or "")
-    return _closed(draft, mission, alert) or (None if other and not other.ended else "the other request is closed")
+    if not mission.similar and any(
+        mission.id in (each.id, each.linked_to) for each in draft.missions.values() if each.linked_to
+    ):
+        return "they are linked"
+    return _closed(draft, mission, alert) or (None if mission.similar else "they are separate, or the other is closed")
 
 
 def _uncontended(draft: Draft, mission: Mission, alert: Alert) -> str | None:
@@ -177,6 +180,7 @@ KINDS = {
     "conflicting_cancel": AlertKind(SOON, _cancellation_moot),
     "differing_request": AlertKind(SOON, _applied),
     "possible_duplicate": AlertKind(NOW, _one_is_left),
+    "linked_cancel": AlertKind(NOW, _closed),
     "doubtful_request": AlertKind(NOW, _closed),
     "request_refused": AlertKind(NOW, None),
     "key_refused": AlertKind(NOW, None),

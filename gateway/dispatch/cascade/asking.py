@@ -31,7 +31,7 @@ def advance(draft: Draft, mission: Mission, open_call: str | None = None) -> Non
     # While calls are stopped, a provider that is left waiting is still called back, but no new offer is made.
     if mission.stop and (ask := mission.ask) and ask.stage == "queued" and ask.purpose in ("request", "upgrade"):
         set_aside(draft, mission, ask)
-    if not mission.ask and mission.open_slots and not mission.stop:
+    if not mission.ask and mission.open_slots and not (mission.stop or mission.held_until):
         _choose(draft, mission)
     if mission.ask and mission.ask.stage == "queued":
         _place(draft, mission, mission.ask, mission.calls.get(open_call or ""))

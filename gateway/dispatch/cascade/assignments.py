@@ -1,15 +1,21 @@
 """From acceptance to completion: the assignment, its progress, and what is overdue."""
 
+from datetime import UTC, datetime
+
 from gateway.dispatch.cascade import events, notices
+from gateway.dispatch.cascade.calls import record_answer
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.lifecycle import Assignment
-from gateway.dispatch.cascade.queries import fresh_status
+from gateway.dispatch.cascade.lifecycle import ASSIGNMENT, Assignment, AssignmentStage
+from gateway.dispatch.cascade.queries import flying_nearby, fresh_status, held_elsewhere
 from gateway.dispatch.cascade.releasing import close_attempts, end, release
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.outside import ArrangedFlight
 from gateway.dispatch.roster import Aircraft
 from gateway.dispatch.terms import RELEASING
 
+_CLOCK_ERROR_SECONDS = 60
+RELAYED = {"aircraft", "provider", "kind", "origin", "stage", "eta_minutes", "delay_minutes"}
 _OVERDUE = {
     "eta_missing": ("eta_due_minutes", "has given no ETA in the time allowed. Call it."),
     "overdue_lift_off": ("lift_off_minutes", "has not reported lift-off. Call it."),
@@ -22,17 +28,7 @@ _OVERDUE = {
 def assign(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Accepted) -> Assignment:
     """The caller has checked that the acceptance counts."""
     name = aircraft.name
-    status = fresh_status(draft, name)
-    away = status is not None and (status.airborne or status.away_from_base)
-    held = Assignment(
-        aircraft=name,
-        provider=aircraft.provider,
-        kind=mission.request.kind,
-        accepted_at=draft.now,
-        origin=None if away else aircraft.base_name,
-        eta_minutes=event.eta_minutes,
-        delay_minutes=event.delay_minutes,
-    )
+    held = _new_assignment(draft, mission, aircraft, event)
     mission.assignments = [each for each in mission.assignments if each is not mission.assignment(name)] + [held]
     notices.outdate(mission, name, (*RELEASING, "turndown"))
     close_attempts(mission, name, "filled")
@@ -51,14 +47,74 @@ def assign(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Acc
         names = ", ".join(each.aircraft for each in mission.flying)
         text = f"Tell all units that several aircraft are assigned: {names}."
         draft.advise(mission, text, draft.policy.cite("several_aircraft"), once=True)
+    if held.kind == "response":
+        _tell_of_nearby(draft, mission, name)
     if any(each.verdict != "verified" and not each.aircraft for each in mission.cancellations):
         notices.notify(draft, mission, name, "unverified_cancel")
     return held
 
 
+def _new_assignment(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Accepted) -> Assignment:
+    status = fresh_status(draft, aircraft.name)
+    away = status is not None and (status.airborne or status.away_from_base)
+    return Assignment(
+        aircraft=aircraft.name,
+        provider=aircraft.provider,
+        kind=mission.request.kind,
+        accepted_at=draft.now,
+        origin=None if away else aircraft.base_name,
+        eta_minutes=event.eta_minutes,
+        delay_minutes=event.delay_minutes,
+    )
+
+
+def _tell_of_nearby(draft: Draft, mission: Mission, aircraft: str) -> None:
+    rule = draft.policy.cite("nearby_aircraft_nm") or draft.policy.cite("several_aircraft")
+    for other, name in flying_nearby(draft, mission):
+        for ours, own, theirs, near in (
+            (mission, aircraft, other, name),
+            (draft.edit(other.id), name, mission, aircraft),
+        ):
+            notices.notify(draft, ours, own, "other_aircraft")
+            text = f"Tell all units that {near} is flying to incident {theirs.request.incident} nearby."
+            draft.advise(ours, text, rule, once=True)
+
+
+def record_arranged(draft: Draft, mission: Mission, flight: ArrangedFlight) -> None:
+    """A coordinator has got the aircraft by hand. If it is still flying, it is phoned any turndown that we know of."""
+    aircraft, now = draft.aircraft(flight.aircraft), draft.now
+    if any(each.aircraft == aircraft.name for each in mission.assignments):
+        return
+    completed_at = flight.completed_at.timestamp() if flight.completed_at else None
+    accepted_at = flight.accepted_at.timestamp() if flight.accepted_at else completed_at or now
+    if not accepted_at <= (completed_at or now) <= now:
+        raise Refused("arranged: accepted_at must come before completed_at, and neither can be in the future")
+    elsewhere = None if completed_at else held_elsewhere(draft, mission).get(aircraft.name)
+    if elsewhere or not mission.open_slots:
+        raise Refused(f"{aircraft.name} cannot be assigned: {elsewhere or 'every slot is filled'}")
+    about = {"request_id": mission.id, "aircraft": aircraft.name, "eta_minutes": flight.eta_minutes}
+    answer = events.Accepted.model_validate(about | {"at": now, "by": draft.by, "channel": "coordinator"})
+    record_answer(draft, mission, answer, "accepted")
+    mission.arranged_by_hand = True
+    if completed_at:
+        held = _new_assignment(draft, mission, aircraft, answer)
+        mission.assignments.append(held)
+        _relay(draft, mission, "assignment.made", held)
+    else:
+        held = assign(draft, mission, aircraft, answer)
+    held.reach("accepted", accepted_at)
+    if flight.eta_minutes is not None and held.kind == "response":
+        held.eta_at = accepted_at + flight.eta_minutes * 60
+    if completed_at:
+        completed(
+            draft,
+            mission,
+            events.Completed(at=now, request_id=mission.id, aircraft=aircraft.name, happened_at=completed_at),
+        )
+
+
 def _relay(draft: Draft, mission: Mission, type: str, held: Assignment) -> None:
-    fields = {"aircraft", "provider", "kind", "origin", "stage", "eta_minutes", "delay_minutes"}
-    draft.publish(mission, type, **held.model_dump(include=fields), rule=draft.policy.cite("relay"))
+    draft.publish(mission, type, **held.model_dump(include=RELAYED), rule=draft.policy.cite("relay"))
 
 
 def _make_room(draft: Draft, mission: Mission, aircraft: str) -> None:
@@ -116,6 +172,11 @@ def advise_late(draft: Draft, mission: Mission, fact: str) -> None:
 
 def progressed(draft: Draft, mission: Mission, event: events.Progressed) -> None:
     held = mission.assignment(event.aircraft)
+    if not held and event.happened_at is not None:
+        held = next(
+            (each for each in (*mission.assignments, *reversed(mission.released)) if each.aircraft == event.aircraft),
+            None,
+        )
     if not held or (event.stage and held.kind == "standby"):
         problem = "is on stand-by and must not launch" if held else "is not assigned to this request"
         if event.channel == "coordinator":
@@ -124,10 +185,14 @@ def progressed(draft: Draft, mission: Mission, event: events.Progressed) -> None
             text = f"{event.aircraft} reports that it is flying, but it {problem}. Call it."
             draft.alert(mission, "unassigned_flight", text, event.aircraft)
         return
-    if event.stage == "on_scene" and held.arrive(draft.now):
+    before = held.stage
+    if event.stage:
+        _reach(draft, mission, held, event.stage, event.happened_at)
+    if held.ended_by:
+        return
+    if held.has_reached("on_scene") and held.stage != before:
         notices.outdate(mission, held.aircraft, ("eta", "details"))
-    lifted_off = event.stage == "en_route" and held.lift_off(draft.now)
-    if lifted_off and event.eta_minutes is None and draft.policy.eta_at_lift_off:
+    if (before, held.stage) == ("accepted", "en_route") and event.eta_minutes is None and draft.policy.eta_at_lift_off:
         notices.notify(draft, mission, held.aircraft, "eta")
     if event.eta_minutes is None:
         _relay(draft, mission, "assignment.updated", held)
@@ -135,22 +200,50 @@ def progressed(draft: Draft, mission: Mission, event: events.Progressed) -> None
         update_eta(draft, mission, held, event, event.eta_minutes)
 
 
+def _reach(draft: Draft, mission: Mission, held: Assignment, stage: AssignmentStage, at: float | None) -> None:
+    """With no time it is now, and a repeat changes nothing. A time that is given corrects the one that is held."""
+    if at is None:
+        return None if held.has_reached(stage) else held.reach(stage, draft.now)
+    if at > draft.now + _CLOCK_ERROR_SECONDS:
+        raise Refused("that time is in the future")
+    order = list(ASSIGNMENT)
+    for other in order:
+        if other != stage and (time := held.time_of(other)) is not None:
+            earlier = order.index(other) < order.index(stage)
+            # Times are given to the minute, and the gateway's own have seconds.
+            if (time - at if earlier else at - time) >= 60:
+                raise Refused(f"that time is {'before' if earlier else 'after'} the time of {other.replace('_', ' ')}")
+    if (was := held.time_of(stage)) is not None and was != at:
+        draft.publish(
+            mission, "time.corrected", aircraft=held.aircraft, stage=stage, was=_as_text(was), now=_as_text(at)
+        )
+    return held.reach(stage, min(at, draft.now))
+
+
+def _as_text(at: float) -> str:
+    return datetime.fromtimestamp(at, UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
 def completed(draft: Draft, mission: Mission, event: events.Completed) -> None:
     """The aircraft is free again. The request ends with its last aircraft, unless more are still wanted."""
+    named = [held for held in mission.assignments if event.aircraft in (None, held.aircraft)]
+    done = [held for held in named if held.stage != "completed"]
+    if named and not done and event.happened_at is not None:
+        return _reach(draft, mission, named[-1], "completed", event.happened_at)
     if mission.ended == "completed":
-        return
-    done = [held for held in mission.flying if event.aircraft in (None, held.aircraft)]
+        return None
     if not done:
         raise Refused(
             f"{event.aircraft or 'no aircraft'} is {'not ' if event.aircraft else ''}assigned to this request"
         )
     for held in done:
-        held.complete(draft.now)
+        _reach(draft, mission, held, "completed", event.happened_at)
         notices.outdate(mission, held.aircraft)
         fields = held.model_dump(include={"aircraft", "provider"})
         draft.publish(mission, "assignment.ended", **fields, why="completed", rule=draft.policy.cite("record"))
     if not mission.flying and (not event.aircraft or not mission.open_slots or mission.stop == "exhausted"):
         end(draft, mission, "completed")
+    return None
 
 
 def overdue_at(draft: Draft, mission: Mission, held: Assignment) -> dict[str, float]:
@@ -161,15 +254,15 @@ def overdue_at(draft: Draft, mission: Mission, held: Assignment) -> dict[str, fl
         if start is not None and minutes is not None:
             found[kind] = start + minutes * 60
 
-    if held.eta_minutes is None and held.stage != "on_scene":
+    if held.eta_minutes is None and not held.has_reached("on_scene"):
         attempts = (each for each in mission.attempts if each.aircraft == held.aircraft)
         due(next((each.started_at + each.stepped for each in attempts), None), policy.eta_due_minutes, "eta_missing")
     if held.kind == "response" and held.stage == "accepted":
         due(held.accepted_at + held.stepped, policy.lift_off_minutes, "overdue_lift_off")
-    if held.stage != "on_scene":
+    if not held.has_reached("on_scene"):
         due(held.eta_at, draft.timing.eta_grace_minutes, "overdue_eta")
-    if held.on_scene_at is not None:
-        due(held.on_scene_at + held.stepped, policy.on_scene_minutes, "overdue_on_scene")
+    if (arrived_at := held.with_patient_at or held.on_scene_at) and not held.has_reached("departed"):
+        due(arrived_at + held.stepped, policy.on_scene_minutes, "overdue_on_scene")
     return found
 
 

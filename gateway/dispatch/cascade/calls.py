@@ -70,11 +70,12 @@ def record_answer(
     ask = mission.asking(event.aircraft)
     handed = ask.transferred_call if ask and ask.handed_over and event.channel == "coordinator" else None
     attempt = mission.attempt_on(event.call_id or handed)
-    if not attempt and not event.call_id and outcome in ("accepted", "declined"):
+    if not attempt and not event.call_id and outcome in ("accepted", "declined", "checking"):
         # One outcome for the aircraft: a call that is still asking gets the answer that came another way.
         asking = (call.id for call in mission.calls_with(event.aircraft) if mission.is_offer(call.id))
         if attempt := mission.attempt_on(next(asking, None)):
             attempt.early, detail = False, f"answered {_OTHER_WAYS[event.channel]} while this call was going on"
+            mission.attempts.sort(key=lambda each: each is attempt)  # it is the aircraft's latest word
     if not attempt or attempt.outcome in ("accepted", "declined"):
         purpose: Purpose = "by_hand" if event.channel == "coordinator" else "call_in"
         aircraft = draft.aircraft(event.aircraft, mission)

@@ -88,4 +88,4 @@ def _restart(draft: Draft, mission: Mission) -> None:
     if mission.stop == "scene_weather":
         text = "Calls go on after a turndown for weather at the scene."
         draft.record_override(mission, text, draft.policy.cite("scene_weather"))
-    mission.stop = None
+    mission.stop = mission.held_until = None

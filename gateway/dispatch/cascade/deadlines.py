@@ -35,7 +35,8 @@ def _expire(draft: Draft, mission: Mission) -> None:
         assignments.advise_late(draft, mission, "None is assigned yet.")
     if mission.remind_at is not None and mission.remind_at <= draft.now:
         mission.remind_at = None
-        _remind(draft, mission)
+        if not mission.linked_to:
+            _remind(draft, mission)
     if not mission.is_open and not mission.ended and _kept_until(draft, mission) <= draft.now:
         # Off the board, nothing would stop it being resumed beside a new request for its incident.
         end(draft, mission, "exhausted")
@@ -45,6 +46,8 @@ def review(draft: Draft, mission: Mission) -> None:
     """Work out the state, announce a change, and set the next deadline."""
     waits_for = _waits_for(draft, mission)
     state = _state(mission, waits_for)
+    if mission.linked_to and not mission.ended:
+        state, waits_for = mission.state, mission.waits_for  # the leading request's, which raises the alerts
     if (state, waits_for) != (mission.state, mission.waits_for) or _stalled_anew(draft, mission, state):
         changed = state != mission.state
         close_stalls(draft, mission)
@@ -61,7 +64,7 @@ def review(draft: Draft, mission: Mission) -> None:
 def _stalled_anew(draft: Draft, mission: Mission, state: State) -> bool:
     """A request that was stuck already has lost an aircraft, wants more, or has been through the order again."""
     before = draft.before.missions.get(mission.id)
-    if not before or mission.ended or state not in ("exhausted", "needs_coordinator"):
+    if not before or mission.ended or mission.linked_to or state not in ("exhausted", "needs_coordinator"):
         return False
     worse = mission.open_slots > before.open_slots or mission.request.kind != before.request.kind
     return worse or (state == "exhausted" and mission.stopped_at != before.stopped_at)
@@ -149,7 +152,7 @@ def _remind(draft: Draft, mission: Mission) -> None:
 
 
 def _late_at(draft: Draft, mission: Mission) -> float | None:
-    waiting = mission.is_open and not mission.assignments and not mission.advised_late
+    waiting = mission.is_open and not (mission.assignments or mission.advised_late or mission.linked_to)
     return assignments.late_at(draft, mission) if waiting else None
 
 
@@ -157,6 +160,7 @@ def _next_deadline(draft: Draft, mission: Mission) -> float | None:
     times = [
         mission.remind_at if mission.is_open else None,
         mission.ask.due_at if mission.ask else None,
+        mission.held_until,
         _late_at(draft, mission),
         *(call.due_at for call in mission.calls.values()),
         *(at for notice in mission.pending() for at in (notice.due_at, notices.alert_at(notice))),

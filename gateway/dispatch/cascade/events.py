@@ -5,6 +5,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from gateway.dispatch.cancellation import Cancellation, Role
+from gateway.dispatch.cascade.lifecycle import ReportedStage
+from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
+from gateway.dispatch.position import Position
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Status
 from gateway.dispatch.terms import Channel, Condition, Reason, WeatherAt
@@ -50,6 +53,8 @@ class Requested(Event):
     """The policy's reason, when the policy and no person made the request."""
     cad_id: str | None = None
     """A feed's name, a colon, and its CAD's unique id for the incident."""
+    turndowns: tuple[OutsideTurndown, ...] = ()
+    arranged: ArrangedFlight | None = None
     doubts: tuple[str, ...] = ()
     """What a person must check at once, such as a position that could not be used."""
 
@@ -57,6 +62,15 @@ class Requested(Event):
 class StatusReported(Event):
     aircraft: str
     status: Status
+
+
+class PartnerReported(Event):
+    """Another center has taken a weather turndown."""
+
+    partner: str
+    id: str
+    turndown: OutsideTurndown
+    scene: Position | None
 
 
 class Alerted(Event):
@@ -123,6 +137,20 @@ class Questioned(OnRequest):
     text: str
 
 
+class TurndownReported(OnRequest):
+    turndown: OutsideTurndown
+
+
+class Linked(OnRequest):
+    """This request and `other` are one incident."""
+
+    other: str
+
+
+class Separated(OnRequest):
+    """This request is an incident of its own."""
+
+
 class Upgraded(OnRequest):
     pass
 
@@ -157,6 +185,7 @@ class TierApproved(OnRequest):
 
 class Completed(OnRequest):
     aircraft: str | None = None
+    happened_at: float | None = None
 
 
 class CallEnded(OnRequest):
@@ -289,5 +318,7 @@ class Acknowledged(FromProvider):
 
 
 class Progressed(FromProvider):
-    stage: Literal["en_route", "on_scene"] | None = None
+    stage: ReportedStage | None = None
+    happened_at: float | None = None
+    """For a time that is entered late, or corrected."""
     eta_minutes: int | None = None

@@ -12,12 +12,13 @@ must act next:
 Every stage but `by_hand` has a deadline, and `by_hand` raises an alert, so an ask cannot stall in silence. An ask ends
 from any stage, with an acceptance that counts, a turndown or a release, and is then dropped.
 
-Only an acceptance that counts makes an *assignment*, which holds its aircraft until it is completed or ended. Its stage
-only moves forward, because reports come late, twice and out of order: one that has no transition is passed over. An
-assignment that is ended early (an abort, a stand-down) keeps the stage that it had reached.
+Only an acceptance that counts makes an *assignment*, which holds its aircraft until it is completed or ended. Its
+stages are a line, and any may go unreported. It only moves forward, because reports come late, twice and out of order:
+one of an earlier stage can give that stage's time, and no more. An assignment that is ended early (an abort, a
+stand-down) keeps the stage that it had reached.
 
 The tables below are the whole truth, and docs/architecture.md draws them. The other files of the cascade decide *when*
-a trigger happens, and call the method of that name.
+a move happens, and call the method for it.
 """
 
 from collections.abc import Mapping
@@ -28,7 +29,8 @@ from pydantic import BaseModel, Field
 from gateway.dispatch.terms import AircraftName, Kind, NoticeKind, Purpose, Release
 
 AskStage = Literal["queued", "on_call", "checking", "by_hand"]
-AssignmentStage = Literal["accepted", "en_route", "on_scene", "completed"]
+ReportedStage = Literal["en_route", "on_scene", "with_patient", "departed", "at_hospital"]
+AssignmentStage = Literal["accepted", ReportedStage, "completed"]
 
 ASK: Mapping[AskStage, Mapping[str, AskStage]] = {
     "queued": {
@@ -43,12 +45,17 @@ ASK: Mapping[AskStage, Mapping[str, AskStage]] = {
     "checking": {"queue": "queued", "talk": "on_call", "transfer": "by_hand", "leave_to_person": "by_hand"},
     "by_hand": {"check_weather": "checking", "transfer": "by_hand"},
 }
-ASSIGNMENT: Mapping[AssignmentStage, Mapping[str, AssignmentStage]] = {
-    "accepted": {"lift_off": "en_route", "arrive": "on_scene", "complete": "completed"},
-    "en_route": {"arrive": "on_scene", "complete": "completed"},
-    "on_scene": {"complete": "completed"},
-    "completed": {},
+ASSIGNMENT: Mapping[AssignmentStage, str] = {
+    "accepted": "accepted_at",
+    "en_route": "lifted_off_at",
+    "on_scene": "on_scene_at",
+    "with_patient": "with_patient_at",
+    "departed": "departed_at",
+    "at_hospital": "at_hospital_at",
+    "completed": "ended_at",
 }
+"""The stages in their order, each with the field that holds its time. `completed` is back in service."""
+_ORDER = list(ASSIGNMENT)
 
 
 class Ask(BaseModel):
@@ -128,31 +135,33 @@ class Assignment(BaseModel):
     eta_at: float | None = None
     lifted_off_at: float | None = None
     on_scene_at: float | None = None
+    with_patient_at: float | None = None
+    departed_at: float | None = None
+    at_hospital_at: float | None = None
     ended_at: float | None = None
     ended_by: Release | Literal["aborted", "completed"] | None = None
     overdue: list[str] = []
     """The overdue alerts already raised."""
     stepped: float = 0
-    """By how many seconds the clock has been stepped since it accepted, or since it arrived on scene."""
+    """By how many seconds the clock has been stepped since it accepted, or reached the scene or the patient."""
 
-    def lift_off(self, now: float) -> bool:
-        if moved := self._fire("lift_off"):
-            self.lifted_off_at = now
-        return moved
+    def has_reached(self, stage: AssignmentStage) -> bool:
+        return _ORDER.index(self.stage) >= _ORDER.index(stage)
 
-    def arrive(self, now: float) -> bool:
-        if moved := self._fire("arrive"):
-            self.on_scene_at, self.stepped = now, 0
-        return moved
+    def time_of(self, stage: AssignmentStage) -> float | None:
+        at: float | None = getattr(self, ASSIGNMENT[stage])
+        return at
 
-    def complete(self, now: float) -> None:
-        if self._fire("complete"):
-            self.end(now, "completed")
+    def reach(self, stage: AssignmentStage, at: float) -> None:
+        """Set the stage's time, and move to it unless the flight is further on."""
+        setattr(self, ASSIGNMENT[stage], at)
+        if self.has_reached(stage):
+            return
+        vars(self)["stage"] = stage
+        if stage in ("on_scene", "with_patient"):
+            self.stepped = 0
+        elif stage == "completed":
+            self.ended_by = "completed"
 
-    def end(self, now: float, how: Release | Literal["aborted", "completed"]) -> None:
+    def end(self, now: float, how: Release | Literal["aborted"]) -> None:
         self.ended_at, self.ended_by = now, how
-
-    def _fire(self, trigger: str) -> bool:
-        if stage := ASSIGNMENT[self.stage].get(trigger):
-            vars(self)["stage"] = stage
-        return stage is not None

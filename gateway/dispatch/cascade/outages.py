@@ -92,7 +92,7 @@ def clock_stepped(draft: Draft, event: events.ClockStepped) -> None:
         return
     for request_id in list(draft.missions):
         mission = draft.edit(request_id)
-        move(mission, "remind_at", "stopped_at")
+        move(mission, "remind_at", "stopped_at", "held_until", "stepped")
         for attempt in mission.attempts:
             move(attempt, "stepped")
         for timed in (mission.ask, *mission.calls.values()):
@@ -109,6 +109,12 @@ def clock_stepped(draft: Draft, event: events.ClockStepped) -> None:
             name: each.model_copy(update={"reported_at": each.reported_at + event.seconds})
             for name, each in center.statuses.items()
         },
+        partner_turndowns=[
+            each.model_copy(
+                update={"turndown": each.turndown.model_copy(update={"at": each.turndown.at + event.seconds})}
+            )
+            for each in center.partner_turndowns
+        ],
         last_asked={name: at + event.seconds for name, at in center.last_asked.items()},
         wrong_codes={name: [at + event.seconds for at in times] for name, times in center.wrong_codes.items()},
         desk_due_at=None if center.desk_due_at is None else center.desk_due_at + event.seconds,

@@ -68,7 +68,7 @@ def why_not(draft: Draft, mission: Mission, aircraft: str, *, by_person: bool = 
     if mission.ended:
         return "cancelled" if mission.ended == "cancelled" else "withdrawn"
     if not mission.open_slots:
-        return "filled"
+        return "withdrawn" if mission.linked_to else "filled"
     if aircraft in held_elsewhere(draft, mission):
         return "reassigned"
     if by_person or mission.asking(aircraft):

@@ -7,16 +7,19 @@ from gateway.dispatch.cancellation import judge
 from gateway.dispatch.cascade import answers, events
 from gateway.dispatch.cascade.alerts import close_stalls
 from gateway.dispatch.cascade.asking import remaining
+from gateway.dispatch.cascade.assignments import record_arranged
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
 from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.cascade.releasing import end, move_on
 from gateway.dispatch.cascade.state import Cancelled, Mission
-from gateway.dispatch.cascade.turndowns import carry_over
+from gateway.dispatch.cascade.turndowns import add_outside, carry_over
 from gateway.dispatch.incidents import Match, gap_nm
 from gateway.dispatch.request import Request
 from gateway.dispatch.told import outdated, values_of
+
+_MOST_SIMILAR = 5
 
 
 def requested(draft: Draft, event: events.Requested) -> None:
@@ -46,56 +49,92 @@ def requested(draft: Draft, event: events.Requested) -> None:
         # It could still take a late acceptance, which would now be a second aircraft.
         end(draft, exhausted, "exhausted")
         close_stalls(draft, exhausted)
-    for other in [each for each, match in matches if match is Match.PROBABLY_OTHER and each.is_open]:
-        text = (
-            f"{other.request.agency} has an open request with this number, and {request.agency} gives "
-            f"{_another_place(other, request)}. Both go on. If they are one incident, cancel this one."
-        )
-        draft.alert(mission, "possible_duplicate", text).subject = other.id
-    for doubt in event.doubts:
-        draft.alert(mission, "doubtful_request", doubt)
     if not event.decided_by:
         _note_override(draft, mission)
+    _flag_similar(draft, mission, [each for each, match in matches if match is Match.PROBABLY_OTHER])
+    _take_extras(draft, mission, event)
     return carry_over(draft, mission)
+
+
+def _take_extras(draft: Draft, mission: Mission, event: events.Requested) -> None:
+    for doubt in event.doubts:
+        draft.alert(mission, "doubtful_request", doubt)
+    if event.arranged:
+        record_arranged(draft, mission, event.arranged)
+    for turndown in event.turndowns:
+        add_outside(draft, mission, turndown)
+
+
+def _flag_similar(draft: Draft, mission: Mission, same_number: list[Mission]) -> None:
+    """Two agencies may have reported one crash. A coordinator says, and the patient waits for that only briefly."""
+    policy, request = draft.policy, mission.request
+    near = [
+        other
+        for other in draft.besides(mission)
+        if draft.now - other.opened_at - other.stepped <= policy.duplicate_minutes * 60 and other.is_open
+        if (gap := gap_nm(other.request.location, request.location)) is not None and gap <= policy.duplicate_nm
+    ]
+    similar = {each.id: each for each in (*same_number, *near) if not each.ended and not each.linked_to}
+    if not similar:
+        return
+    mission.similar, first = list(similar)[:_MOST_SIMILAR], next(iter(similar.values())).request
+    mission.held_until = draft.now + policy.duplicate_wait_seconds if policy.duplicate_wait_seconds else None
+    meanwhile = f"Calls wait up to {policy.duplicate_wait_seconds:g} seconds." if mission.held_until else "Calls go on."
+    text = f"it may be the same as incident {first.incident} from {first.agency}. Link or separate them. {meanwhile}"
+    draft.alert(mission, "possible_duplicate", text, rule=policy.cite("duplicate_nm"))
 
 
 def questioned(draft: Draft, mission: Mission, event: events.Questioned) -> None:
     draft.alert(mission, "doubtful_request", event.text)
 
 
-def _another_place(mission: Mission, request: Request) -> str:
-    gap = gap_nm(mission.request.location, request.location)
-    return f"a place {gap:.0f} nm away" if gap else "the place in another way"
-
-
 def _requested_again(draft: Draft, mission: Mission, event: events.Requested) -> None:
-    """Only a wish for more is acted on. Other differences go to a person: a CAD's retry may be older than ours."""
-    again = event.request
+    """What CAD first sent is no news: a retry may be older than our amendments."""
+    again, kind = event.request, mission.request.kind
     draft.note(mission, "request.repeated")
+    reconcile(
+        draft,
+        mission,
+        again,
+        "a second request",
+        since=mission.first_request,
+        unsure=mission.match(again, event.cad_id) is Match.PROBABLY_SAME,
+    )
+    if mission.request.kind != kind and not event.decided_by:
+        _note_override(draft, mission)
+    _take_extras(draft, mission, event)
+
+
+def reconcile(
+    draft: Draft, mission: Mission, again: Request, source: str, *, since: Request | None = None, unsure: bool = False
+) -> None:
+    """Take in another report of the incident. A wish for more is acted on, and other differences go to a person."""
     if again.aircraft_count > max(mission.request.aircraft_count, mission.most_aircraft):
         _change(draft, mission, mission.request.model_copy(update={"aircraft_count": again.aircraft_count}))
     if again.kind == "response" and mission.request.kind == "standby":
         _change(draft, mission, mission.request.model_copy(update={"kind": "response"}))
-        if not event.decided_by:
-            _note_override(draft, mission)
+    # Two agencies always word one crash differently, so a link puts forward only what the first lacks, and hazards.
+    news = (
+        _differences(since, again)
+        if since
+        else [name for name, value in again if value and (name == "hazards" or not getattr(mission.request, name))]
+    )
     differing = [
         name
         for name in _differences(mission.request, again)
-        if name not in ("kind", "aircraft_count", "incident")
-        and name in again.model_fields_set
-        and name in _differences(mission.first_request, again)
+        if name in news and name in again.model_fields_set and name not in ("kind", "aircraft_count", "incident")
     ]
-    if differing:
-        names = ", ".join(name.replace("_", " ") for name in differing)
-        text = f"a second request differs from the open one in: {names}. If it is right, amend the request."
-        if unsure := mission.match(again, event.cad_id) is Match.PROBABLY_SAME:
-            text += f" It gives {_another_place(mission, again)}."
-            text += " If that is another incident, enter it under another number."
-        alert = draft.alert(mission, "differing_request", text)
-        alert.proposed = again.model_dump(mode="json", include=set(differing))
-        alert.subject = "another place" if unsure else None
-    for doubt in event.doubts:
-        draft.alert(mission, "doubtful_request", doubt)
+    if not differing:
+        return
+    names = ", ".join(name.replace("_", " ") for name in differing)
+    text = f"{source} differs from the open one in: {names}. If it is right, amend the request."
+    if unsure:
+        gap = gap_nm(mission.request.location, again.location)
+        text += f" It gives {f'a place {gap:.0f} nm away' if gap else 'the place in another way'}."
+        text += " If that is another incident, enter it under another number."
+    alert = draft.alert(mission, "differing_request", text)
+    alert.proposed = again.model_dump(mode="json", include=set(differing))
+    alert.subject = "another place" if unsure else None
 
 
 def amended(draft: Draft, mission: Mission, event: events.Amended) -> None:

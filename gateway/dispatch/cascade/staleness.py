@@ -9,7 +9,14 @@ from gateway.dispatch.cascade.turndowns import in_words
 from gateway.dispatch.request import Request
 from gateway.dispatch.told import FLIGHT_FACTS
 
-_STAGES = {"en_route": "has lifted off", "on_scene": "is on scene", "completed": "has completed its flight"}
+_STAGES = {
+    "en_route": "has lifted off",
+    "on_scene": "is on scene",
+    "with_patient": "has reached the patient",
+    "departed": "has left the scene",
+    "at_hospital": "is at the hospital",
+    "completed": "has completed its flight",
+}
 _STOPS = {
     "paused": "Calls have been paused.",
     "scene_weather": "Calls have stopped for weather at the scene.",
@@ -47,6 +54,10 @@ def _matters(change: Change, event: events.OnRequest) -> bool:
             )
         case events.Chosen():
             return change.topic == "stopped" or (own and change.topic != "eta")
+        case events.Linked():
+            return change.topic in ("accepted", "linked") or (change.field or "").startswith("location.")
+        case events.Separated():
+            return change.topic == "linked"
         case events.Resumed():
             return change.topic == "stopped"
         case events.Amended():
@@ -74,6 +85,10 @@ def changes_between(old: Mission, new: Mission) -> Iterator[Change]:
     for held in new.released[len(old.released) :]:
         yield Change(topic="released", aircraft=held.aircraft, text=f"{held.aircraft} is no longer assigned.")
     yield from _flights(old, new)
+    if new.linked_to != old.linked_to:
+        yield Change(
+            topic="linked", text=f"It has been {'linked to' if new.linked_to else 'separated from'} another request."
+        )
     if new.stop != old.stop and new.stop in _STOPS:
         yield Change(topic="stopped", text=_STOPS[new.stop])
 

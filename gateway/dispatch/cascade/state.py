@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from gateway.dispatch.cascade.lifecycle import Ask, Assignment
 from gateway.dispatch.incidents import Match, Report, compare
+from gateway.dispatch.position import Position
 from gateway.dispatch.request import Details, Request
 from gateway.dispatch.roster import Listing, Status
 from gateway.dispatch.terms import (
@@ -39,12 +40,27 @@ class Turndown(BaseModel):
     weather_at: WeatherAt | None = None
     aborted: bool = False
     call_id: str | None = None
-    same_number_only: bool = False
-    """It was carried from another incident that has this one's number."""
+    reported_by: str | None = None
+    """Who took it, if the gateway did not."""
+    same_incident: bool | None = None
+    """Whether it is of the incident of the request that holds it, where their numbers would mislead."""
 
     def is_about(self, request: Request) -> bool:
         """Whether it is the request's own incident that was turned down, and not one nearby."""
-        return self.incident.casefold() == request.incident.casefold() and not self.same_number_only
+        return (
+            self.incident.casefold() == request.incident.casefold()
+            if self.same_incident is None
+            else self.same_incident
+        )
+
+
+class PartnerTurndown(BaseModel):
+    """A weather turndown that another center has sent, and where its scene was."""
+
+    model_config = ConfigDict(frozen=True)
+
+    turndown: Turndown
+    scene: Position | None
 
 
 class Attempt(BaseModel):
@@ -144,7 +160,7 @@ class Change(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    topic: Literal["accepted", "progress", "eta", "released", "turndown", "amended", "stopped"]
+    topic: Literal["accepted", "progress", "eta", "released", "turndown", "amended", "stopped", "linked"]
     text: str
     aircraft: AircraftName | None = None
     field: str | None = None
@@ -181,6 +197,8 @@ class Mission(BaseModel):
     request: Request
     first_request: Request
     opened_at: float
+    stepped: float = 0
+    """By how many seconds the clock has been stepped since it opened."""
     sender: str | None = None
     cad_id: str | None = None
     state: State = "calling"
@@ -189,6 +207,15 @@ class Mission(BaseModel):
 
     changes: list[Annotated[Values, BeforeValidator(_with_values)]] = []
     """For each amendment, the values that it replaced. Their number is the request's revision."""
+    similar: list[str] = []
+    """The open requests that may be the same incident, until a coordinator links or separates them."""
+    held_until: float | None = None
+    """Until then its calls wait for that answer."""
+    linked_to: str | None = None
+    """The request whose calls and aircraft serve this one too."""
+    shared: list[Assignment] = []
+    """That request's assignments, to show. They hold nothing."""
+    arranged_by_hand: bool = False
     history: list[Change] = []
     told: dict[AircraftName, LastTold] = {}
     former_names: dict[str, AircraftName] = {}
@@ -261,7 +288,9 @@ class Mission(BaseModel):
         return compare(Report((self.first_request, self.request), self.cad_id), Report((details,), cad_id))
 
     def shares_incident(self, other: "Mission") -> bool:
-        return self.match(other.request, other.cad_id).is_same
+        return (self.linked_to or self.id) == (other.linked_to or other.id) or self.match(
+            other.request, other.cad_id
+        ).is_same
 
     @property
     def is_open(self) -> bool:
@@ -271,7 +300,7 @@ class Mission(BaseModel):
     def open_slots(self) -> int:
         """A stand-by does not fill the slot of a request that has been upgraded."""
         filled = sum(held.kind == self.request.kind for held in self.assignments)
-        return 0 if self.ended else max(0, self.request.aircraft_count - filled)
+        return 0 if self.ended or self.linked_to else max(0, self.request.aircraft_count - filled)
 
     def assignment(self, aircraft: str) -> Assignment | None:
         """The aircraft's assignment, while it holds the aircraft."""
@@ -341,6 +370,7 @@ class Center(BaseModel):
     """The roster as the board last saw it, by name."""
     statuses: dict[AircraftName, Status] = {}
     last_asked: dict[AircraftName, float] = {}
+    partner_turndowns: list[PartnerTurndown] = []
     wrong_codes: dict[str, list[float]] = {}
     alerts: list[Alert] = []
     """Those not acknowledged yet."""

@@ -3,14 +3,17 @@
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
-from gateway.dispatch.cascade.releasing import set_aside
-from gateway.dispatch.cascade.state import Mission, Turndown
-from gateway.dispatch.incidents import Match
+from gateway.dispatch.cascade.releasing import pass_over, set_aside
+from gateway.dispatch.cascade.state import Mission, PartnerTurndown, Turndown
+from gateway.dispatch.incidents import Match, gap_nm
+from gateway.dispatch.outside import OutsideTurndown
 from gateway.dispatch.position import distance_nm
+from gateway.dispatch.roster import plain
 
 _SAME_INCIDENT_SECONDS = 24 * 3600
 """How long a turndown follows its incident, whose number some CADs reuse."""
-
+_SAME_REFUSAL_SECONDS = 15 * 60
+_MOST_FROM_PARTNERS = 200
 _PLACES = {"base": " at base", "en_route": " en route", "scene": " at the scene", None: ""}
 
 
@@ -24,15 +27,18 @@ def memory_seconds(draft: Draft) -> float:
 
 
 def carry_over(draft: Draft, mission: Mission) -> None:
-    """Give a new or moved request the turndowns of its incident, and of others nearby shortly before."""
+    """Give a new, moved or linked request the turndowns of its incident, and of others nearby shortly before."""
     found = [
-        (turndown, other)
+        (turndown, other.shares_incident(mission))
         for other in draft.besides(mission)
         for turndown in other.turndowns
         if turndown.request_id == other.id and _bears_on(draft, turndown, other, mission)
     ]
-    for turndown, source in sorted(found, key=lambda each: each[0].at):
-        _disclose(draft, mission, turndown, source)
+    for turndown, same_incident in sorted(found, key=lambda each: each[0].at):
+        _disclose(draft, mission, turndown, same_incident=same_incident)
+    for sent in draft.center.partner_turndowns:
+        if _partners_bears_on(draft, sent, mission):
+            _disclose(draft, mission, sent.turndown, same_incident=False)
 
 
 def record(draft: Draft, mission: Mission, event: events.Declined, *, aborted: bool) -> None:
@@ -48,47 +54,118 @@ def record(draft: Draft, mission: Mission, event: events.Declined, *, aborted: b
         aborted=aborted,
         call_id=event.call_id,
     )
-    _disclose(draft, mission, turndown, mission)
+    _spread(draft, mission, turndown)
+
+
+def reported(draft: Draft, mission: Mission, event: events.TurndownReported) -> None:
+    add_outside(draft, mission, event.turndown)
+
+
+def add_outside(draft: Draft, mission: Mission, report: OutsideTurndown) -> None:
+    """It counts as this request's own, so an aircraft of the roster that gave it is not asked again."""
+    about = {"id": mission.next_id("d"), "request_id": mission.id, "incident": mission.request.incident}
+    turndown = _from_outside(draft, report, report.reported_by or draft.by or mission.request.agency, about)
+    if any(each.is_about(mission.request) and _repeats(turndown, each) for each in mission.turndowns):
+        return
+    if draft.roster.get(turndown.aircraft):
+        pass_over(mission, turndown.aircraft)
+    _spread(draft, mission, turndown)
+
+
+def partner_reported(draft: Draft, event: events.PartnerReported) -> None:
+    """It belongs to no request of ours, so it is never sent on, and cannot go round in a loop."""
+    about = {"id": f"{event.partner}/{event.id}", "request_id": "", "incident": event.partner}
+    new = PartnerTurndown(turndown=_from_outside(draft, event.turndown, event.partner, about), scene=event.scene)
+    oldest = draft.now - draft.policy.turndown_memory_minutes * 60
+    kept = [each for each in draft.center.partner_turndowns if each.turndown.at >= oldest]
+    if new.turndown.at < oldest or any(each.turndown.id == new.turndown.id for each in kept):
+        return
+    draft.update_center(partner_turndowns=[*kept, new][-_MOST_FROM_PARTNERS:])
+    for mission in [each for each in draft.missions.values() if not each.ended]:
+        if _partners_bears_on(draft, new, mission):
+            _disclose(draft, draft.edit(mission.id), new.turndown, same_incident=False)
+
+
+def _from_outside(draft: Draft, report: OutsideTurndown, source: str, about: dict[str, str]) -> Turndown:
+    listed = draft.roster.get(report.aircraft or "")
+    if listed and report.provider and not listed.belongs_to(report.provider):
+        listed = None  # call signs are not unique beyond one center
+        report = report.model_copy(update={"aircraft": f"its {report.aircraft}"})
+    return Turndown.model_validate(
+        about
+        | report.model_dump(include={"reason", "weather_at", "aborted"})
+        | {
+            "at": report.time(draft.now),
+            "aircraft": listed.name if listed else report.aircraft or "an aircraft",
+            "provider": listed.provider if listed else report.provider or "another operator",
+            "reported_by": source,
+        }
+    )
+
+
+def _repeats(new: Turndown, known: Turndown) -> bool:
+    """One refusal can reach us from CAD, from the hospital and from a partner, each with its own idea of the time."""
+    refusals = {(plain(each.provider), plain(each.aircraft), in_words(each)) for each in (new, known)}
+    return len(refusals) == 1 and abs(new.at - known.at) < _SAME_REFUSAL_SECONDS
+
+
+def _spread(draft: Draft, mission: Mission, turndown: Turndown) -> None:
+    _disclose(draft, mission, turndown, same_incident=True)
     for other in draft.besides(mission):
         if not other.ended and _bears_on(draft, turndown, mission, other):
-            _disclose(draft, draft.edit(other.id), turndown, mission)
+            _disclose(draft, draft.edit(other.id), turndown, same_incident=mission.shares_incident(other))
 
-    if aborted:
-        text = f"Tell the incident commander: {event.aircraft} has aborted: {in_words(turndown)}."
+    if turndown.aborted:
+        text = f"Tell the incident commander: {turndown.aircraft} has aborted: {in_words(turndown)}."
         draft.advise(mission, text, draft.policy.cite("abort"))
     if turndown.weather_at == "scene" and not mission.ended:
-        _weather_at_scene(draft, mission, turndown)
+        _weather_at_scene(draft, draft.edit(mission.linked_to) if mission.linked_to else mission, turndown)
 
 
 def _bears_on(draft: Draft, turndown: Turndown, source: Mission, mission: Mission) -> bool:
-    age = draft.now - turndown.at
     # In doubt whether it is the same incident, a turndown is worth a sentence too many.
-    if source.match(mission.request, mission.cad_id) is not Match.OTHER:
-        return age <= _SAME_INCIDENT_SECONDS
-    if age > draft.policy.turndown_memory_minutes * 60:
+    if source.shares_incident(mission) or source.match(mission.request, mission.cad_id) is not Match.OTHER:
+        return draft.now - turndown.at <= _SAME_INCIDENT_SECONDS
+    return _is_nearby(draft, turndown, gap_nm(mission.request.location, source.request.location))
+
+
+def _partners_bears_on(draft: Draft, sent: PartnerTurndown, mission: Mission) -> bool:
+    scene = mission.request.location.coordinates
+    known = any(each.id != sent.turndown.id and _repeats(sent.turndown, each) for each in mission.turndowns)
+    return not known and _is_nearby(
+        draft, sent.turndown, distance_nm(scene, sent.scene) if scene and sent.scene else None
+    )
+
+
+def _is_nearby(draft: Draft, turndown: Turndown, distance: float | None) -> bool:
+    """Where the distance cannot be told, weather is worth a sentence too many."""
+    if draft.now - turndown.at > draft.policy.turndown_memory_minutes * 60:
         return False
-    here, there = mission.request.location, source.request.location
-    if here.coordinates and there.coordinates:
-        return distance_nm(here.coordinates, there.coordinates) <= draft.policy.turndown_memory_nm
-    # It may be nearby. Weather is worth a sentence too many, and so is anything at the same address.
-    return turndown.reason == "weather" or (bool(here.description) and here.description == there.description)
+    return turndown.reason == "weather" if distance is None else distance <= draft.policy.turndown_memory_nm
 
 
-def _disclose(draft: Draft, mission: Mission, turndown: Turndown, source: Mission) -> None:
-    if any(each.id == turndown.id for each in mission.turndowns):
+def _disclose(draft: Draft, mission: Mission, turndown: Turndown, *, same_incident: bool) -> None:
+    if turndown.is_about(mission.request) != same_incident:
+        turndown = turndown.model_copy(update={"same_incident": same_incident})
+    if known := next((each for each in mission.turndowns if each.id == turndown.id), None):
+        if same_incident and not known.is_about(mission.request):
+            # A link has made the nearby incident this one, and its crew was rung only for weather.
+            mission.turndowns[mission.turndowns.index(known)] = turndown
+            for held in mission.flying if turndown.reason != "weather" else ():
+                notify(draft, mission, held.aircraft, "turndown", fields=[turndown.id])
         return
-    if turndown.is_about(mission.request) and not source.shares_incident(mission):
-        turndown = turndown.model_copy(update={"same_number_only": True})
     mission.turndowns.append(turndown)
     draft.publish(
         mission,
         "turndown.recorded" if turndown.request_id == mission.id else "turndown.carried",
         turndown_id=turndown.id,
-        **turndown.model_dump(include={"incident", "aircraft", "provider", "reason", "weather_at", "aborted"}),
+        **turndown.model_dump(
+            include={"incident", "aircraft", "provider", "reason", "weather_at", "aborted", "reported_by"}
+        ),
         rule=draft.policy.cite("disclosure"),
     )
     # A crew that is flying to another incident is rung for weather, and not for a neighbour's maintenance.
-    if turndown.reason == "weather" or turndown.is_about(mission.request):
+    if turndown.reason == "weather" or same_incident:
         for held in mission.flying:
             notify(draft, mission, held.aircraft, "turndown", fields=[turndown.id])
 

@@ -58,6 +58,7 @@ class Flown:
     cancellations: list[Cancelled]
     updates: list[TrailEntry]
     """Of its assignments. Read only if an aircraft accepted without an ETA."""
+    arranged_by_hand: bool
 
     @classmethod
     def of(cls, db: Connection, mission: Mission) -> "Flown":
@@ -70,9 +71,10 @@ class Flown:
             mission.opened_at,
             mission.attempts,
             sorted([*mission.released, *mission.assignments], key=lambda each: each.accepted_at),
-            [each for each in mission.turndowns if each.request_id == mission.id],
+            [each for each in mission.turndowns if each.request_id == mission.id and not each.reported_by],
             [each for each in mission.cancellations if each.verdict == "verified"],
             trail.of(db, mission.id, "assignment.updated") if eta_came_later else [],
+            mission.arranged_by_hand,
         )
 
     def first_eta(self, flight: Assignment) -> int | None:
@@ -103,12 +105,13 @@ class Period:
 def acceptance(period: Period) -> Report:
     rows: list[Sequence[Cell]] = []
     waits = []
-    for each in period.requests:
+    called = [each for each in period.requests if not each.arranged_by_hand]
+    for each in called:
         if first := next(iter(each.flights), None):
             waits.append(wait := first.accepted_at - each.opened_at)
             asked = len({attempt.aircraft for attempt in each.attempts if attempt.started_at <= first.accepted_at})
             rows.append((each.incident, period.clock.full(each.opened_at), first.aircraft, asked, round(wait)))
-    headline = f"{len(waits)} of {len(period.requests)} requests were accepted."
+    headline = f"{len(waits)} of {len(called)} requests were accepted."
     if waits:
         headline += f" Median {duration(median(waits))}; nine in ten within {duration(_ninetieth(waits))}."
     bars = _spread([each / 60 for each in waits], (1, 2, 3, 5, 10))
