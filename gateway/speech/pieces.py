@@ -4,6 +4,7 @@ Cuts fall where a speaker would pause anyway. Each piece is several words, spoke
 """
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ _CODE = re.compile(rf"({_DIGIT} {_DIGIT}) ({_DIGIT} {_DIGIT}\.)")
 
 BETWEEN_SENTENCES_S = 0.25
 _BETWEEN_CLAUSES_S = 0.12
-_WITHIN_NUMBER_S = 0.02
+WITHIN_CLAUSE_S = 0.02
+LONGEST = 120
+"""In characters. Synthesis takes about a megabyte for each, and cannot give way to another call meanwhile."""
 
 
 class Piece(NamedTuple):
@@ -32,14 +35,30 @@ def pieces(text: str) -> tuple[Piece, ...]:
         pause_s = BETWEEN_SENTENCES_S if found else 0
         for clause in _clauses(sentence) if _NUMBER.search(sentence) else [sentence]:
             if halves := _AFTER_POINT.fullmatch(clause):
-                found += [Piece(halves[1], pause_s), Piece(halves[2], _WITHIN_NUMBER_S)]
+                found += [Piece(halves[1], pause_s), Piece(halves[2], WITHIN_CLAUSE_S)]
             elif halves := _CODE.fullmatch(clause):
                 found += [Piece(f"{halves[1]},", pause_s), Piece(halves[2], _BETWEEN_CLAUSES_S)]
             else:
                 # With a comma, "one one niner degrees" alone comes out as "one one ninety".
                 found.append(Piece(re.sub("degrees,$", "degrees.", clause), pause_s))
             pause_s = _BETWEEN_CLAUSES_S
-    return tuple(found)
+    return tuple(
+        Piece(part, WITHIN_CLAUSE_S if index else piece.pause_s)
+        for piece in found
+        for index, part in enumerate(cut(piece.text, LONGEST))
+    )
+
+
+def cut(text: str, longest: int) -> Iterator[str]:
+    """Parts of at most that length: after punctuation if there is any, or else between words."""
+    while len(text) > longest:
+        shortest = longest // 3  # at either end, since a voice slurs a word that stands alone
+        room = text[: min(longest + 1, len(text) - shortest)]
+        ends = (max(room.rfind(f"{mark} ") for mark in ",;:.?!") + 1, room.rfind(" "), len(room) - 1)
+        end = next(each for each in ends if each >= shortest)
+        yield text[:end]
+        text = text[end:].lstrip()
+    yield text
 
 
 def _clauses(sentence: str) -> list[str]:

@@ -1,9 +1,12 @@
 """Text to telephone audio, in a Piper voice."""
 
+import copy
 import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,10 +20,12 @@ from gateway.speech.cache import SpeechCache
 from gateway.speech.models import voice_file
 from gateway.speech.onnx import open_session
 from gateway.speech.phonemes import in_british_symbols, pronounceable
-from gateway.speech.pieces import BETWEEN_SENTENCES_S, pieces
+from gateway.speech.pieces import BETWEEN_SENTENCES_S, WITHIN_CLAUSE_S, cut, pieces
 
 _LEVEL_DBFS = -19.0
 _PEAK = 0.89
+_SLOWER = 1.3
+_MOST_PHONEMES = 140  # at once, for memory: a short text can be long when said, as figures and symbols are
 _CACHE_SAMPLES = 30 * 60 * RATE  # 29 MB
 
 
@@ -41,13 +46,22 @@ class Voice:
         self._respell = respell and config.espeak_voice == "en"
         if config.espeak_voice == "en":
             config.espeak_voice = "en-us"  # plain "en" is British, even in the American voices
-        self._piper = PiperVoice(session=open_session(path), config=config)
+        self._piper = PiperVoice(session=open_session(path, arena=True), config=config)
         self._style = SynthesisConfig(length_scale=config.length_scale / rate, noise_scale=0, noise_w_scale=0)
         self._cache: OrderedDict[str, Pcm] = OrderedDict()
         self._cached_samples = 0
         self._lock = threading.Lock()
         folder = cache_dir() / "sentences" / _identity(path, description, rate, respell)
         self._disk_cache = SpeechCache(folder, (piece.text for text in common for piece in pieces(text)))
+
+    @cached_property
+    def slow(self) -> "Voice":
+        """The same voice, for a listener who has asked it to slow down. It keeps nothing on disk."""
+        slow = copy.copy(self)
+        slow._style = replace(self._style, length_scale=(self._style.length_scale or 1) * _SLOWER)
+        slow._cache, slow._cached_samples = OrderedDict(), 0
+        slow._disk_cache = SpeechCache(cache_dir() / "sentences", ())
+        return slow
 
     def ready(self, text: str) -> bool:
         return text in self._cache or self._disk_cache.holds(text)
@@ -87,14 +101,19 @@ class Voice:
     def _synthesize(self, text: str) -> Pcm:
         parts: list[Pcm] = []
         if any(character.isalnum() for character in text):
-            for sentence in self._piper.phonemize(pronounceable(text)):
-                phonemes = list(in_british_symbols("".join(sentence))) if self._respell else sentence
-                audio = self._piper.phoneme_ids_to_audio(self._piper.phonemes_to_ids(phonemes), self._style)
-                samples = _trim(resample(np.asarray(audio, np.float32), self._piper.config.sample_rate, RATE))
-                if samples.any():
-                    gain = min(10 ** ((_LEVEL_DBFS - speech_level(samples)) / 20), _PEAK / np.abs(samples).max())
-                    parts += [silence(BETWEEN_SENTENCES_S), to_pcm(samples * gain)]
+            for sentence in map("".join, self._piper.phonemize(pronounceable(text))):
+                phonemes = in_british_symbols(sentence) if self._respell else sentence
+                for index, breath in enumerate(cut(phonemes, _MOST_PHONEMES)):
+                    if (pcm := self._pronounce(breath)).any():
+                        parts += [silence(WITHIN_CLAUSE_S if index else BETWEEN_SENTENCES_S), pcm]
         return np.concatenate(parts[1:]) if parts else silence(0)
+
+    def _pronounce(self, phonemes: str) -> Pcm:
+        audio = self._piper.phoneme_ids_to_audio(self._piper.phonemes_to_ids(list(phonemes)), self._style)
+        samples = _trim(resample(np.asarray(audio, np.float32), self._piper.config.sample_rate, RATE))
+        if not samples.any():
+            return silence(0)
+        return to_pcm(samples * min(10 ** ((_LEVEL_DBFS - speech_level(samples)) / 20), _PEAK / np.abs(samples).max()))
 
 
 def _identity(model: Path, description: Path, rate: float, respell: bool) -> str:

@@ -14,6 +14,7 @@ from gateway.telephony.media import Media
 from gateway.telephony.speaker import Speaker
 
 _PAUSE_SECONDS = 0.3
+_SLOW_PAUSE_SECONDS = 0.6
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Sentence:
 
     id: int
     text: str
+    slow: bool = False
     began_at: float = float("inf")
     seconds: float = 0
 
@@ -48,9 +50,9 @@ class Player:
         self._free_at = 0.0
         self._sender: asyncio.Task[None] | None = None
 
-    def say(self, id: int, text: str) -> None:
-        sentence = Sentence(id, text)
-        self._speaker.prepare([text], after=(each.text for each in self._unplayed))
+    def say(self, id: int, text: str, *, slow: bool = False) -> None:
+        sentence = Sentence(id, text, slow)
+        self._speaker.prepare([text], after=(each.text for each in self._unplayed), slow=slow)
         self._unsent.append(sentence)
         self._unplayed.append(sentence)
         if not self._sender or self._sender.done():
@@ -67,24 +69,30 @@ class Player:
             self._observer.cut(sentence, min(1, (now - sentence.began_at) / sentence.seconds))
         self._unsent.clear()
         self._unplayed.clear()
-        self._free_at = min(self._free_at, now - _PAUSE_SECONDS)
+        self._free_at = min(self._free_at, now - _SLOW_PAUSE_SECONDS)
 
     async def _send_all(self) -> None:
         try:
             while self._unsent:
                 sentence = self._unsent.popleft()
-                speech = await self._speaker.audio(sentence.text, max(0, self._free_at - self._clock()))
-                start = max(self._clock(), self._free_at)
-                pause = silence(max(0, self._free_at + _PAUSE_SECONDS - start))
-                pcm = np.concatenate((pause, speech))
-                pcm = np.pad(pcm, (0, -len(pcm) % FRAME))
-                sentence.began_at, sentence.seconds = start + len(pause) / RATE, len(speech) / RATE
-                self._free_at = start + len(pcm) / RATE
-                self._observer.scheduled(pcm, start)
-                await self._media.send(pcm)
+                await self._send(sentence)
                 await self._media.mark(partial(self._on_mark, sentence))
         except Exception as error:
             self._observer.synthesis_failed(error)
+
+    async def _send(self, sentence: Sentence) -> None:
+        pause_s = _SLOW_PAUSE_SECONDS if sentence.slow else _PAUSE_SECONDS
+        within = max(0, self._free_at - self._clock())
+        async for speech, share in self._speaker.stream(sentence.text, within, slow=sentence.slow):
+            start = max(self._clock(), self._free_at)
+            pause = silence(max(0, self._free_at + pause_s - start))
+            pcm = np.concatenate((pause, speech))
+            pcm = np.pad(pcm, (0, -len(pcm) % FRAME))
+            sentence.began_at = min(sentence.began_at, start + len(pause) / RATE)
+            sentence.seconds = (start + (len(pause) + len(speech)) / RATE - sentence.began_at) / share
+            self._free_at, pause_s = start + len(pcm) / RATE, 0
+            self._observer.scheduled(pcm, start)
+            await self._media.send(pcm)
 
     def _on_mark(self, sentence: Sentence) -> None:
         self._unplayed.remove(sentence)

@@ -6,20 +6,23 @@ import itertools
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import AsyncIterator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gateway.speech.audio import Pcm, silence
-from gateway.speech.pieces import Piece, pieces
+from gateway.speech.audio import RATE, Pcm, silence
+from gateway.speech.pieces import LONGEST, Piece, pieces
 from gateway.speech.voice import Voice
 
 _AWAITED, _PREPARED = range(2)
 _CHARACTERS_A_SECOND = 14
+_SOON_SECONDS = 10
 # With no call wanting speech for this long, the common sentences are synthesized. A synthesis cannot be interrupted.
 _IDLE_SECONDS = 30.0
 _NICENESS = 5
+
+_Job = tuple[Voice, str, asyncio.Future[Pcm] | None]
 
 
 class Speaker:
@@ -27,35 +30,56 @@ class Speaker:
 
     def __init__(self, voice: Voice) -> None:
         self._voice = voice
-        self._queue: asyncio.PriorityQueue[tuple[int, float, int, str, asyncio.Future[Pcm] | None]]
+        self._queue: asyncio.PriorityQueue[tuple[int, float, int, _Job]]
         self._queue = asyncio.PriorityQueue()
         self._order = itertools.count()
         self._wanted_at = time.monotonic()
 
-    def prepare(self, texts: Iterable[str], *, after: Iterable[str] = (), whole: bool = False) -> None:
+    def prepare(
+        self, texts: Iterable[str], *, after: Iterable[str] = (), whole: bool = False, slow: bool = False
+    ) -> None:
         """Sentences in the order in which they may be said, once those of `after` have been."""
         self._wanted_at = time.monotonic()
         due = self._wanted_at + sum(map(len, after)) / _CHARACTERS_A_SECOND
-        for text in texts:
-            for piece in [Piece(text, 0)] if whole else pieces(text):
-                if not self._voice.ready(piece.text):
-                    self._queue.put_nowait((_PREPARED, due, next(self._order), piece.text, None))
-            due += len(text) / _CHARACTERS_A_SECOND
+        voice = self._voice.slow if slow else self._voice
+        for piece in (piece for text in texts for piece in _pieces(text, whole)):
+            if not voice.ready(piece.text):
+                self._queue.put_nowait((_PREPARED, due, next(self._order), (voice, piece.text, None)))
+            due += len(piece.text) / _CHARACTERS_A_SECOND
 
     async def audio(self, text: str, within: float = 0, *, whole: bool = False) -> Pcm:
         """`within` is how many seconds the caller still has something else to hear.
 
         A sentence that nobody is waiting for sounds better `whole` than joined from pieces.
         """
-        self._wanted_at = time.monotonic()
-        due, parts = self._wanted_at + within, []
-        for piece in [Piece(text, 0)] if whole else pieces(text):
-            if (pcm := self._voice.cached(piece.text)) is None:
+        return np.concatenate([silence(0), *[pcm async for pcm, _ in self.stream(text, within, whole=whole)]])
+
+    async def stream(
+        self, text: str, within: float = 0, *, whole: bool = False, slow: bool = False
+    ) -> AsyncIterator[tuple[Pcm, float]]:
+        """The same audio a few seconds at a time, so that a long text starts to play before it is all made.
+
+        Each part comes with the share of the text that has been said by its end.
+        """
+        due, characters, said = time.monotonic() + within, 0, 0
+        voice = self._voice.slow if slow else self._voice
+        parts: list[Pcm] = []
+        for piece in _pieces(text, whole):
+            if characters and characters + len(piece.text) > LONGEST:
+                said += characters
+                yield np.concatenate(parts), said / len(text)
+                parts, characters = [], 0
+            self._wanted_at = time.monotonic()
+            if (pcm := voice.cached(piece.text)) is None:
                 done: asyncio.Future[Pcm] = asyncio.get_running_loop().create_future()
-                self._queue.put_nowait((_AWAITED, due, next(self._order), piece.text, done))
+                # What is not wanted for a while takes its turn with what other calls have prepared.
+                rank = _PREPARED if due - self._wanted_at > _SOON_SECONDS else _AWAITED
+                self._queue.put_nowait((rank, due, next(self._order), (voice, piece.text, done)))
                 pcm = await done
             parts += [silence(piece.pause_s), pcm]
-        return np.concatenate(parts)
+            characters += len(piece.text)
+            due += len(pcm) / RATE
+        yield np.concatenate(parts), 1.0
 
     async def run(self) -> None:
         # Always the same thread: an allocator may keep what the longest sentence took, for each thread that has spoken.
@@ -68,10 +92,10 @@ class Speaker:
     async def _serve(self, thread: ThreadPoolExecutor) -> None:
         loop = asyncio.get_running_loop()
         while True:
-            text, done = await self._next()
+            voice, text, done = await self._next()
             try:
-                pcm = self._voice.cached(text)
-                pcm = await loop.run_in_executor(thread, self._voice.say, text) if pcm is None else pcm
+                pcm = voice.cached(text)
+                pcm = await loop.run_in_executor(thread, voice.say, text) if pcm is None else pcm
             except Exception as error:
                 if done and not done.done():
                     done.set_exception(error)
@@ -79,15 +103,19 @@ class Speaker:
                 if done and not done.done():
                     done.set_result(pcm)
 
-    async def _next(self) -> tuple[str, asyncio.Future[Pcm] | None]:
+    async def _next(self) -> _Job:
         while self._queue.empty():
             wait = self._wanted_at + _IDLE_SECONDS - time.monotonic()
             if wait <= 0 and (text := self._voice.next_uncached()):
-                return text, None
+                return self._voice, text, None
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait if wait > 0 else None):
-                    return (await self._queue.get())[3:]
-        return self._queue.get_nowait()[3:]
+                    return (await self._queue.get())[3]
+        return self._queue.get_nowait()[3]
+
+
+def _pieces(text: str, whole: bool) -> tuple[Piece, ...]:
+    return (Piece(text, 0),) if whole and len(text) <= LONGEST else pieces(text)
 
 
 def _stand_back() -> None:

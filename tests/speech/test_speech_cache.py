@@ -19,7 +19,7 @@ from gateway.drill.scenario import load_scenario
 from gateway.speech.audio import silence
 from gateway.speech.cache import SpeechCache
 from gateway.speech.models import voice_file
-from gateway.speech.pieces import pieces
+from gateway.speech.pieces import LONGEST, pieces
 from gateway.speech.voice import Voice
 from gateway.telephony import speaker as speaking
 from gateway.telephony.speaker import Speaker
@@ -122,7 +122,7 @@ async def until_said(voice, count):
 
 
 async def test_what_is_awaited_goes_first_then_what_is_needed_soonest_and_the_cache_waits():
-    voice, long = NotedVoice(["common"]), "a sentence that takes long to say " * 100
+    voice, long = NotedVoice(["common"]), "a sentence that takes long to say " * 3
     speaker = Speaker(voice)
     speaker.prepare([long, "first call, later"])
     speaker.prepare(["second call, at once"])
@@ -133,6 +133,36 @@ async def test_what_is_awaited_goes_first_then_what_is_needed_soonest_and_the_ca
         await until_said(voice, 4)
         await speaker.audio("last")
     assert voice.said == ["awaited", long, "second call, at once", "first call, later", "last"]
+
+
+@pytest.mark.parametrize("words", ["word{} ", "clause {}, and then ", "{}", "Short one {} here. "])
+def test_no_piece_is_long_and_nothing_is_lost(words):
+    text = "".join(words.format(number) for number in range(2000))[:4000].strip()
+    found = [piece.text for piece in pieces(text)]
+    assert max(map(len, found)) <= LONGEST
+    assert "".join(found).replace(" ", "") == text.replace(" ", "")
+
+
+@pytest.mark.parametrize("whole", [False, True])
+async def test_a_long_text_keeps_no_other_call_waiting(whole):
+    voice, narrative = NotedVoice(), " ".join(f"word{number}" for number in range(500))
+    speaker = Speaker(voice)
+    speaker.prepare([narrative], whole=whole)
+    long = asyncio.create_task(speaker.audio(narrative, whole=whole))
+    await asyncio.sleep(0)
+    other = asyncio.create_task(speaker.audio("another call"))
+    async with running(speaker):
+        await asyncio.gather(long, other)
+    assert voice.said.index("another call") <= 1 < 30 < len(voice.said)
+
+
+async def test_a_long_text_is_ready_to_play_once_its_start_is():
+    voice = NotedVoice()
+    speaker = Speaker(voice)
+    async with running(speaker):
+        pcm, share = await anext(speaker.stream(" ".join(f"word{number}" for number in range(500))))
+    assert (len(voice.said), len(pcm)) == (1, len(silence(1)))
+    assert share == pytest.approx(0.03, abs=0.005)
 
 
 async def test_synthesis_gives_way_to_the_event_loop_and_leaves_its_priority_alone():

@@ -79,3 +79,22 @@ def test_threads_get_the_same_samples_and_the_cache_is_bounded(us, monkeypatch):
 def test_rate(us):
     text = "Press one to accept the flight."
     assert len(Voice("en_US-ljspeech-medium", 1.4).say(text)) < 0.9 * len(us.say(text))
+
+
+def test_a_short_text_that_is_long_when_said_is_synthesized_in_parts(us, monkeypatch):
+    sizes = []
+
+    def synthesize(ids, style):
+        sizes.append(len(ids))
+        return np.ones(2205, np.float32)
+
+    monkeypatch.setattr(us._piper, "phoneme_ids_to_audio", synthesize)
+    us._synthesize("777777777 " * 11)
+    assert len(sizes) > 5
+    assert max(sizes) < 300  # two for each phoneme
+
+
+def test_the_slow_voice_is_slower_and_leaves_the_usual_one_alone(us):
+    usual = us.say("Motorcycle crash, for Pine Ridge Fire.")
+    assert len(us.slow.say("Motorcycle crash, for Pine Ridge Fire.")) > 1.1 * len(usual)
+    assert us.say("Motorcycle crash, for Pine Ridge Fire.") is usual
