@@ -1,5 +1,6 @@
 """The far end's audio as an unbroken run of chunks, each judged to be voice or not."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,13 +9,18 @@ import numpy as np
 from gateway.speech.audio import FRAME, RATE, Floats, Pcm, to_floats, variances
 from gateway.speech.detector import CHUNK, CHUNK_S, Detector
 from gateway.speech.echo import Echo
+from gateway.speech.room import SILENT, Room
 from gateway.speech.sounds import Beep, KeyTone
 from gateway.speech.tones import Tones, holds
 
+VOICED = 0.35
+HANGOVER_CHUNKS = 3
+"""For which the main talker's word may go on below the level of the room."""
+
 _GAP_S = 0.2  # a shorter wait for a frame is jitter
 _LONGEST_FILL_S = 2.0  # more than any pause that is timed
-_SILENT_POWER = 10 ** (-62 / 10)
-_IDLE_CHUNKS = 16  # of silence, after which the detector rests
+_IDLE_CHUNKS = 16  # with nothing above the noise and the room, after which the detectors rest
+_CATCH_UP_CHUNKS = 4
 _NOTHING = np.zeros(CHUNK, np.float32)
 
 
@@ -25,8 +31,10 @@ class Chunk:
     at: float
     """When it ends."""
     voice: float
-    """The probability that it is the far end's speech."""
+    """The probability that it is the far end's speech, and not the room's."""
     power: float
+    level: float
+    """The power of the last tenth of a second."""
     over_us: bool = False
     """Our echo could be arriving."""
     tones: tuple[KeyTone | Beep, ...] = ()
@@ -35,12 +43,14 @@ class Chunk:
 class ChunkStream:
     def __init__(self) -> None:
         self.echo = Echo()
+        self.room = Room()
         self._detector = Detector()
         self._tones = Tones()
         self._rest = np.zeros(0, np.float32)
         self._clock: float | None = None  # when the audio so far ends
         self._starved = False
-        self._silent_chunks = 0
+        self._silent_chunks = self._calm_chunks = 0
+        self._skipped: deque[Floats] = deque(maxlen=_CATCH_UP_CHUNKS)
 
     def feed(self, pcm: Pcm, at: float) -> Iterator[Chunk]:
         seconds = len(pcm) / RATE
@@ -68,18 +78,28 @@ class ChunkStream:
             yield self._judge(blocks[index], power, at - (len(samples) - (index + 1) * CHUNK) / RATE)
 
     def _judge(self, samples: Floats, power: float, at: float) -> Chunk:
-        silent = power < _SILENT_POWER
+        room, silent = self.room, power < SILENT
+        level, over_us = room.level(power), self.echo.playing(at)
         self._silent_chunks = self._silent_chunks + 1 if silent else 0
+        self._calm_chunks = self._calm_chunks + 1 if room.is_noise(level) or level < room.threshold else 0
         if self._silent_chunks > _IDLE_CHUNKS:
-            return Chunk(samples, at, 0.0, power)
+            room.add(level, talk=False, over_us=over_us)
+            return Chunk(samples, at, 0.0, power, level)
         tones = tuple(tone for tone in self._tones.hear(samples, at) if not self._ours(tone))
+        if self._calm_chunks > _IDLE_CHUNKS:
+            self._skipped.append(samples)
+            room.add(level, talk=not room.is_noise(level / 2), over_us=over_us)
+            return Chunk(samples, at, 0.0, power, level, tones=tones)
         verdict = self.echo.judge(samples, at, silent)
         if self._tones.sounding or verdict == "echo":
             samples, power = _NOTHING, 0.0
+        while self._skipped:
+            self._detector.voice(self._skipped.popleft())
         voice = self._detector.voice(samples)
-        if power < _SILENT_POWER or verdict != "clear":
+        room.add(level, talk=voice >= VOICED and power >= SILENT, over_us=over_us)
+        if power < SILENT or verdict != "clear" or (room.threshold and self._calm_chunks > HANGOVER_CHUNKS):
             voice = 0.0
-        return Chunk(samples, at, voice, power, self.echo.possible(at), tones)
+        return Chunk(samples, at, voice, power, level, self.echo.possible(at), tones)
 
     def _ours(self, tone: KeyTone | Beep) -> bool:
         key = tone.digit if isinstance(tone, KeyTone) else None

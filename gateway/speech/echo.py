@@ -63,6 +63,10 @@ class Echo:
         oldest = (at - _KEPT_S) * RATE
         self._played = [(start, pcm) for start, pcm in self._played if start + len(pcm) > oldest]
 
+    def playing(self, at: float) -> bool:
+        now = round(at * RATE)
+        return any(start <= now < start + len(pcm) for start, pcm in self._played)
+
     def possible(self, at: float) -> bool:
         """Whether anything that we played could be arriving now."""
         end = round(at * RATE) + _EARLY_HOPS * _HOP

@@ -15,7 +15,7 @@ from functools import partial
 
 from gateway.dialog.meaning import Question
 from gateway.speech.audio import Pcm
-from gateway.speech.chunks import Chunk, ChunkStream
+from gateway.speech.chunks import VOICED, Chunk, ChunkStream
 from gateway.speech.recognizer import Decoding, Recognizer, Words
 from gateway.speech.sounds import Deaf, Sound, SpeechBegan, Utterance
 from gateway.speech.turns import LONG_PAUSE_S, LONGEST_S, PAUSE_S, Onset, Turn, unfinished
@@ -24,8 +24,7 @@ from gateway.speech.workers import BEHIND_S, Urgency, Workers
 _GUESS_AFTER_S = 0.19
 _GUESS_UP_TO_S = 2.5  # longer talk has more pauses that are not its end, and each guess costs more
 _STREAM_EVERY_S = 0.25
-_FAINT_DB = 18.0
-_FADE_DB = 2.0
+_IDLE_AFTER_S = 0.5
 
 
 @dataclass
@@ -54,9 +53,14 @@ class Listener:
         self._decoding: tuple[Question, Decoding] | None = None
         self._streamed_s = 0.0
         self._unreported: deque[_Reading] = deque()
-        self._main_level_db: float | None = None
-        self._now = 0.0
+        self._now = self._stirred_at = 0.0
+        self._noisy = False
         self._deaf = self._closed = False
+
+    @property
+    def idle(self) -> bool:
+        """Nobody is talking to us, so frames may as well come in batches."""
+        return self._turn is None and self._now - self._stirred_at > _IDLE_AFTER_S
 
     def feed(self, pcm: Pcm, at: float) -> None:
         """The far end's next frame, which ends at `at`."""
@@ -77,6 +81,11 @@ class Listener:
     def expect(self, question: Question | None) -> None:
         """With None, only keys and beeps are reported."""
         self._question = None if self._deaf else question
+        self._line.room.question = question
+
+    def pressed(self) -> None:
+        """A key was, however it came."""
+        self._line.room.pressed()
 
     async def caught_up(self) -> None:
         """Wait for the decodes under way. A recording is fed faster than a call, and must not outrun them."""
@@ -87,7 +96,7 @@ class Listener:
 
     def close(self) -> None:
         """Nothing more is emitted."""
-        self._closed = True
+        self._closed, self._noisy = True, False
         for reading in self._readings():
             reading.words.cancel()
         self._unreported.clear()
@@ -100,14 +109,25 @@ class Listener:
         for chunk in chunks:
             for tone in chunk.tones:
                 self._say(tone)
+            if chunk.tones or chunk.voice >= VOICED:
+                self._stirred_at = at
             if self._turn is None:
                 self._turn = self._onset.add(chunk)
             else:
                 self._turn.add(chunk)
+            self._mind_room()
             self._review()
         if any(not each.words.done() and at - each.asked_at > BEHIND_S for each in self._readings()):
             self._go_deaf(f"the recognizer is more than {BEHIND_S:.0f} seconds behind")
             self._review()
+
+    def _mind_room(self) -> None:
+        room = self._line.room
+        if self._noisy != bool(room.threshold) and not self._closed:
+            self._noisy = not self._noisy
+            self._workers.talking(self, self._noisy or self._announced)
+            if self._noisy and self._turn and room.opening:
+                self._turn = self._turn.above(room.threshold)
 
     def _review(self) -> None:
         if self._closed:
@@ -153,7 +173,7 @@ class Listener:
             self._workers.submit(Urgency.GUESS, partial(self._decoding_for(self._question).advance, turn.pcm()))
 
     def _read(self, turn: Turn, urgency: Urgency, cut: bool = False) -> _Reading:
-        if self._question is None:
+        if self._question is None or turn.peak < self._line.room.threshold:
             return _Reading(turn, None, _nothing(), self._now, cut)
         words = self._workers.submit(urgency, partial(self._decoding_for(self._question).read, turn.pcm()))
         words.add_done_callback(self._wake)
@@ -167,7 +187,7 @@ class Listener:
     def _end_turn(self) -> None:
         self._turn = self._guess = self._decoding = None
         self._announced, self._streamed_s = False, 0.0
-        self._workers.talking(self, False)
+        self._workers.talking(self, self._noisy)
 
     def _wake(self, _: Future[Words]) -> None:
         with suppress(RuntimeError):  # the loop has closed
@@ -180,13 +200,10 @@ class Listener:
         if error := reading.words.exception():
             self._go_deaf(f"the recognizer failed: {type(error).__name__}: {error}")
         words, turn = Words() if error else reading.words.result(), reading.turn
-        level, main = turn.level_db, self._main_level_db
-        faint = main is not None and level < main - _FAINT_DB
-        if words.text and (main is None or not faint):
-            self._main_level_db = level if main is None else (level + main) / 2
-        elif words.text and main is not None and reading.question != "readout":
-            # A quiet dispatcher who took over from a loud announcement must be heard in the end.
-            self._main_level_db = main - _FADE_DB
+        room, over_us = self._line.room, self._line.echo.playing(turn.ended_at)
+        faint = room.is_faint(turn.peak, over_us=over_us)
+        if words.text:
+            room.understood(turn.peak, answering=not over_us and reading.question != "readout")
         return Utterance(
             words.text, turn.began_at, turn.ended_at, words.confidence, faint, reading.cut, words.uncertain
         )

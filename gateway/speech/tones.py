@@ -48,7 +48,11 @@ def looks(samples: Floats) -> list[Look]:
         return [Look(each) for each in power.tolist()]
     # Scaled so that a sine's peak is its share of the window's energy.
     shares = np.abs(np.fft.rfft(windows, _FFT)) ** 2 * (2 / _WINDOW**2 / np.maximum(power, _LEAST_POWER))[:, None]
-    return [_look(each, share) for each, share in zip(power.tolist(), shares, strict=True)]
+    purest = shares[:, _LOW:_HIGH].max(axis=1).tolist()
+    return [
+        _look(each, shares[index]) if purest[index] >= _KEY_PURITY / 2 else Look(each)
+        for index, each in enumerate(power.tolist())
+    ]
 
 
 def _look(power: float, share: Floats) -> Look:

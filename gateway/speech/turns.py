@@ -2,11 +2,12 @@
 
 import re
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from gateway.speech.audio import Pcm, to_pcm
-from gateway.speech.chunks import Chunk
+from gateway.speech.chunks import HANGOVER_CHUNKS, VOICED, Chunk
 from gateway.speech.detector import CHUNK_S
 
 PAUSE_S = 0.6
@@ -15,7 +16,6 @@ LONG_PAUSE_S = 1.4
 """Ends any turn."""
 LONGEST_S = 8.0
 
-_VOICED = 0.35
 _LEAST_CHUNKS = 3  # any more loses short digits
 _LEAST_CHUNKS_OVER_US = 4
 _LEAD_CHUNKS = 10
@@ -38,7 +38,7 @@ class Turn:
 
     def __init__(self, chunks: list[Chunk]) -> None:
         self._chunks = chunks
-        voiced = [index for index, chunk in enumerate(chunks) if chunk.voice >= _VOICED] or [0]
+        voiced = [index for index, chunk in enumerate(chunks) if chunk.voice >= VOICED] or [0]
         self._first, self._last = voiced[0], voiced[-1]
 
     @property
@@ -58,10 +58,10 @@ class Turn:
         return (len(self._chunks) - 1 - self._last) * CHUNK_S
 
     @property
-    def level_db(self) -> float:
-        """Of the louder third of the talk."""
-        powers = sorted(chunk.power for chunk in self._chunks[self._first : self._last + 1])
-        return float(10 * np.log10(np.mean(powers[len(powers) * 2 // 3 :]) + 1e-10))
+    def peak(self) -> float:
+        """The highest level of the talk."""
+        talk = self._chunks[self._first : self._last + 1]
+        return max((chunk.level for chunk in talk if chunk.voice >= VOICED), default=0.0)
 
     def pcm(self) -> Pcm:
         return to_pcm(np.concatenate([chunk.samples for chunk in self._chunks[: self._last + 1 + _TAIL_CHUNKS]]))
@@ -69,8 +69,17 @@ class Turn:
     def add(self, chunk: Chunk) -> None:
         self._chunks.append(chunk)
         # After a real pause, one chunk of something is more often a click or a breath than a word.
-        if chunk.voice >= _VOICED and (self.pause_s < _TAIL_CHUNKS * CHUNK_S or self._chunks[-2].voice >= _VOICED):
+        if chunk.voice >= VOICED and (self.pause_s < _TAIL_CHUNKS * CHUNK_S or self._chunks[-2].voice >= VOICED):
             self._last = len(self._chunks) - 1
+
+    def above(self, threshold: float) -> "Turn":
+        """Without the talk before and after it that has turned out to be the room's."""
+        loud = [index for index, chunk in enumerate(self._chunks) if chunk.level >= threshold and chunk.voice >= VOICED]
+        if not loud:
+            return self
+        own = range(loud[0] - HANGOVER_CHUNKS, loud[-1] + HANGOVER_CHUNKS + 1)
+        chunks = [chunk if index in own else replace(chunk, voice=0.0) for index, chunk in enumerate(self._chunks)]
+        return Turn(chunks[max(0, loud[0] - _LEAD_CHUNKS) :])
 
     def split(self) -> tuple["Turn", "Turn"]:
         """Cut at the deepest and widest pause after the first third."""
@@ -90,11 +99,11 @@ class Onset:
 
     def add(self, chunk: Chunk) -> Turn | None:
         self._recent.append(chunk)
-        if chunk.voice < _VOICED:
+        if chunk.voice < VOICED:
             return None
         least = _LEAST_CHUNKS_OVER_US if chunk.over_us else _LEAST_CHUNKS
         recent = list(self._recent)
-        if sum(each.voice >= _VOICED for each in recent[-least - 3 :]) < least:
+        if sum(each.voice >= VOICED for each in recent[-least - 3 :]) < least:
             return None
         self._recent.clear()
         return Turn(recent[-least - _LEAD_CHUNKS :])

@@ -27,7 +27,6 @@ from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
 from gateway.telephony.player import Player, Sentence
 from gateway.telephony.recorder import Entry, Recorder
-from gateway.telephony.silence import SilenceDetector
 from gateway.telephony.speaker import Speaker
 
 _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
@@ -109,7 +108,6 @@ class Call:
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
         self._listener = hearing.listener(self._on_sound)
         self._frames = FrameClock(self.now())
-        self._silence = SilenceDetector()
         self._tasks: list[asyncio.Task[None]] = []
         self._desk: Leg | None = None
         self._player: Player | None = None
@@ -349,7 +347,7 @@ class Call:
             self._listener.feed(pcm, at)
         if self._recorder:
             self._recorder.their_frame(pcm, at)
-        if self._silence.lasts(pcm):
+        if self._listener.idle:
             self._leg.media.batch_frames()
 
     def _on_key(self, key: str, released_at: float) -> None:
@@ -357,6 +355,8 @@ class Call:
             self._pressed(key, now)
 
     def _pressed(self, key: str, now: float) -> None:
+        with self._hearing():
+            self._listener.pressed()
         if self._recorder:
             self._recorder.pressed(key, now)
         self._signals.put_nowait(signals.Pressed(now, key))

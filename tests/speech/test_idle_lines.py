@@ -3,39 +3,41 @@ import pytest
 
 from gateway.speech.audio import FRAME, RATE, dtmf, silence
 from gateway.speech.chunks import ChunkStream
-from gateway.telephony.silence import SilenceDetector
 
 
-def through_silence(pcm):
-    """In the pieces that a call would get: five frames after each doze, and otherwise one."""
-    silence, passed, end, frames = SilenceDetector(), [], 0, 1
+async def feed(listener, pcm, *, batches):
+    """In the pieces that a call would get: five frames at a time while the listener is idle, and otherwise one."""
+    end, idle = 0, []
     while end < len(pcm):
-        piece = pcm[end : end + frames * FRAME]
+        piece = pcm[end : end + (5 if batches and listener.idle else 1) * FRAME]
         end += len(piece)
-        passed.append((piece, end / RATE))
-        frames = 5 if silence.lasts(piece) else 1
-    return passed
+        listener.feed(piece, end / RATE)
+        await listener.caught_up()
+        idle.append(listener.idle)
+    return np.array(idle)
 
 
-def test_only_a_long_quiet_is_silence_and_one_loud_sample_ends_it():
-    hiss = np.random.default_rng(0).normal(0, 30, 4 * RATE).astype(np.int16)
-    hiss[3 * RATE + 2 * FRAME + 7] = -300
-    silence = SilenceDetector()
-    lasts = [silence.lasts(frame) for frame in np.concatenate((dtmf("1", 0.1), hiss)).reshape(-1, FRAME)]
-    assert np.flatnonzero(lasts).tolist() == list(range(85, 157))
+@pytest.mark.parametrize("hiss", [30, 600])
+async def test_a_line_is_idle_however_it_hisses_but_not_during_a_turn_or_just_after_a_key(hearing, them, hiss):
+    pcm = np.random.default_rng(0).normal(0, hiss, 8 * RATE).astype(np.int16)
+    reply = them.say("We accept.")
+    pcm[2 * RATE : 2 * RATE + len(reply)] += reply
+    pcm[6 * RATE : 6 * RATE + 800] += dtmf("1", 0.1)
+    listener = hearing.listener(lambda sound: None)
+    listener.expect("decision")
+    idle = await feed(listener, pcm, batches=False)
+    moments = {1.5: True, 2.3: False, 2.2 + len(reply) / RATE: False, 5.5: True, 6.3: False, 7.5: True}
+    assert {at: idle[round(at * RATE / FRAME)] for at in moments} == moments
 
 
 async def test_a_listener_hears_the_same(hearing, recognizer, them):
     pcm = np.concatenate((silence(3), them.say("We accept."), silence(3), dtmf("2", 0.1), silence(3)))
     pcm = pcm[: len(pcm) // RATE * RATE]
-    one_by_one = [(frame, count * FRAME / RATE) for count, frame in enumerate(pcm.reshape(-1, FRAME), 1)]
     heard = [[], []]
-    for sounds, frames in zip(heard, (one_by_one, through_silence(pcm)), strict=True):
+    for sounds, batches in zip(heard, (False, True), strict=True):
         listener = hearing.listener(sounds.append)
         listener.expect("decision")
-        for frame, at in frames:
-            listener.feed(frame, at)
-            await listener.caught_up()
+        await feed(listener, pcm, batches=batches)
         listener.close()
     kinds = [[type(sound).__name__ for sound in sounds] for sounds in heard]
     assert kinds == [["SpeechBegan", "Utterance", "KeyTone"]] * 2
