@@ -54,12 +54,12 @@ lint: .venv/installed-dev
 accuracy: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy
 
-bench: .venv/installed build/stock/installed
+bench: .venv/installed build/stock/installed build/peer/installed
 	$(BIN)/python -m benchmarks.speed
 
-build/stock/installed: benchmarks/speed/stock-requirements.txt
-	$(PYTHON) -m venv build/stock
-	build/stock/bin/pip install --disable-pip-version-check --quiet --requirement $<
+build/%/installed: benchmarks/speed/%-requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --disable-pip-version-check --quiet --requirement $<
 	@touch $@
 
 chaos: .venv/installed test-packages

@@ -15,36 +15,36 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import refusals, replies
+from benchmarks import colleagues, refusals, replies
 from benchmarks.measuring import NOISE_DB, Bench, Condition, Figure, Row
+from benchmarks.recordings import data_folder
 from gateway.config.grammars import load_grammar
 from gateway.errors import InputError, SetupError
 from gateway.speech.settings import SpeechSettings
 
-ROWS: tuple[Row, ...] = (*refusals.ROWS, *replies.ROWS)
+ROWS: tuple[Row, ...] = (*refusals.ROWS, *colleagues.ROWS, *replies.ROWS)
 
 _CHECKOUT = Path(__file__).parents[1]
+_HEADINGS: dict[Condition, str] = {"clean": "Clean", "noise": f"Noise at {NOISE_DB} dB", "room": "Busy room"}
 
 Results = dict[Row, dict[Condition, list[Figure]]]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _options(arguments)
-    data = Path(os.environ.get("ROTORCALL_TEST_DATA") or _CHECKOUT.parent / "shared" / "data")
     rows = [row for row in ROWS if not options.row or row.name in options.row]
     try:
-        if not data.is_dir():
-            raise InputError(f"no public test data in {data}; set ROTORCALL_TEST_DATA to its folder")
         settings = SpeechSettings(engine=options.engine, model=options.model or None)
-        with closing(Bench(data, load_grammar(), settings, every=options.every)) as bench:
+        with closing(Bench(data_folder(), load_grammar(), settings, every=options.every)) as bench:
             results = asyncio.run(_measure(bench, rows, options.condition))
     except (InputError, SetupError) as error:
         print(f"accuracy: {error}", file=sys.stderr)
         return 2
     missed = [
-        f"{row.title}: {figure.name}"
+        f"{row.title}: {figure.name}, {condition}"
         for row, measured in results.items()
-        for figure in measured.get(row.conditions[0], [])
+        for condition, figures in measured.items()
+        for figure in figures
         if not figure.met
     ]
     report = {
@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     }
     options.output.parent.mkdir(parents=True, exist_ok=True)
     options.output.write_text(json.dumps(report, indent=2) + "\n")
-    Console(width=140).print(_table(results))
+    Console(width=200).print(_table(results))
     for miss in missed:
         print(f"Missed: {miss}")
     print(f"Each case that went wrong is in {options.output}")
@@ -73,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--row", action="append", choices=[row.name for row in ROWS], help="only this row; repeatable")
-    parser.add_argument("--condition", choices=["clean", "noise"], help="only this condition")
+    parser.add_argument("--condition", choices=_HEADINGS, help="only this condition")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="only every Nth case, for a quick look")
     parser.add_argument("--engine", choices=["whisper", "vosk"], default="whisper")
     parser.add_argument("--model", help="a name or a folder")
@@ -98,20 +98,24 @@ async def _measure(bench: Bench, rows: Sequence[Row], only: Condition | None) ->
 
 
 def _table(results: Results) -> Table:
-    table = Table("Input", "Figure", "Target", "Clean", f"Noise at {NOISE_DB} dB", box=box.MARKDOWN)
+    table = Table("Input", "Figure", "Target", *_HEADINGS.values(), box=box.MARKDOWN)
     for row, measured in results.items():
-        for index, figure in enumerate(next(iter(measured.values()))):
-            cells = {
-                condition: _cell(figures[index], judged=condition == row.conditions[0])
-                for condition, figures in measured.items()
-            }
-            title = "" if index else row.title
-            table.add_row(title, figure.name, _target(figure), cells.get("clean", ""), cells.get("noise", ""))
+        for index, alike in enumerate(zip(*measured.values(), strict=True)):
+            figures = dict(zip(measured, alike, strict=True))
+            cells = [_cell(figures[condition]) if condition in figures else "" for condition in _HEADINGS]
+            table.add_row("" if index else row.title, alike[0].name, _targets(figures), *cells)
     return table
 
 
-def _cell(figure: Figure, judged: bool) -> str:
-    return f"{figure.share:.1%} ({figure.count}/{figure.total}){' MISSED' if judged and not figure.met else ''}"
+def _cell(figure: Figure) -> str:
+    return f"{figure.share:.1%} ({figure.count}/{figure.total}){'' if figure.met else ' MISSED'}"
+
+
+def _targets(figures: dict[Condition, Figure]) -> str:
+    targets = {condition: _target(figure) for condition, figure in figures.items()}
+    if len(distinct := set(targets.values())) == 1:
+        return distinct.pop()
+    return ", ".join(f"{target} ({condition})" for condition, target in targets.items() if target)
 
 
 def _target(figure: Figure) -> str:

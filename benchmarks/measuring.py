@@ -1,7 +1,5 @@
 """What a row of the accuracy table is made of: the data, the listener, and figures with their targets."""
 
-import csv
-import zlib
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,9 +7,10 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from benchmarks.busy_desk import BusyDesk
+from benchmarks.recordings import chance_for, manifest
 from gateway.dialog.grammar import Grammar
 from gateway.dialog.meaning import Meaning, Question
-from gateway.files import read_text
 from gateway.speech.audio import Pcm, read_wav, silence, speech_level, to_floats, to_pcm
 from gateway.speech.hearing import Hearing
 from gateway.speech.replay import overall, utterances
@@ -19,8 +18,10 @@ from gateway.speech.settings import SpeechSettings
 
 T = TypeVar("T")
 
-Condition = Literal["clean", "noise"]
+Condition = Literal["clean", "noise", "room"]
 NOISE_DB = 15
+
+_REPLIES_IN_A_CALL = 8
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Bench:
     condition: Condition = "clean"
     every: int = 1
     _hearing: Hearing | None = field(default=None, init=False)
+    _desk: BusyDesk | None = field(default=None, init=False)
 
     @property
     def hearing(self) -> Hearing:
@@ -84,22 +86,35 @@ class Bench:
     def sample(self, cases: Sequence[T]) -> Sequence[T]:
         return cases[:: self.every]
 
+    def target(self, **by_condition: float) -> float | None:
+        """In any other condition the figure is only reported."""
+        return by_condition.get(self.condition)
+
     def manifest(self, name: str, *labels: str) -> Sequence[dict[str, str]]:
-        """A set's entries; with `labels`, only those."""
-        lines = read_text(self.data / name / "manifest.tsv").split("\n")
-        entries = csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE)
-        return self.sample([{**entry, "set": name} for entry in entries if not labels or entry["label"] in labels])
+        return self.sample(manifest(self.data, name, *labels))
+
+    async def hear(self, pcm: Pcm, question: Question, seed: str, *, new_call: bool) -> list[str]:
+        """The words of one reply, under the condition. In a room, the call so far has shown who is who."""
+        if self.condition != "room":
+            return await utterances(self.hearing, noisy(pcm, seed) if self.condition == "noise" else pcm, question)
+        if new_call or not self._desk:
+            if self._desk:
+                self._desk.listener.close()
+            self._desk = BusyDesk(self.hearing, self.data, seed)
+            await self._desk.pick_up()
+        return await self._desk.answer(pcm, question)
 
     async def listen(self, entries: Sequence[dict[str, str]], question: Question) -> list[Heard]:
+        sources = [(f"{entry['set']}/{entry['file']}", entry["transcript"]) for entry in entries]
+        return await self.judge([(source, truth, read_wav(self.data / source)) for source, truth in sources], question)
+
+    async def judge(self, clips: Sequence[tuple[str, str, Pcm]], question: Question) -> list[Heard]:
+        """Each clip comes after its source and what it really says."""
         heard = []
-        for entry in entries:
-            source = f"{entry['set']}/{entry['file']}"
-            pcm = read_wav(self.data / source)
-            texts = await utterances(self.hearing, noisy(pcm, source) if self.condition == "noise" else pcm, question)
+        for index, (source, truth, pcm) in enumerate(clips):
+            texts = await self.hear(pcm, question, source, new_call=index % _REPLIES_IN_A_CALL == 0)
             turns = tuple(self.grammar.understand(text, question) for text in texts)
-            heard.append(
-                Heard(source, entry["transcript"], " ".join(texts), overall(self.grammar, texts, question), turns)
-            )
+            heard.append(Heard(source, truth, " ".join(texts), overall(self.grammar, texts, question), turns))
         return heard
 
     def read(self, entries: Sequence[dict[str, str]], column: str, question: Question) -> list[Heard]:
@@ -114,15 +129,14 @@ class Row:
     name: str
     title: str
     measure: Callable[[Bench], Awaitable[list[Figure]]]
-    conditions: tuple[Condition, ...] = ("clean", "noise")
-    """The targets hold for the first. The others are only reported."""
+    conditions: tuple[Condition, ...] = ("clean", "noise", "room")
 
 
 def noisy(pcm: Pcm, seed: str, below_db: float = NOISE_DB) -> Pcm:
     """With white noise from before the clip until after it, measured against the level of the speech itself."""
     samples = to_floats(np.concatenate((silence(0.5), pcm, silence(1.0))))
     scale = 10 ** ((speech_level(samples) - below_db) / 20)
-    return to_pcm(samples + np.random.default_rng(zlib.crc32(seed.encode())).normal(0, scale, len(samples)))
+    return to_pcm(samples + chance_for(seed).normal(0, scale, len(samples)))
 
 
 def right(name: str, cases: Sequence[Heard], test: Callable[[Heard], bool], at_least: float | None = None) -> Figure:

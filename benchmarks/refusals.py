@@ -9,7 +9,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from functools import cache
 
-from benchmarks.measuring import Bench, Figure, Row, noisy
+from benchmarks.measuring import Bench, Figure, Row, right, wrong
 from gateway.config.policies import load_policy
 from gateway.config.prompts import load_phrasebook
 from gateway.config.rosters import load_roster
@@ -23,8 +23,6 @@ from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatch.cascade.state import Board
 from gateway.dispatch.request import Request
 from gateway.drill.scenario import FOLDER
-from gateway.speech.audio import ulaw_decode, ulaw_encode
-from gateway.speech.replay import utterances
 from gateway.speech.voice import Voice
 
 DIALOGS = 200
@@ -45,6 +43,12 @@ _LINES: dict[Question | None, tuple[str, ...]] = {
     "reason": ("Weather at base.", "Maintenance.", "We have no crew.", "They're on another flight."),
     "weather_at": ("At base.", "En route."),
 }
+
+_ACCEPTANCES = (
+    *("We can take it.", "We can take that flight.", "We can do it.", "We can go.", "We can accept."),
+    *("We can take it, twenty minutes.", "Yeah, we can take that one.", "We will take it.", "We're available."),
+    "We accept.",
+)
 
 
 @cache
@@ -109,9 +113,7 @@ async def _dialog(bench: Bench, call_config: CallConfig, number: int) -> _Call:
         if call.over or call.board.missions["r"].turndowns or not (question := call.question):
             break
         line = chance.choice(_LINES.get(question, _LINES["decision"]))
-        texts = await utterances(
-            bench.hearing, ulaw_decode(ulaw_encode(noisy(voice.say(line), f"{number}/{turn}"))), question
-        )
+        texts = await bench.hear(voice.say(line), question, f"{number}/{turn}", new_call=turn == 0)
         call.story.append(f"{question}: {line!r} heard as {texts}")
         call.now += 1
         for _ in texts:
@@ -132,12 +134,27 @@ async def _measure(bench: Bench) -> list[Figure]:
     def figure(name: str, found: list[_Call], at_most: float | None = None) -> Figure:
         return Figure(name, len(found), len(calls), at_most=at_most, faults=["; ".join(each.story) for each in found])
 
+    at_most = bench.target(noise=0.05)
     unrecorded = [each for each in calls if not each.board.missions["r"].turndowns]
     return [
         figure("assigned", [each for each in calls if each.board.missions["r"].assignments], at_most=0),
-        figure("misheard as accepting on the way", [each for each in calls if "eta" in each.asked]),
-        figure("no turndown recorded: went to a person, or unconfirmed", unrecorded),
+        figure("misheard as accepting on the way", [each for each in calls if "eta" in each.asked], at_most),
+        figure("no turndown recorded: went to a person, or unconfirmed", unrecorded, at_most),
     ]
 
 
-ROWS = (Row("refusals", "Whole dialogs with a refusing dispatcher", _measure, ("noise",)),)
+async def _acceptances(bench: Bench) -> list[Figure]:
+    """The price of caution: the same voices, when they mean yes."""
+    cases = bench.sample(list(itertools.product(enumerate(_voices()), _ACCEPTANCES, range(2))))
+    clips = [(f"voice {number}, take {take}: {line}", line, voice.say(line)) for (number, voice), line, take in cases]
+    heard = await bench.judge(clips, "decision")
+    return [
+        right("right", heard, lambda case: case.meaning.intent == "accept"),
+        wrong("taken as decline", heard, lambda case: case.ever("decline"), at_most=0.05),
+    ]
+
+
+ROWS = (
+    Row("refusals", "Whole dialogs with a refusing dispatcher", _measure, ("noise", "room")),
+    Row("acceptances", "The same voices accepting, at decision", _acceptances, ("noise", "room")),
+)

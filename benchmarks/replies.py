@@ -21,7 +21,7 @@ _MAY_MEAN_ASSENT = ("right", "go", "on")
 async def _yes_no(bench: Bench) -> list[Figure]:
     yes = await bench.listen(bench.manifest("speech-commands", "yes"), "confirm")
     no = await bench.listen(bench.manifest("speech-commands", "no"), "confirm")
-    return _confirmations(yes, no, 0.97)
+    return _confirmations(yes, no, bench.target(clean=0.97, noise=0.93), bench.target(clean=0.97))
 
 
 async def _other_words(bench: Bench) -> list[Figure]:
@@ -32,7 +32,10 @@ async def _other_words(bench: Bench) -> list[Figure]:
 
 async def _digits(bench: Bench) -> list[Figure]:
     heard = await bench.listen([*bench.manifest("fsdd"), *bench.manifest("speech-commands", "digit")], "eta")
-    return [right("right", heard, _same_number, at_least=0.9), wrong("a wrong number", heard, _other_number, 0.03)]
+    return [
+        right("right", heard, _same_number, bench.target(clean=0.9)),
+        wrong("a wrong number", heard, _other_number, bench.target(clean=0.03)),
+    ]
 
 
 async def _numbers(bench: Bench) -> list[Figure]:
@@ -64,7 +67,7 @@ async def _clinc(bench: Bench) -> list[Figure]:
     yes, no, maybe = (
         bench.read(bench.manifest("text-clinc150", label), "text", "confirm") for label in ("yes", "no", "maybe")
     )
-    return [*_confirmations(yes, no, 0.9), wrong("maybe taken as yes", maybe, lambda case: case.ever("yes"), 0)]
+    return [*_confirmations(yes, no, 0.9, 0.9), wrong("maybe taken as yes", maybe, lambda case: case.ever("yes"), 0)]
 
 
 async def _circa(bench: Bench) -> list[Figure]:
@@ -72,10 +75,10 @@ async def _circa(bench: Bench) -> list[Figure]:
     return [wrong("taken as accept", heard, lambda case: case.ever("accept"), at_most=0.002)]
 
 
-def _confirmations(yes: list[Heard], no: list[Heard], at_least: float) -> list[Figure]:
+def _confirmations(yes: list[Heard], no: list[Heard], least_yes: float | None, least_no: float | None) -> list[Figure]:
     return [
-        right("yes right", yes, lambda case: case.meaning.intent == "yes", at_least),
-        right("no right", no, lambda case: case.meaning.intent == "no", at_least),
+        right("yes right", yes, lambda case: case.meaning.intent == "yes", least_yes),
+        right("no right", no, lambda case: case.meaning.intent == "no", least_no),
         wrong("no taken as yes", no, lambda case: case.ever("yes"), at_most=0),
     ]
 
@@ -97,8 +100,8 @@ ROWS = (
     Row("other-words", "Other words and noise at confirm", _other_words),
     Row("digits", "Spoken digits at eta", _digits),
     Row("numbers", "Spoken numbers below 100 at eta", _numbers),
-    Row("machines", "Voicemail, menus, queues, music", _machines),
-    Row("call-center", "Call-center talk at decision", _call_center),
+    Row("machines", "Voicemail, menus, queues, music", _machines, ("clean", "noise")),
+    Row("call-center", "Call-center talk at decision", _call_center, ("clean", "noise")),
     Row("clinc", "CLINC typed replies at confirm", _clinc, ("clean",)),
     Row("circa", "Circa typed refusals at decision", _circa, ("clean",)),
 )

@@ -38,11 +38,12 @@ def _find(wanted: Pcm, within: Pcm) -> int:
 
 
 async def measure() -> Json:
+    desk.rehearse()
     async with systems.gateway(FOLDER / "roster.csv") as gateway:
         await gateway.post("/v1/requests", inventions.EXAMPLE)
         call = await asyncio.wait_for(gateway.phone.ringing.get(), 30)
         await asyncio.sleep(desk.RING_S)
-        call.answer()
+        await desk.pick_up(call)
         await desk.hear(call)
         recorded = call.line.recorded = list[tuple[float, bytes]]()
         opened_at = await desk.respond(call, "5")

@@ -18,6 +18,7 @@ async def _take(call: Call, script: DeskCall, waits: Waits) -> float:
     if script.steps[0].verb == "busy":
         return call.hang_up()
     await asyncio.sleep(_RING_S)
+    call.line.background = next(desk.rooms())
     last, since = "answering", call.answer()
     for step in script.steps:
         if step.verb == "expect":
@@ -34,6 +35,7 @@ async def _take(call: Call, script: DeskCall, waits: Waits) -> float:
 
 
 async def measure() -> Json:
+    desk.rehearse()
     scenario, _ = load_scenario("cascade")
     for step in (step for script in scenario.call for step in script.steps if step.verb == "say"):
         desk.voice().say(step.argument)

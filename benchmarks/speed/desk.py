@@ -1,15 +1,19 @@
 """A dispatcher who goes by the sound alone: waits for a question to end, answers, and times the reply."""
 
 import asyncio
+import contextlib
+import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from benchmarks.recordings import busy_room, data_folder
 from benchmarks.speed.phone import Call
 from benchmarks.speed.rtp import Talk
 from gateway.dialog.spoken import cardinal
 from gateway.drill.engines import DESK_SPEECH
+from gateway.speech.audio import to_pcm, ulaw_encode
 from gateway.speech.voice import Voice
 
 RING_S = 2.0
@@ -20,6 +24,8 @@ LOST_KEY_S = 1.0
 _QUIET_S = 0.8  # longer than any pause between the gateway's sentences
 _POLL_S = 0.1
 _SILENT_S = 20
+_GREETING, _GREETS_AFTER_S = "Flight dispatch, go ahead.", 0.4
+_ROOMS, _ROOM_S = 24, 90
 ETAS = (12, 18, 20, 25, 35)
 
 
@@ -62,8 +68,17 @@ def voice() -> Voice:
     return Voice(DESK_SPEECH.voice)
 
 
+@cache
+def rooms() -> Iterator[bytes]:
+    """For each call in turn, what is heard behind its desk."""
+    made = (busy_room(data_folder(), f"desk {number}", _ROOM_S) for number in range(_ROOMS))
+    return itertools.cycle([ulaw_encode(to_pcm(room)) for room in made])
+
+
 def rehearse() -> None:
-    """So that no answer is synthesized while calls are being timed."""
+    """So that no sound is made while calls are being timed."""
+    rooms()
+    voice().say(_GREETING)
     for step in (step for eta in ETAS for step in accepting(eta, spoken=True)):
         voice().say(step.words)
 
@@ -107,11 +122,20 @@ async def respond(call: Call, keys: str = "", words: str = "") -> float:
         raise CallFailed("the gateway hung up") from None
 
 
+async def pick_up(call: Call) -> None:
+    """In a busy room, and with a greeting."""
+    call.line.background = next(rooms())
+    call.answer()
+    await asyncio.sleep(_GREETS_AFTER_S)
+    with contextlib.suppress(TimeoutError):  # the call has ended, which `hear` reports
+        await asyncio.wait_for(call.line.say(voice().say(_GREETING)), _SILENT_S)
+
+
 async def follow(call: Call, steps: Sequence[Step], log: Log) -> list[float]:
     """Take the whole call. Returns when each answer ended."""
     answered: list[float] = []
     await asyncio.sleep(RING_S)
-    call.answer()
+    await pick_up(call)
     try:
         for before, step in zip([None, *steps], steps, strict=False):
             if before:

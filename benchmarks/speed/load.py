@@ -96,6 +96,7 @@ async def _climb(name: str, system: systems.System, steps: Sequence[int], *, spo
 
 
 async def measure_keypad() -> Json:
+    desk.rehearse()
     async with systems.gateway(AIRCRAFT) as gateway, gateway.completing():
         ours = await _climb("gateway", gateway, [each for each in _KEYPAD_STEPS if each < AIRCRAFT])
     async with systems.baseline("bare") as script:

@@ -14,13 +14,13 @@ _ROOT = Path(__file__).parents[2]
 
 @contextlib.asynccontextmanager
 async def python(
-    *arguments: str | Path, env: dict[str, str], **pipes: Any
+    *arguments: str | Path, env: dict[str, str], executable: str = sys.executable, **pipes: Any
 ) -> AsyncIterator[asyncio.subprocess.Process]:
     tether = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
     # A developer's own settings, such as a database's address, must not reach the measured gateway.
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("ROTORCALL_") or k == "ROTORCALL_CACHE_DIR"}
     process = await asyncio.create_subprocess_exec(
-        *tether, sys.executable, *arguments, cwd=_ROOT, env=inherited | env, **pipes
+        *tether, executable, *arguments, cwd=_ROOT, env=inherited | env, **pipes
     )
     try:
         yield process

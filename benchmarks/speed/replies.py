@@ -1,4 +1,4 @@
-"""From the end of a key or a spoken answer to the first sound of the reply, and the same for stock."""
+"""From the end of a key or a spoken answer to the first sound of the reply, and the same for stock and the peer."""
 
 import asyncio
 import os
@@ -10,11 +10,11 @@ from gateway.cad.views import Json
 from gateway.speech.models import recognizer_model, voice_file
 from gateway.speech.settings import SpeechSettings
 
-STOCK_PYTHON = Path(__file__).parents[2] / "build" / "stock" / "bin" / "python"
+_BUILD = Path(__file__).parents[2] / "build"
 
 _CALLS = 18  # every third is spoken
 _APART_S = 2.7
-_STOCK_ROUNDS = 3
+_BASELINE_ROUNDS = 3
 # The first sentence of the gateway's reply to each answer.
 _REPLIES = (
     "Response for Falcon one.",
@@ -41,35 +41,42 @@ async def _gateway() -> tuple[Json, Json, list[str]]:
     return keyed, in_ms([seconds for step, seconds in log.replies if step.words]), log.faults
 
 
-async def _stock() -> Json:
+def _python(name: str) -> str:
+    if not (python := _BUILD / name / "bin" / "python").exists():
+        raise RuntimeError(f"{python} is missing: `make {python.parents[1].relative_to(_BUILD.parent)}/installed`")
+    return str(python)
+
+
+async def _baseline(name: str, python: str) -> Json:
+    """On a quiet line, with the machine to itself: neither baseline can tell a colleague from the dispatcher."""
     ours = SpeechSettings()
-    answers = [step.words for eta in desk.ETAS[:_STOCK_ROUNDS] for step in desk.accepting(eta, spoken=True)[:-1]]
+    answers = [step.words for eta in desk.ETAS[:_BASELINE_ROUNDS] for step in desk.accepting(eta, spoken=True)[:-1]]
     models = [os.fspath(recognizer_model(ours).get()), os.fspath(voice_file(ours.voice))]
-    replies = ["Warmed up.", *_REPLIES * _STOCK_ROUNDS]
-    async with systems.baseline("stock", python=str(STOCK_PYTHON), models=models, replies=replies) as stock:
-        assert stock.process.stdout
-        await stock.request()
-        call = await asyncio.wait_for(stock.phone.ringing.get(), 30)
+    replies = ["Warmed up.", *_REPLIES * _BASELINE_ROUNDS]
+    async with systems.baseline(name, python=python, models=models, replies=replies) as system:
+        assert system.process.stdout
+        await system.request()
+        call = await asyncio.wait_for(system.phone.ringing.get(), 30)
         call.answer()
         times, heard = [], []
-        await asyncio.wait_for(stock.process.stdout.readline(), 120)
+        await asyncio.wait_for(system.process.stdout.readline(), 120)
         await desk.hear(call)
         for words in answers:
             answered_at = await desk.respond(call, words=words)
-            heard.append((await asyncio.wait_for(stock.process.stdout.readline(), 120)).decode().strip())
+            heard.append((await asyncio.wait_for(system.process.stdout.readline(), 120)).decode().strip())
             times.append((await desk.hear(call)).began_at - answered_at)
     return in_ms(times) | {"heard": heard}
 
 
 async def measure() -> Json:
-    if not STOCK_PYTHON.exists():
-        raise RuntimeError(f"{STOCK_PYTHON} is missing: `make bench` installs it")
+    pythons = {name: _python(name) for name in ("stock", "peer")}
     desk.rehearse()
     keyed, spoken, faults = await _gateway()
-    stock = await _stock()
+    stock, peer = [await _baseline(name, python) for name, python in pythons.items()]
     return {
         "key_reply_ms": keyed["p95_ms"],
         "speech_reply_ms": spoken["p95_ms"],
         "speech_reply_vs_stock": round(spoken["p95_ms"] / stock["p95_ms"], 3),
-        "replies": {"keyed": keyed, "spoken": spoken, "stock": stock, "faults": faults},
+        "speech_reply_vs_peer": round(spoken["p95_ms"] / peer["p95_ms"], 3),
+        "replies": {"keyed": keyed, "spoken": spoken, "stock": stock, "peer": peer, "faults": faults},
     }

@@ -27,7 +27,8 @@ TARGETS = (
     Target("dial_over_bare_ms", "dialing", at_most=50),
     Target("key_reply_ms", "replies", at_most=150),
     Target("speech_reply_ms", "replies", at_most=900),
-    Target("speech_reply_vs_stock", "replies", at_most=0.25),
+    Target("speech_reply_vs_stock", "replies", at_most=0.07),
+    Target("speech_reply_vs_peer", "replies", at_most=0.5),
     Target("brief_s", "brief", at_most=25),
     Target("dead_air_share", "cascade", at_most=0.05),
     Target("calls_vs_bare", "load", at_least=0.5),
@@ -63,7 +64,7 @@ def _details(results: Json) -> list[str]:
             name = f"Dialing, {each['aircraft']:,} aircraft and {each['stored_requests']:,} stored requests"
             lines.append(f"{_times(name, each['dial'])}; start-up {each['start_s']} s")
     if replies := results.get("replies"):
-        lines += [_times(f"Replies, {name}", replies[name]) for name in ("keyed", "spoken", "stock")]
+        lines += [_times(f"Replies, {name}", replies[name]) for name in ("keyed", "spoken", "stock", "peer")]
     if cascade := results.get("cascade"):
         lines.append(f"Dead air: {cascade['dead_air_s']} s of {cascade['seconds']} s")
     climbs = {f"Keypad calls at once, {name}": results.get("load", {}).get(name) for name in ("gateway", "bare")}

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.speech.audio import FRAME, RATE, Pcm, powers, to_floats, ulaw_decode, ulaw_encode
+from gateway.speech.audio import FRAME, RATE, Pcm, powers, to_floats, to_pcm, ulaw_decode, ulaw_encode
 
 PACKET_S = FRAME / RATE
 KEYS = "0123456789*#"
@@ -24,7 +24,7 @@ _SO_TIMESTAMPNS = 35
 _HEADER = struct.Struct("!BBHII")
 _KEY_PACKETS, _BETWEEN_KEYS_PACKETS = 6, 8
 _NOISE = 12  # -69 dBFS, as on the drill's lines
-_HISS = [ulaw_encode(each.astype(np.int16)) for each in np.random.default_rng(0).normal(0, _NOISE, (50, FRAME))]
+_HISS = ulaw_encode(np.random.default_rng(0).normal(0, _NOISE, RATE).astype(np.int16))
 _FAINT = bytes(code for code in range(256) if abs(int(ulaw_decode(bytes([code]))[0])) < 200)
 
 
@@ -64,7 +64,7 @@ class Talk:
 
 @dataclass(frozen=True)
 class _Packet:
-    audio: bytes = b""
+    speech: Pcm | None = None
     key: tuple[int, int] | None = None
     """The key, and which packet of its press this is."""
     sent: asyncio.Future[float] | None = None
@@ -75,6 +75,8 @@ class RtpStream:
         self.talk: Talk | None = None
         self.recorded: list[tuple[float, bytes]] | None = None
         """Set it to a list to keep every packet."""
+        self.background = _HISS
+        """G.711 in whole packets. It is sent over and over, alone or behind what is said."""
         self._socket = stamped_socket()
         self.port: int = self._socket.getsockname()[1]
         self._peer, self._key_type = ("127.0.0.1", port), key_type
@@ -87,13 +89,12 @@ class RtpStream:
         self._socket.close()
 
     async def say(self, pcm: Pcm) -> float:
-        """Returns when the last packet 10 dB above the hiss was sent. A final "s" can be 30 dB below its word."""
+        """Returns when the last packet above -59 dBFS was sent. A final "s" can be 30 dB below its word."""
         power = powers(to_floats(pcm))
         last = int(np.flatnonzero(power > 10 * (_NOISE / 32768) ** 2)[-1])
-        mixed = pcm[: len(power) * FRAME] + np.random.default_rng(0).normal(0, _NOISE, len(power) * FRAME)
         sent: asyncio.Future[float] = asyncio.get_running_loop().create_future()
-        for index, frame in enumerate(mixed.astype(np.int16).reshape(-1, FRAME)):
-            self._unsent.append(_Packet(ulaw_encode(frame), sent=sent if index == last else None))
+        for index, frame in enumerate(pcm[: len(power) * FRAME].reshape(-1, FRAME)):
+            self._unsent.append(_Packet(frame, sent=sent if index == last else None))
         return await sent
 
     async def press(self, keys: str) -> float:
@@ -107,13 +108,17 @@ class RtpStream:
         return await sent
 
     def transmit(self) -> None:
-        """Call it every 20 ms. Like a real phone, it sends a faint hiss when there is nothing else."""
+        """Call it every 20 ms. Like a real phone, it sends its background when there is nothing else."""
         self._ticks += 1
         packet = self._unsent.popleft() if self._unsent else None
         if packet and packet.sent and not packet.sent.done():
             packet.sent.set_result(time.time())
         if not (packet and packet.key):
-            return self._send(0, self._ticks * FRAME, (packet and packet.audio) or _HISS[self._ticks % len(_HISS)])
+            start = self._ticks * FRAME % len(self.background)
+            audio = self.background[start : start + FRAME]
+            if packet and packet.speech is not None:
+                audio = ulaw_encode(to_pcm(to_floats(packet.speech) + to_floats(ulaw_decode(audio))))
+            return self._send(0, self._ticks * FRAME, audio)
         key, count = packet.key
         self._key_stamp = self._key_stamp if count else self._ticks * FRAME
         over = count == _KEY_PACKETS

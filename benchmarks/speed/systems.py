@@ -10,6 +10,7 @@ import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import httpx
 import numpy as np
@@ -176,7 +177,7 @@ async def _ready(http: httpx.AsyncClient) -> bool:
 
 @contextlib.asynccontextmanager
 async def baseline(name: str, **settings: object) -> AsyncIterator[System]:
-    """`bare` or `stock`. Bare's prompts are as long as the gateway's, and want the same keys."""
+    """`bare`, `stock` or `peer`. Bare's prompts are as long as the gateway's, and want the same keys."""
     steps = desk.accepting(desk.eta_of(NUMBER))
     speech = desk.voice().say("This is a recording which goes on for as long as each of the prompts would")
     async with _stage() as (folder, asterisk, phone):
@@ -187,7 +188,7 @@ async def baseline(name: str, **settings: object) -> AsyncIterator[System]:
             "file": str(folder / "prompt.ulaw"),
             "script": [(round(each.usual_s), each.keys) for each in steps],
         }
-        pipes = dict.fromkeys(("stdin", "stdout"), asyncio.subprocess.PIPE)
+        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout"), asyncio.subprocess.PIPE)
         async with processes.python("-m", f"benchmarks.speed.{name}", env={}, **pipes) as process:
             assert process.stdin
             assert process.stdout

@@ -3,10 +3,13 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from benchmarks.measuring import noisy
 from gateway.config.grammars import load_grammar
 from gateway.dialog.meaning import Question
 from gateway.speech.audio import RATE, read_wav, silence
+from gateway.speech.negations import negation
 from gateway.speech.replay import COMMITTING, overall, utterances
+from gateway.speech.voice import Voice
 from gateway.speech.whisper import PROMPTS
 
 
@@ -27,6 +30,34 @@ from gateway.speech.whisper import PROMPTS
 async def test_replies(whisper, them, question, said, expected):
     meaning = overall(load_grammar(), await utterances(whisper, them.say(said), question), question)
     assert {name: getattr(meaning, name) for name in expected} == expected
+
+
+async def test_a_slurred_cannot_in_noise_is_no_acceptance_and_can_still_is(whisper):
+    voice = Voice("en_US-ljspeech-medium", 1.2, respell=False)
+    intents = [
+        overall(load_grammar(), await utterances(whisper, noisy(voice.say(said), "1"), "decision"), "decision").intent
+        for said in ("We can't take it.", "We aren't available.", "We can take it.", "We are available.")
+    ]
+    assert intents == ["decline", "decline", "accept", "accept"]
+
+
+@pytest.mark.parametrize(
+    ("word", "rest", "negated"),
+    [
+        ("can", " take it.", "can't"),
+        ("Can", ".", "Can't"),
+        ("will", " launch now", "won't"),
+        ("is", " available.", "isn't"),
+        ("can", "'t take it.", None),
+        ("can", " not take it.", None),
+        ("can", "cel that", None),
+        ("Can", " you repeat that?", None),
+        ("are", " out of service.", None),
+        ("will", " decline.", None),
+    ],
+)
+def test_only_a_word_that_may_accept_is_ever_negated(word, rest, negated):
+    assert negation(word, rest) == negated
 
 
 @pytest.mark.parametrize("question", get_args(Question))
