@@ -262,8 +262,8 @@ class Call:
 
     async def _perform_on_line(self, action: signals.Action, player: Player, recorder: Recorder) -> None:
         match action:
-            case signals.Say(id, text) if not self._leg.ended.is_set():
-                player.say(id, text)
+            case signals.Say(id, text, slow) if not self._leg.ended.is_set():
+                player.say(id, text, slow=slow)
             case signals.Hush():
                 player.stop()
                 self._listener.hushed(self.now())
