@@ -135,6 +135,11 @@ class OutboxSender(Worker):
 
 
 def _alert_about(destination: str, state: outbox.State) -> Alerted:
+    if destination.startswith(outbox.PARTNER):
+        text = f"Weather turndowns are not getting through to the {destination}. Tell it of them by phone."
+        return Alerted(
+            at=0, kind="delivery_parked" if state == "parked" else "delivery_failing", subject=destination, text=text
+        )
     to = f"CAD, by way of {destination}," if destination else "CAD"
     if state == "parked":
         text = f"A message for {to} keeps being rejected, and is parked. CAD may be out of date. Go by the console."

@@ -1,4 +1,4 @@
-"""Posting the outbox to CAD as signed webhooks."""
+"""Posting the outbox to CAD, or to a partner center, as signed webhooks."""
 
 import asyncio
 from datetime import UTC, datetime
@@ -17,8 +17,10 @@ _NOT_ABOUT_THE_MESSAGE = {401, 402, 403, 404, 405, 407, 408, 421, 425, 426, 429}
 
 
 class WebhookSender(OutboxSender):
-    def __init__(self, database: Database, url: str, secret: str, alert: Alert) -> None:
-        super().__init__(database, outbox.WEBHOOK, alert)
+    def __init__(
+        self, database: Database, url: str, secret: str, alert: Alert, destination: str = outbox.WEBHOOK
+    ) -> None:
+        super().__init__(database, destination, alert)
         self._url = url
         self._signer = Webhook(secret)
         self._client = httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, verify=tls_context(), trust_env=False)

@@ -14,6 +14,7 @@ from gateway.config.channels import RadioChannel, SmsSettings
 from gateway.config.console import ConsoleSettings
 from gateway.config.feeds import Feed, MailSecret, MailServer, Outcome
 from gateway.config.fields import LISTED, Destination, EndpointName, LocalPath, PhoneNumber, Table, Url, web_address
+from gateway.config.partners import Partner
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
 from gateway.errors import InputError, field_problems, invalid
@@ -22,6 +23,7 @@ from gateway.speech.settings import SpeechSettings
 
 SECRETS_FILE = "rotorcall.env"
 _MAIL_PASSWORD = "ROTORCALL_MAIL_PASSWORD_"
+_PARTNER_SECRET = "ROTORCALL_PARTNER_SECRET_"
 _MAIL_REFRESH_TOKEN = "ROTORCALL_MAIL_REFRESH_TOKEN_"
 
 
@@ -102,6 +104,7 @@ class Settings(Table):
     radio: tuple[RadioChannel, ...] = ()
     feed: tuple[Feed, ...] = ()
     outcome: tuple[Outcome, ...] = ()
+    partner: tuple[Partner, ...] = ()
 
     @model_validator(mode="after")
     def _channels_fit(self) -> Self:
@@ -110,7 +113,7 @@ class Settings(Table):
         for field in ("name", "endpoint"):
             if len({getattr(channel, field) for channel in self.radio}) < len(self.radio):
                 raise ValueError(f"radio: two channels have the same {field}")
-        for table, entries in (("feed", self.feed), ("outcome", self.outcome)):
+        for table, entries in (("feed", self.feed), ("outcome", self.outcome), ("partner", self.partner)):
             if len({each.name for each in entries}) < len(entries):
                 raise ValueError(f"{table}: two have the same name")
         watched = [each.folder for each in self.feed if each.folder]
@@ -140,6 +143,7 @@ class Secrets(Table):
     twilio_auth_token: SecretStr | None = None
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
     mail_passwords: dict[str, MailSecret] = Field(default_factory=dict)
+    partner_secrets: dict[str, SecretStr] = Field(default_factory=dict)
 
     def mail_password(self, name: str) -> MailSecret:
         """Of the feed or outcome with this name. Empty if it needs none."""
@@ -189,7 +193,9 @@ def _environment(config: Path) -> dict[str, str]:
 def _read_secrets(file: Path) -> dict[str, str]:
     """No line is passed over: a node that missed its database's URL would lead by itself, on SQLite."""
     names = [
-        f"ROTORCALL_{name.upper()}" for name in (*Secrets.model_fields, "database_url") if name != "mail_passwords"
+        f"ROTORCALL_{name.upper()}"
+        for name in (*Secrets.model_fields, "database_url")
+        if name not in ("mail_passwords", "partner_secrets")
     ]
     values = {}
     for key, value, (text, first_line), broken in parse_stream(io.StringIO(read_text(file))):
@@ -200,8 +206,8 @@ def _read_secrets(file: Path) -> dict[str, str]:
         where = f"{file}: line {first_line + blank_lines}"
         if key is None or value is None:
             raise InputError(f"{where}: must be NAME=value, with any quotes closed")
-        if key not in names and not key.startswith((_MAIL_PASSWORD, _MAIL_REFRESH_TOKEN)):
-            per_entry = f"{_MAIL_REFRESH_TOKEN}NAME or {_MAIL_PASSWORD}NAME"
+        if key not in names and not key.startswith((_MAIL_PASSWORD, _MAIL_REFRESH_TOKEN, _PARTNER_SECRET)):
+            per_entry = f"{_PARTNER_SECRET}NAME, {_MAIL_REFRESH_TOKEN}NAME or {_MAIL_PASSWORD}NAME"
             raise InputError(f"{where}: the name must be one of {', '.join(names)}, {per_entry}")
         values[key] = value
     return values
@@ -227,6 +233,14 @@ def _mail_secrets(name: str, server: MailServer, known: dict[str, str], file: Pa
     return {field: known[variable] for field, variable in variables.items() if variable in known}
 
 
+def _partner_secret(name: str, known: dict[str, str], file: Path) -> SecretStr:
+    variable = _PARTNER_SECRET + name.upper().replace("-", "_")
+    try:
+        return _webhook_secret(SecretStr(known.get(variable, "")))
+    except ValueError as error:
+        raise InputError(f"{variable}: {error}. Set it in the environment or in {file}") from None
+
+
 def load_secrets(config: Path, settings: Settings) -> Secrets:
     """From the environment, and failing that from `rotorcall.env` beside the configuration file."""
     file, known = config.parent / SECRETS_FILE, _environment(config)
@@ -240,6 +254,7 @@ def load_secrets(config: Path, settings: Settings) -> Secrets:
         if server and server.user:  # a feed and an outcome with one name share their secrets
             logins.setdefault(name, {"token_file": settings.storage.data_dir / f"mail-token-{name}.json"})
             logins[name] |= _mail_secrets(name, server, known, file)
+    values["partner_secrets"] = {each.name: _partner_secret(each.name, known, file) for each in settings.partner}
     try:
         secrets = Secrets.model_validate(values)
     except ValidationError as error:

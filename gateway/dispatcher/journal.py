@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 import structlog
 from sqlalchemy import Connection
 
+from gateway.cad.partners import for_partners
 from gateway.cad.views import Json, Views, webhook_body
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Command, Dial, Note, RingDesk
@@ -19,6 +20,8 @@ class Journal:
     def __init__(self, views: Views, *, webhooks: bool) -> None:
         self.outcome_types: dict[str, Collection[str]] = {}
         """Each destination besides webhooks, with the types of note that it gets."""
+        self.partners: list[str] = []
+        """The destinations that get our weather turndowns."""
         self._views = views
         self._webhooks = webhooks
 
@@ -30,6 +33,11 @@ class Journal:
             if note.type == "aircraft.renamed" and note.request_id:
                 channels.rename_aircraft(db, note.request_id, note.data["former"], note.data["aircraft"])
         self.record(db, notes, event.at, changed)
+        for mission in changed if self.partners else ():
+            for note in notes:
+                if note.request_id == mission.id and (message := for_partners(note, mission)):
+                    for destination in self.partners:
+                        outbox.add(db, destination, mission.id, message.type, message.model_dump_json(), event.at)
 
     def record(self, db: Connection, notes: Sequence[Note], at: float, stored_now: Sequence[Mission] = ()) -> None:
         """Put notes in the trail, and those for CAD in the outbox with the request as it now stands."""

@@ -19,6 +19,7 @@ from gateway.service.channels import announcers, texting
 from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.lead import Duty, Lead
 from gateway.service.loading import shared_topic_model
+from gateway.service.partners import partners
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
 from gateway.service.watch.delivery_monitor import DeliveryMonitor
@@ -101,10 +102,11 @@ class Gateway:
         text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))
         channels += announcers(settings, dispatcher, telephony)
         feed_routes, watchers = feeds(settings, secrets, dispatcher)
-        deliverers = outbox_senders(settings, secrets, dispatcher)
+        partner_routes, partner_senders = partners(settings, secrets, dispatcher)
+        deliverers = [*outbox_senders(settings, secrets, dispatcher), *partner_senders]
         self.senders: Sequence[Worker] = [*channels, *deliverers]
         """Of texts, announcements and deliveries to CAD."""
-        self.routers = [*text_routes, feed_routes, self.reloader.router(), metrics.router()]
+        self.routers = [*text_routes, feed_routes, partner_routes, self.reloader.router(), metrics.router()]
 
         of_the_lead = [
             telephony.sweeper,

@@ -11,6 +11,8 @@ from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, inser
 from gateway.store import board, locks, trail
 from gateway.store.tables import outbox
 
+PARTNER = "partner "
+"""With a name after it, the destination of that center's messages."""
 WEBHOOK = ""
 """The destination of webhooks. Any other is the name of an `[[outcome]]`."""
 State = Literal["waiting", "parked"]
@@ -157,7 +159,8 @@ def note(db: Connection, message: Delivery, at: float, what: str, by: str | None
     """Put what became of a message in its request's trail."""
     data = {"message_id": message.id, "message_type": message.type, **more}
     data |= {"destination": message.destination} if message.destination else {}
-    trail.append(db, message.request_id, at, f"{'outcome' if message.destination else 'webhook'}.{what}", data, by)
+    kind = "partner" if message.destination.startswith(PARTNER) else "outcome" if message.destination else "webhook"
+    trail.append(db, message.request_id, at, f"{kind}.{what}", data, by)
 
 
 def one(db: Connection, message_id: str) -> Delivery | None:

@@ -25,6 +25,7 @@ PAGE_OF = {
     "radio": "radio",
     "feed": "feeds",
     "outcome": "feeds",
+    "partner": "partners",
 }
 
 
@@ -93,7 +94,7 @@ def test_every_setting_is_on_its_page(table):
 
 def test_every_secret_is_on_the_configuration_page():
     text = code(ROOT / "docs/configuration.md")
-    variables = [f"ROTORCALL_{name.upper()}".replace("PASSWORDS", "PASSWORD_NAME") for name in Secrets.model_fields]
+    variables = [re.sub(r"S$", "_NAME", f"ROTORCALL_{name.upper()}") for name in Secrets.model_fields]
     assert [name for name in variables if not names(text, name)] == []
 
 

@@ -4,6 +4,8 @@ Of linked requests, one goes on calling and holds the aircraft. The others call 
 that each agency's CAD still hears about its own incident number.
 """
 
+from dataclasses import replace
+
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.alerts import close_stalls
 from gateway.dispatch.cascade.assignments import RELAYED
@@ -108,13 +110,14 @@ def share_outcomes(draft: Draft) -> None:
             if before.ended or follower.ended == "cancelled":
                 continue
             mission = draft.edit(follower.id)
-            notes = [each for each in draft.commands if isinstance(each, Note) and each.request_id == leading.id]
-            if before.linked_to != leading.id:
-                made = (held.model_dump(include=RELAYED) for held in leading.flying)
-                notes = [Note(leading.id, "assignment.made", each, to_cad=True) for each in made]
-                notes += [Note(leading.id, f"request.{leading.state}", {}, to_cad=True)] * (leading.state == "assigned")
-            for note in [each for each in notes if each.type in _OUTCOMES]:
-                draft.publish(mission, note.type, **note.data)
+            if before.linked_to == leading.id:
+                notes = [each for each in draft.commands if isinstance(each, Note) and each.request_id == leading.id]
+                draft.commands += [replace(each, request_id=mission.id) for each in notes if each.type in _OUTCOMES]
+            else:
+                for held in leading.flying:
+                    draft.publish(mission, "assignment.made", **held.model_dump(include=RELAYED))
+                if leading.state == "assigned":
+                    draft.publish(mission, "request.assigned")
             mission.shared = [each.model_copy(deep=True) for each in leading.assignments]
             mission.state, mission.waits_for = mission.ended or leading.state, leading.waits_for
 
