@@ -92,7 +92,7 @@ class Observed(Gateway):
         for mission in self.stored.values():
             if mission is not before.get(mission.id):
                 self._check_new_assignments(event, before.get(mission.id), mission, was_offer)
-                self._check_one_instruction(mission)
+                self._check_one_instruction(mission, commands)
         self._check_old_view(event, before)
         self._check_incidents_apart(event, commands, before)
         self._check_alerts_are_true()
@@ -119,6 +119,12 @@ class Observed(Gateway):
             self.believers.discard(pair)  # it says that it is flying, and a person has been told
         elif isinstance(event, events.Declined):
             self._declined(event, earlier, event.aircraft)
+        elif isinstance(event, events.TurndownReported):
+            refusal = Refusal(self.place(earlier.request), who(event.turndown.aircraft), event.turndown.reason)
+            if all(
+                (who(each.aircraft), each.reason) != (refusal.aircraft, refusal.reason) for each in earlier.turndowns
+            ):
+                self.refusals.setdefault(refusal, self.now)
         elif isinstance(event, events.CancelAsked) and event.cancellation.role == "pilot":
             for held in mission.released[len(earlier.released) :]:
                 self._declined(event, earlier, held.aircraft)
@@ -151,7 +157,11 @@ class Observed(Gateway):
                 self.named[note.data["turndown_id"]] = Refusal(
                     self.place(source), who(note.data["aircraft"]), note.data["reason"]
                 )
-            elif note.type == "alert.raised" and note.data["kind"] in ("exhausted", "needs_coordinator"):
+            elif note.type == "alert.raised" and note.data["kind"] in (
+                "exhausted",
+                "needs_coordinator",
+                "linked_cancel",
+            ):
                 self.person_knows.add(note.request_id)
 
     def _is_echo(self, event):
@@ -202,13 +212,15 @@ class Observed(Gateway):
             promise(4, not hidden, f"{aircraft} was assigned without knowing of {hidden}")
             # This assignment is the last word on the incident, whatever its earlier requests left untold.
             same = {each.id for each in self.stored.values() if self.place(each.request) == self.place(mission.request)}
+            same |= {each.id for each in self.stored.values() if each.linked_to == mission.id}
             self.believers -= {(request_id, aircraft) for request_id in same}
             self.believers.add((mission.id, aircraft))
 
     def _check_old_view(self, event, before):
         if getattr(event, "seen", None) is None or self.looked_at is None:
             return
-        old, new = before[event.request_id], self.stored[event.request_id]
+        acted_on = before[event.request_id].linked_to or event.request_id
+        old, new = before[acted_on], self.stored[acted_on]
         for name in {who(each.aircraft) for each in old.flying} - {who(each.aircraft) for each in new.flying}:
             seen = self.accepted_at[new.id, name] <= self.looked_at
             promise("old view", seen, f"{type(event).__name__} undid {name}'s acceptance, which its sender never saw")
@@ -236,7 +248,9 @@ class Observed(Gateway):
                     "conflicting_cancel": not mission.ended,
                     "eta_missing": held and held.eta_minutes is None,
                     "overdue_lift_off": held and held.stage == "accepted",
-                    "overdue_eta": held and held.stage != "on_scene" and (held.eta_at or self.now) < self.now,
+                    "overdue_eta": held
+                    and held.stage in ("accepted", "en_route")
+                    and (held.eta_at or self.now) < self.now,
                     "overdue_on_scene": held and held.stage in ("on_scene", "with_patient"),
                     "still_assigned": mission.flying,
                     "filled_meanwhile": held,
@@ -248,7 +262,7 @@ class Observed(Gateway):
                 }
                 promise("true alerts", is_true.get(alert.kind, True), f"{alert.text!r} still rings")
 
-    def _check_one_instruction(self, mission):
+    def _check_one_instruction(self, mission, commands):
         """The board, the link's page, the last text and any call in progress."""
         draft = Draft(self.board, self.rules, self.now)
         for aircraft in filter(None, map(self.rules.roster.get, {each.aircraft for each in mission.attempts})):
@@ -256,7 +270,8 @@ class Observed(Gateway):
             for due in texts_due(self.threads[key], mission, page):
                 self.last_text[key] = due.kind if due.kind in ("offer", "assigned", "released") else self.last_text[key]
             held, text = mission.assignment(aircraft.name), self.last_text.get(key)
-            calls = {each.brief.status for each in self.live_calls() if (each.request_id, who(each.aircraft)) == key}
+            briefs = [each.brief for each in commands if isinstance(each, Tell)]
+            calls = {each.status for each in briefs if (each.request_id, who(each.aircraft.name)) == key}
             agrees = {
                 "fly": held and held.kind == "response" and text == "assigned" and calls <= {"assigned"},
                 "stand_by": held and held.kind == "standby" and text == "assigned" and calls <= {"assigned"},
@@ -383,4 +398,4 @@ def _held(mission, aircraft):
 
 def _missing(mission):
     filled = sum(held.kind == mission.request.kind for held in mission.assignments)
-    return 0 if mission.ended else mission.request.aircraft_count - filled
+    return 0 if mission.ended or mission.linked_to else mission.request.aircraft_count - filled

@@ -179,7 +179,7 @@ class Center(RuleBasedStateMachine):
             (events.Accepted, {"told": flight.turndown_ids, "revision": len(flight.mission.changes)}),
             (events.Checking, {}),
             (events.Unreached, {"outcome": "busy", "detail": "busy"}),
-            (events.Progressed, {"stage": "on_scene"}),
+            (events.Progressed, {"stage": pick(["on_scene", "with_patient", "departed"], who)}),
             (events.Acknowledged, {"notice_ids": tuple(each.id for each in flight.mission.pending(aircraft))}),
         ]
         kind, fields = pick(answers, what)
@@ -224,6 +224,16 @@ class Center(RuleBasedStateMachine):
         flight.amend(hazards=hazards)
         revision = min(revision + answers % 3, len(flight.mission.changes))
         flight.reply(events.Accepted, self.involved(flight, answers), told=flight.turndown_ids, revision=revision)
+
+    @rule(which=picks, other=picks, link=st.booleans())
+    def link_or_separate(self, which, other, link):
+        kind, fields = (events.Linked, {"other": self.flight(other).id}) if link else (events.Separated, {})
+        self.flight(which).act(kind, **fields)
+
+    @rule(which=picks, who=picks, reason=reasons)
+    def hear_of_a_turndown_from_outside(self, which, who, reason):
+        turndown = {"aircraft": pick([*self.names, "Coast 9"], who), "reason": reason[0], "weather_at": reason[1]}
+        self.flight(which).act(events.TurndownReported, turndown=turndown)
 
     @rule(which=picks)
     def look(self, which):

@@ -22,7 +22,7 @@ def accepted(draft: Draft, mission: Mission, event: events.Accepted) -> None:
     values = _last_told(mission, event, revision)
     stale = outdated(values, values_of(mission.request))
     attempt = mission.attempt_on(event.call_id)
-    if attempt and attempt.outcome == "accepted":
+    if attempt and (attempt.outcome, attempt.channel) == ("accepted", "voice"):
         return None
     if (held := mission.assignment(name)) and (held.kind == mission.request.kind or "kind" in stale):
         # A second call may only be repeating the first. Any other channel's new figure, for this scene, corrects it.
@@ -75,7 +75,8 @@ def _last_told(mission: Mission, event: events.Accepted, revision: int) -> Value
 
 def unconfirmed(draft: Draft, mission: Mission, event: events.Unconfirmed) -> None:
     attempt = mission.attempt_on(event.call_id)
-    if mission.has_accepted(event.aircraft) or (attempt and attempt.outcome in ("unconfirmed", "accepted")):
+    said_before = attempt and attempt.channel == "voice" and attempt.outcome in ("unconfirmed", "accepted")
+    if mission.has_accepted(event.aircraft) or said_before:
         return None
     if why := why_not(draft, mission, event.aircraft):
         return _turn_away(draft, mission, event, why)
