@@ -40,7 +40,7 @@ class _Reader(HTMLParser):
         text = "".join(self._line)
         if not self._preformatted:
             text = "\t".join(" ".join(filter(None, cell.split(" "))) for cell in text.split("\t")).strip("\t")
-        if text.strip() or even_if_blank:
+        if text.strip(" \t") or even_if_blank:
             self.lines.append(text)
         self._line = []
 

@@ -13,7 +13,7 @@ _LONGEST_LABEL = 36
 _MOST_WORDS = 5
 # Before a label, these make it somebody else's: "Caller Address".
 OTHER_PARTY = re.compile(
-    r"(?i)call(?:er|ing|back)(?:'?s)?|contact|r/?p|reporting|reporter|party|compl(?:ainant)?|informant|owner|ani|ali"
+    r"(?i)call(?:er|ing|back)(?:'?s)?|contact|r/?p|reporting|reporter|party|comp(?:l|lainant)?|informant|owner|ani|ali"
     r"|home|mailing|billing|dest(?:ination)?|receiving|related|prev(?:ious)?|prior|cell|phone"
 )
 # These do too, but a value may as well end in one: "Nature: Unconscious Patient Address: ...".

@@ -18,12 +18,13 @@ _ANCHOR = re.compile(r"""(?i)<a\s+href=["']?([^\s"'<>]+)["']?\s?/?>(?:[^<>\n]{0,
 # A rule, a banner or a footer, which goes on with no field.
 _ASIDE = re.compile(
     r"(?i)\s*(?:[-=*_~#!+<>.]{2}|sent (?:from|by|via|using)\b|this (?:e-?mail|message|page|is an? )|confidential"
-    r"|(?:please )?do not reply|(?:reply|te?xt) stop|disclaimer|https?://)"
+    r"|(?:please )?do not reply|(?:reply|te?xt) stop|disclaimer|thank|regards|https?://)"
 )
 _REST_OF_LINK = re.compile(r"(?![A-Z][A-Za-z]*=)(?:[\w.,/?+~-]*[%=&][^\s:]*|[\d.,-]+)(?:$|[ >\"])")
 _OPEN_END = re.compile(r"(?i)(?:[,&/@(-]|\b(?:and|at|of|near|on|to|the|with|from|by|off|vs))$")
 _GOES_ON = re.compile(r"(?i)[,&/@(]|(?:and|at|of|near|on|to|with|from|by|off|vs|behind|between|[nsew]/?[ob])\b")
 _TOWN = re.compile(r"[A-Za-z .'-]{2,30}(?:, ?[A-Z]{2}(?: \d{5})?| [A-Z]{2} \d{5})")
+_PLACE = re.compile(r"(?i)\b(?:north|south|east|west|gate|entrance|lot|field|trail|mile|mm|hwy|rd|road|ave|ln|bldg)\b")
 _NO_COLON = re.compile(r"\s{0,40}([A-Za-z][\w /.#]{0,30}?)(\t| {2,}| [-–] |\.{2,}| ?$)(?![\s.]*[:=])")
 _WHEREABOUTS = re.compile(r"addr|^loc|city|^street|^lat|^lon|gps|^[xy]$")
 _PARTY_TITLE = re.compile(r"(?i)\W*(?:caller|complainant|reporting party|rp|contact)(?: info\w*| details?)?[^\w:]*")
@@ -237,6 +238,7 @@ class _Page:
         elif not current.text:
             current.text.append(text)
         else:
-            joins = line[0] in " \t" or self._is_wrapped(previous, text) or _OPEN_END.search(previous[-6:])
-            joins = joins or _GOES_ON.match(text) or _TOWN.fullmatch(text)
+            by_layout = line[0] in " \t" or self._is_wrapped(previous, text)
+            by_words = _OPEN_END.search(previous[-6:]) or _GOES_ON.match(text) or _TOWN.fullmatch(text)
+            joins = by_layout or by_words or (current.key.startswith(("addr", "loc")) and _PLACE.search(text))
             (current.text if joins and not current.more else current.more).append(text)
