@@ -3,6 +3,7 @@
 import json
 import sys
 import textwrap
+from datetime import datetime
 from enum import StrEnum
 from itertools import groupby
 from pathlib import Path
@@ -13,6 +14,7 @@ import typer
 from gateway.config.mappings import load_mapping
 from gateway.config.policies import example_roster, load_policy
 from gateway.config.rosters import load_roster
+from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatch.fields import tidy
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.position import heading
@@ -40,6 +42,10 @@ def run(
     mapping: Annotated[str | None, typer.Option(help="A shipped mapping's name, or a mapping file.")] = None,
     weight_unit: Annotated[WeightUnit | None, typer.Option(help="The unit of a weight that has none.")] = None,
     service_area_nm: Annotated[float, typer.Option(min=1, help="Refuse a scene farther from every base.")] = 300,
+    at: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%dT%H:%M%z", "%Y-%m-%dT%H:%M"], help="For duty hours and night. By default, now."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show who would be called for a request, and what the first provider would hear. It places no call."""
@@ -60,17 +66,19 @@ def run(
         wanted, doubts = validation.first_request(valid, center, source)
     else:
         wanted = _read_request(data, source, center)
-    plan = rank(wanted, rules, fleet, now=0)
+    at = at or datetime.now().astimezone()
+    plan = rank(wanted, rules, fleet, now=at.timestamp(), zone=at.tzinfo)
+    warnings = Rules(rules, fleet, Timing()).warnings
     script = first_script(wanted, rules, fleet, plan)
     read_as = wanted.model_dump(mode="json", exclude_defaults=True)
     if as_json:
         mapped = {"action": "request", "request": read_as, "doubts": doubts} if mapping else {}
-        return print(json.dumps(_as_json(wanted, rules, plan, script) | mapped, indent=2))
+        return print(json.dumps(_as_json(wanted, rules, plan, script) | {"warnings": warnings} | mapped, indent=2))
     if mapping:
         print("Read as", *(f"  {name}: {value}" for name, value in read_as.items()), "", sep="\n")
     if doubts:
         print("A person would be alerted", *(f"  {each}" for each in doubts), "", sep="\n")
-    return print(_as_text(wanted, rules, plan, script))
+    return print(_as_text(wanted, rules, plan, script, warnings))
 
 
 def _no_calls(policy: Policy, action: str, meaning: str, found: Reading, *, as_json: bool) -> str:
@@ -108,7 +116,7 @@ def _rounded(candidate: Candidate) -> dict[str, Any]:
     return fields | {"bearing_deg": fields["bearing_deg"] and fields["bearing_deg"] % 360}
 
 
-def _as_text(request: Request, policy: Policy, plan: Plan, script: str) -> str:
+def _as_text(request: Request, policy: Policy, plan: Plan, script: str, warnings: list[str]) -> str:
     place = " / ".join(str(part) for _, part in request.location if part)
     lines = [f"Policy: {policy.title}{' (an example)' * policy.example}", f"Scene:  {place}"]
     for tier, members in groupby(enumerate(plan.order, 1), key=lambda member: member[1].tier):
@@ -118,6 +126,7 @@ def _as_text(request: Request, policy: Policy, plan: Plan, script: str) -> str:
     sections = {
         "Not called": [f"{each.aircraft}: {_cited(each.reason, each.rule)}" for each in plan.excluded],
         "Advisories": [str(advice) for advice in plan.advisories],
+        "About the roster": warnings,
         "The first provider would hear": [row for line in script.splitlines() for row in textwrap.wrap(line, 100)],
     }
     for title, rows in sections.items():

@@ -1,7 +1,7 @@
 """A roster from the spreadsheet in which a center keeps it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 from statistics import median_low
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from gateway.config.tables import Table, UnreadableRow, read_tables
+from gateway.dispatch.duty import parse_duty_hours
 from gateway.dispatch.fields import is_unknown, slug, tidy
 from gateway.dispatch.phone import parse_keys, parse_phone, split_extension
 from gateway.dispatch.position import Position, distance_nm, parse_position
@@ -45,7 +46,12 @@ _COLUMNS = {
     "max_patient_kg": "max_patient_weight_kg max_weight_kg",
     "pin": "",
     "notation": "",
+    "duty_hours": "hours_of_operation operating_hours hours_of_service",
+    "day_only": "daylight_only day_vfr_only",
+    "transponder": "icao icao_address icao24 hex mode_s ads_b",
 }
+# A roster that is older than these columns may use their headings for something else, and must still load.
+_LENIENT = ("duty_hours", "day_only", "transponder")
 _HEADINGS = {name.replace("_", ""): column for column, more in _COLUMNS.items() for name in (column, *more.split())}
 # Columns whose loss to a typing slip would change who is called.
 _DECISIVE = ("class", "latitude", "longitude", "cruise_kt", "priority", "in_area", "capabilities", "max_patient_lb")
@@ -58,26 +64,43 @@ def load_roster(path: Path) -> Roster:
     table, start = _find_table(path)
     columns = _columns(table[start], f"{path}: row {start + 1}")
     found: dict[str, tuple[int, Aircraft]] = {}
-    for number, row in enumerate(table[start + 1 :], start + 2):
-        cells = [tidy(cell) for cell in row]
-        if _is_filler(cells) or [_heading(cell) for cell in cells] == columns:
-            continue
+    unread: dict[str, list[str]] = {}
+    for number, cells in aircraft_rows(table, start):
         try:
-            aircraft = _aircraft(_named(cells, columns, table[start]))
+            aircraft, faults = _aircraft(_named(cells, columns, table[start]))
         except ValueError as error:
             raise InputError(f"{path}: row {number}: {error}") from error
         if earlier := found.get(aircraft.name.casefold()):
             raise InputError(f"{path}: row {number}: aircraft: {aircraft.name} is already in row {earlier[0]}")
         found[aircraft.name.casefold()] = number, aircraft
+        for column, fault in faults.items():
+            unread.setdefault(column, []).append(f"Row {number} is read without its {fault}")
         if len(found) > MOST_AIRCRAFT:
             raise InputError(f"{path}: row {number}: a roster holds at most {MOST_AIRCRAFT} aircraft")
     if not found:
         raise InputError(f"{path}: has no aircraft below the headings in row {start + 1}")
     _check_signs({number: aircraft.base for number, aircraft in found.values() if aircraft.base}, path)
-    return Roster(aircraft=tuple(each for _, each in found.values()), lists_capabilities="capabilities" in columns)
+    own = [tidy(cell)[:60] for cell, column in zip(table[start], columns, strict=True) if not column and tidy(cell)]
+    notes = [f"These columns are passed over: {', '.join(own)}."] if own else []
+    notes += [rows[0] + f". So are {len(rows) - 1} more" * (len(rows) > 1) + "." for rows in unread.values()]
+    return Roster(
+        aircraft=tuple(each for _, each in found.values()),
+        lists_capabilities="capabilities" in columns,
+        passed_over=tuple(notes),
+    )
 
 
-def _heading(cell: str) -> str | None:
+def aircraft_rows(table: Table, start: int) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each row below the headings that is about an aircraft."""
+    headings = [heading_of(cell) for cell in table[start]]
+    for number, row in enumerate(table[start + 1 :], start + 2):
+        # An apostrophe keeps a spreadsheet from taking a cell for a formula.
+        cells = [re.sub(r"^'(?=[-+=@])", "", tidy(cell)) for cell in row]
+        if not _is_filler(cells) and [heading_of(cell) for cell in cells] != headings:
+            yield number, cells
+
+
+def heading_of(cell: str) -> str | None:
     return _HEADINGS.get(slug(cell[:100]).replace("_", ""))
 
 
@@ -88,7 +111,7 @@ def _find_table(path: Path) -> tuple[Table, int]:
     try:
         for table in read_tables(path):
             for index, row in enumerate(table[:100]):
-                headings = {_heading(cell) for cell in row}
+                headings = {heading_of(cell) for cell in row}
                 missing = [column for column in _REQUIRED if column not in headings]
                 if not missing:
                     matches.append((table, index))
@@ -110,7 +133,8 @@ def _find_table(path: Path) -> tuple[Table, int]:
 
 def _columns(headings: list[str], where: str) -> list[str | None]:
     """Columns of the center's own are passed over, unless one looks like a slip for a column that matters."""
-    columns = [_heading(cell) for cell in headings]
+    columns = [heading_of(cell) for cell in headings]
+    columns = [None if each in _LENIENT and each in columns[:at] else each for at, each in enumerate(columns)]
     absent = [column for column in _DECISIVE if column not in columns]
     for cell, column in zip(headings, columns, strict=True):
         if column and columns.count(column) > 1:
@@ -119,7 +143,7 @@ def _columns(headings: list[str], where: str) -> list[str | None]:
         slips = get_close_matches(name, absent, cutoff=0.8) or [
             each for each in absent if name.startswith(each.removesuffix("_kt").removesuffix("_lb") + "_")
         ]
-        if not column and slips:
+        if not heading_of(cell) and slips:
             raise InputError(f"{where}: {tidy(cell)}: is not a known column; did you mean {slips[0]}?")
     return columns
 
@@ -140,12 +164,18 @@ def _named(cells: list[str], columns: list[str | None], headings: list[str]) -> 
     return {column: cell for column, cell in named.items() if column in _REQUIRED or not is_unknown(cell)}
 
 
-def _aircraft(cells: dict[str, str]) -> Aircraft:
+def _aircraft(cells: dict[str, str]) -> tuple[Aircraft, dict[str, str]]:
+    """With the fault of each lenient column whose cell could not be read."""
+    faults: dict[str, str] = {}
+
     def read(column: str, parse: Callable[[str], _T]) -> _T | None:
         try:
             return parse(cells[column]) if column in cells else None
         except ValueError as error:
-            raise ValueError(f"{column}: {error}") from error
+            if column not in _LENIENT:
+                raise ValueError(f"{column}: {error}") from error
+            faults[column] = f"{column}: {error}"
+            return None
 
     def line(phone: str, extension: str) -> PhoneLine | None:
         if slug(cells.get(phone, "manual")) == "manual":
@@ -177,9 +207,12 @@ def _aircraft(cells: dict[str, str]) -> Aircraft:
         or read("max_patient_kg", lambda cell: pounds(*read_weight(cell, "kg"))),
         "pin": read("pin", _pin),
         "notation": cells.get("notation"),
+        "duty_hours": read("duty_hours", parse_duty_hours),
+        "day_only": read("day_only", _yes_or_no),
+        "transponder": read("transponder", lambda cell: cell[:100]),
     }
     try:
-        return Aircraft.model_validate({field: value for field, value in fields.items() if value is not None})
+        return Aircraft.model_validate({field: value for field, value in fields.items() if value is not None}), faults
     except ValidationError as error:
         field, cause = field_problems(error)[0]
         field = field.partition(".")[0]

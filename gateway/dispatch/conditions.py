@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from gateway.dispatch.capabilities import Capability
 from gateway.dispatch.fields import Model, Name, slug
 from gateway.dispatch.request import Decision, Made, Purpose, Requester, read_determinant
-from gateway.dispatch.terms import Need
 from gateway.dispatch.wording import mentions
 
 Facts = Mapping[str, Any]
@@ -65,7 +65,7 @@ class Condition(Model):
     made: Annotated[tuple[Made, ...], *_ANY_OF] | None = None
     purpose: Annotated[tuple[Purpose, ...], *_ANY_OF] | None = None
     requested_by: Annotated[tuple[Requester, ...], *_ANY_OF] | None = None
-    needs: Annotated[tuple[Need, ...], *_ANY_OF] | None = None
+    needs: Annotated[tuple[Capability, ...], *_ANY_OF] | None = None
     patients: Range | None = None
     fall_feet: Range | None = None
     ground_response_minutes: Range | None = None

@@ -91,6 +91,14 @@ class Wanted(Model):
         return fields
 
 
+class PresumedOut(Model):
+    """For how many minutes an aircraft is asked last after each kind of turndown, if its provider gave no time."""
+
+    committed: Amount = 45
+    maintenance: Amount = 120
+    crew: Amount = 60
+
+
 class Policy(Model):
     name: Name
     title: Name
@@ -103,6 +111,7 @@ class Policy(Model):
     rotation_nm: Amount | None = None
     confirms_position: bool = False
     status_expires_minutes: Period = 30
+    presumed_out_minutes: PresumedOut = PresumedOut()
     default_cruise_kt: Annotated[float, Field(ge=30, le=600)] = 120
     launch_minutes: Amount = 10
 
@@ -150,6 +159,10 @@ class Policy(Model):
     def cite(self, setting: str) -> str | None:
         """The county's id for the rule behind a setting, or behind one of the `BEHAVIORS`."""
         return self.citations.get(setting)
+
+    @property
+    def needs_named(self) -> list[str]:
+        return sorted({need for _, condition in self._conditions() for need in condition.needs or ()})
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:

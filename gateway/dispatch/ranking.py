@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 from types import MappingProxyType
 from typing import Any
 
 from gateway.dispatch.activation import advisories, facts_of, override
+from gateway.dispatch.availability import how_long, why_out
 from gateway.dispatch.conditions import Facts
+from gateway.dispatch.daylight import is_night
 from gateway.dispatch.fields import Model
+from gateway.dispatch.fixes import Fix
 from gateway.dispatch.policy import Advice, Policy, Tier
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.request import Request
@@ -69,6 +73,10 @@ def rank(
     statuses: Mapping[str, Status] = _NOTHING,
     held: Mapping[str, str] = _NOTHING,
     last_asked: Mapping[str, float] = _NOTHING,
+    presumed: Mapping[str, Status] = _NOTHING,
+    base_holds: Mapping[str, Status] = _NOTHING,
+    fixes: Mapping[str, Fix] = _NOTHING,
+    zone: tzinfo | None = None,
 ) -> Plan:
     """Every aircraft of the roster, either in the order of calling or excluded with a reason."""
     facts = facts_of(request, policy)
@@ -79,12 +87,14 @@ def rank(
     excluded = []
     for aircraft in roster.aircraft:
         report = statuses.get(aircraft.name)
-        status = report if report and now - report.reported_at <= policy.status_expires_minutes * 60 else None
+        status = report.as_of(now, policy.status_expires_minutes * 60) if report else None
         tier = next((tier for tier in tiers if tier.covers(aircraft)), None)
         causes = [(rule.reason, rule.rule) for rule in barred if rule.covers(aircraft)]
-        causes += _obstacles(aircraft, status, held.get(aircraft.name), request, policy, roster)
+        causes += _obstacles(aircraft, held.get(aircraft.name), request, policy, roster)
+        entry = _locate(aircraft, status, tracked(fixes.get(aircraft.name), status, now), scene, policy)
+        if out := why_out(aircraft, status, base_holds, now, zone) or _dark_on_arrival(entry, scene, policy, now):
+            causes.append((out, policy.cite("availability")))
         if tier and not causes:
-            entry = _locate(aircraft, status, scene, policy)
             if report and not status:
                 entry.notes.append("its last status report has expired")
             members[tier.name].append(entry)
@@ -96,12 +106,24 @@ def rank(
         for tier in tiers
         for entry in _ordered(members[tier.name], tier, scene, policy, last_asked)
     ]
+    doubts = {
+        name: f"Asked last: it {each.note}, and is presumed unavailable{how_long(each, now, zone)}."
+        for name, each in presumed.items()
+        if each.as_of(now, 0)
+    }
+    order = _doubtful_last(order, doubts, policy.cite("presumed_out_minutes")) if doubts else order
     advice = _advice(request, policy, roster, facts, order)
     return Plan(order=tuple(order), excluded=tuple(excluded), advisories=tuple(advice))
 
 
+def tracked(fix: Fix | None, status: Status | None, now: float) -> Fix | None:
+    """The fix, if it is fresh and no position has been reported since."""
+    overtaken = fix and status and status.position and status.reported_at > fix.at
+    return fix if fix and fix.is_fresh(now) and not overtaken else None
+
+
 def _obstacles(
-    aircraft: Aircraft, status: Status | None, taken: str | None, request: Request, policy: Policy, roster: Roster
+    aircraft: Aircraft, taken: str | None, request: Request, policy: Policy, roster: Roster
 ) -> Iterator[tuple[str, str | None]]:
     lacking = [need.replace("_", " ") for need in request.needs if need not in aircraft.capabilities]
     if lacking and roster.lists_capabilities:
@@ -111,13 +133,40 @@ def _obstacles(
         yield reason, policy.cite("suitability")
     if taken is not None:
         yield taken, policy.cite("held")
-    if status and not status.available:
-        yield "It is reported unavailable" + (f": {status.note}" if status.note else "."), policy.cite("availability")
 
 
-def _locate(aircraft: Aircraft, status: Status | None, scene: Position | None, policy: Policy) -> _Entry:
+def _dark_on_arrival(entry: _Entry, scene: Position | None, policy: Policy, now: float) -> str | None:
+    if entry.aircraft.day_only and scene and is_night(scene, now + _minutes_to_arrive(entry, policy) * 60):
+        return "It flies by day only, and would reach the scene at night."
+    return None
+
+
+def _minutes_to_arrive(entry: _Entry, policy: Policy) -> float:
+    return (entry.minutes or 0) + (0 if entry.airborne else policy.launch_minutes)
+
+
+def _doubtful_last(order: list[Candidate], doubts: Mapping[str, str], rule: str | None) -> list[Candidate]:
+    """Last of those that can be called at once, so that no guess leaves a patient waiting for a go-ahead."""
+    sure = [each for each in order if each.aircraft not in doubts]
+    doubtful = [
+        each.model_copy(update={"reason": f"{doubts[each.aircraft]} {each.reason}", "rule": rule or each.rule})
+        for each in order
+        if each.aircraft in doubts
+    ]
+    gate = next((index for index, each in enumerate(sure) if each.needs_go_ahead), len(sure))
+    at_once = [each for each in doubtful if not each.needs_go_ahead]
+    return [*sure[:gate], *at_once, *sure[gate:], *(each for each in doubtful if each.needs_go_ahead)]
+
+
+def _locate(
+    aircraft: Aircraft, status: Status | None, fix: Fix | None, scene: Position | None, policy: Policy
+) -> _Entry:
     entry = _Entry(aircraft, aircraft.base, away=False, airborne=False, notes=[])
-    if status:
+    if fix:
+        entry.position, entry.airborne = fix.position, fix.airborne
+        entry.away = fix.airborne or bool(aircraft.base and _gap_nm(fix.position, aircraft.base) > _AT_BASE_NM)
+        entry.notes.append("airborne at its tracked position" if fix.airborne else "at its tracked position")
+    elif status:
         moved = status.position and aircraft.base and _gap_nm(status.position, aircraft.base) > _AT_BASE_NM
         entry.away, entry.airborne = bool(status.away_from_base or status.airborne or moved), status.airborne
         if status.position and (moved or not status.away_from_base or not aircraft.base):
@@ -149,7 +198,7 @@ def _ordered(
         return entries
 
     def arrival(entry: _Entry) -> float:
-        return (entry.minutes or 0) + (0 if entry.airborne else policy.launch_minutes)
+        return _minutes_to_arrive(entry, policy)
 
     placed = [entry for entry in entries if entry.distance is not None]
     soonest = tier.order == "soonest"

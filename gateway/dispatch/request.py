@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from gateway.dispatch.capabilities import Capability
 from gateway.dispatch.fields import (
     NUMBER,
     WORD,
@@ -21,7 +22,7 @@ from gateway.dispatch.fields import (
     without_blanks,
 )
 from gateway.dispatch.position import Coordinates
-from gateway.dispatch.terms import Kind, Need
+from gateway.dispatch.terms import Kind
 from gateway.dispatch.weight import pounds, read_weight
 
 Decision = Literal["response", "standby", "none"]
@@ -98,7 +99,7 @@ class Details(_Input):
     location: Location
     patients: Annotated[Annotated[int, Field(ge=0, le=9999)] | None, NUMBER] = None
     patient_weight: Annotated[str | None, BeforeValidator(_weight, json_schema_input_type=str | float | None)] = None
-    needs: Annotated[tuple[Need, ...], WORDS] = ()
+    needs: Annotated[tuple[Capability, ...], WORDS] = ()
     aircraft_count: Annotated[int, Field(ge=1, le=20), NUMBER] = 1
     made: Annotated[Made | None, WORD] = None
     purpose: Annotated[Purpose, WORD] = "scene"
@@ -138,6 +139,8 @@ class Request(Details):
                 value = value.model_dump(exclude_unset=True)
             merges = field in ("location", "criteria") and isinstance(value, Mapping)
             data[field] = {**data[field], **value} if merges else value
+        if context and "capabilities" in context:  # a need stands even if the roster has since lost it
+            context = {**context, "capabilities": (*context["capabilities"], *self.needs)}
         amended = self.model_validate(data, context=context)
         fault = PydanticCustomError("fixed_field", "cannot be changed by an amendment")
         if moved := [field for field in _FIXED if getattr(amended, field) != getattr(self, field)]:

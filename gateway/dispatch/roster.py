@@ -1,15 +1,18 @@
 """The aircraft that a center may call, and what is reported about them."""
 
+import math
 from collections import Counter
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from gateway.dispatch.capabilities import STANDARD, Capability
+from gateway.dispatch.duty import DutyHours
 from gateway.dispatch.fields import WORD, WORDS, Model, Name, Text, slug, tidy
 from gateway.dispatch.phone import caller_number, parse_keys, parse_phone
 from gateway.dispatch.position import Coordinates, Position, distance_nm
-from gateway.dispatch.terms import Need, Notation
+from gateway.dispatch.terms import Notation
 
 AircraftClass = Literal["air_ambulance", "als_rescue", "bls_rescue", "auxiliary_rescue"]
 PhoneNumber = Annotated[str, AfterValidator(parse_phone)]
@@ -45,10 +48,19 @@ class Aircraft(Model):
     priority: Annotated[int, Field(ge=0)] | None = None
     """Lowest first. Aircraft without one follow, in the roster's order."""
     in_area: bool = True
-    capabilities: Annotated[tuple[Need, ...], WORDS] = ()
+    capabilities: Annotated[tuple[Capability, ...], WORDS] = ()
     max_patient_lb: Annotated[int, Field(gt=0)] | None = None
     pin: Annotated[str | None, Field(repr=False, pattern=r"^[0-9]{3,12}$")] = None
     notation: Annotated[Notation, WORD] = "ddm"
+    duty_hours: DutyHours | None = None
+    day_only: bool = False
+    transponder: Text = None
+    """What a receiver knows it by: a hex address, a registration or a call sign."""
+
+    @property
+    def base_key(self) -> str:
+        """Its base's identity. Empty if the roster does not name the base."""
+        return plain(self.base_name or "")
 
     @property
     def provider_key(self) -> str:
@@ -72,6 +84,8 @@ class Roster(Model):
     aircraft: tuple[Aircraft, ...]
     lists_capabilities: bool = True
     """False if the roster has no such column, so that what each aircraft can do is unknown."""
+    passed_over: tuple[str, ...] = ()
+    """A sentence for each part of its file that was not used."""
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
@@ -104,6 +118,24 @@ class Roster(Model):
         counts = Counter(plain(each.id) for each in self.aircraft if each.id)
         return {id for id, count in counts.items() if count > 1}
 
+    @property
+    def warnings(self) -> list[str]:
+        shared = [f"Several rows have the id {each}, so it is passed over." for each in sorted(self.shared_ids)]
+        return [*self.passed_over, *shared]
+
+    @cached_property
+    def capabilities(self) -> tuple[str, ...]:
+        """What a request may need: the standard ones, then the center's own."""
+        return tuple(dict.fromkeys([*STANDARD, *(name for each in self.aircraft for name in each.capabilities)]))
+
+    @cached_property
+    def bases(self) -> dict[str, list[Aircraft]]:
+        """The aircraft of each named base, by its `base_key`."""
+        bases: dict[str, list[Aircraft]] = {}
+        for each in self.aircraft:
+            bases.setdefault(each.base_key, []).append(each)
+        return {key: found for key, found in bases.items() if key}
+
     @cached_property
     def listings(self) -> dict[str, Listing]:
         return {
@@ -135,6 +167,28 @@ class Status(Model):
     away_from_base: bool = False
     reported_at: float
     note: Text = None
+    until: float | None = None
+    until_further_notice: bool = False
+    from_feed: bool = False
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it says how long it holds. Any other report lapses."""
+        return self.until is not None or self.until_further_notice
+
+    def ends_at(self, lapse_seconds: float) -> float:
+        """The first moment at which it no longer counts."""
+        if self.until is not None:
+            return self.until
+        return math.inf if self.until_further_notice else math.nextafter(self.reported_at + lapse_seconds, math.inf)
+
+    def as_of(self, now: float, lapse_seconds: float) -> Self | None:
+        """What still counts of it. Where the aircraft was lapses even if the rest holds."""
+        if now >= self.ends_at(lapse_seconds):
+            return None
+        if now - self.reported_at <= lapse_seconds:
+            return self
+        return self.model_copy(update={"position": None, "airborne": False, "away_from_base": False})
 
 
 def check_service_area(position: Position, roster: Roster, limit_nm: float = 300) -> None:

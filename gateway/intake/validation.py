@@ -38,6 +38,10 @@ class Center:
     limit_nm: float
 
     @property
+    def vocabulary(self) -> dict[str, Any]:
+        return {"weight_unit": self.weight_unit, "capabilities": self.roster.capabilities}
+
+    @property
     def area(self) -> Area:
         return Area(tuple(each.base for each in self.roster.aircraft if each.base), self.limit_nm)
 
@@ -107,13 +111,13 @@ def _validated(fields: dict[str, Any], center: Center) -> Request:
     }
     criteria = {name: flat.pop(name) for name in Criteria.model_fields if name in flat}
     content = flat | {"location": location, "criteria": criteria}
-    return Request.model_validate(content, context={"weight_unit": center.weight_unit})
+    return Request.model_validate(content, context=center.vocabulary)
 
 
 def checked(content: dict[str, Any], center: Center, source: str) -> Request:
     """A request in the API's own form, which is refused for any fault."""
     try:
-        request = Request.model_validate(content, context={"weight_unit": center.weight_unit})
+        request = Request.model_validate(content, context=center.vocabulary)
         if request.location.coordinates:
             check_service_area(request.location.coordinates, center.roster, center.limit_nm)
     except ValidationError as error:

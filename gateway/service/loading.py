@@ -39,4 +39,5 @@ def shared_topic_model() -> TopicModel:
 
 
 def load_rules(settings: Settings) -> Rules:
-    return Rules(load_policy(settings.center.policy), load_roster(settings.center.roster), settings.timing)
+    center = settings.center
+    return Rules(load_policy(center.policy), load_roster(center.roster), settings.timing, zone=settings.console.zone)

@@ -1,5 +1,6 @@
 """Trying a mapping on a message for the console, with the center's own rules and no call placed."""
 
+import time
 from dataclasses import dataclass
 
 from gateway.config.mappings import mapping_names, mapping_path
@@ -44,6 +45,7 @@ class MappingTrials:
             request, doubts = validation.first_request(valid, center, "It")
         except InputError as error:
             return Trial(f"It would be refused, and a person alerted: {str(error).removeprefix('It: ')}")
-        script = first_script(request, rules.policy, rules.roster, rank(request, rules.policy, rules.roster, now=0))
+        plan = rank(request, rules.policy, rules.roster, now=time.time(), zone=rules.zone)
+        script = first_script(request, rules.policy, rules.roster, plan)
         kind = "stand-by" if request.kind == "standby" else "response"
         return Trial(f"It asks for a {kind} to incident {request.incident}.", request, doubts, script)

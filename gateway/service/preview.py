@@ -19,7 +19,7 @@ def first_script(request: Request, policy: Policy, roster: Roster, plan: Plan) -
         return ""
     rules = Rules(policy, roster, Timing())
     board, _ = step(Board(), events.Requested(at=0, id="plan", seed="", request=request), rules)
-    if not board.missions["plan"].ask:
+    if not board.missions["plan"].asking(plan.order[0].aircraft):
         board, _ = step(board, events.Chosen(at=0, request_id="plan", aircraft=plan.order[0].aircraft), rules)
     draft = Draft(board, rules, now=0)
     brief = brief_for(draft, board.missions["plan"], draft.aircraft(plan.order[0].aircraft), None)

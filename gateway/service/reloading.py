@@ -38,9 +38,7 @@ class Reloader:
         if everywhere:
             self.tell_peers()
         warnings = [each.data["text"] for each in notes if each.data.get("kind") == "roster_changed"]
-        warnings += [
-            f"Several rows have the id {each}, so it is passed over." for each in sorted(rules.roster.shared_ids)
-        ]
+        warnings += rules.warnings
         return data | ({"warnings": warnings} if warnings else {})
 
     async def on_signal(self) -> None:

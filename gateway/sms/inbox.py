@@ -150,7 +150,12 @@ class Inbox(Worker):
             decision = self._grammar.understand(words, "decision", aircraft=each.aircraft.name)
             flying = self._grammar.understand(words, "update", aircraft=each.aircraft.name).topic == "lift_off"
             # A bare "yes" is also Twilio's word for turning texts back on, and the hint answers it.
-            if decision.intent == "decline" or flying or (decision.intent == "accept" and len(words.split()) > 1):
+            if (
+                decision.intent == "decline"
+                or decision.condition
+                or flying
+                or (decision.intent == "accept" and len(words.split()) > 1)
+            ):
                 await self._trouble(each, "unclear_text")
         return await self._hint(text, None if replies.codes_in(text.body) else brief, about=brief)
 

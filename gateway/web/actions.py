@@ -14,7 +14,7 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Note, Stale
 from gateway.dispatch.cascade.lifecycle import ReportedStage
 from gateway.dispatch.cascade.state import Mission
-from gateway.dispatch.fields import Model, Name
+from gateway.dispatch.fields import NUMBER, Model, Name
 from gateway.dispatch.outside import OutsideTurndown
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.terms import Reason, WeatherAt
@@ -89,6 +89,7 @@ class Answer(OnAircraft):
     turndowns_told: tuple[str, ...] = ()
     reason: Reason | None = None
     weather_at: WeatherAt | None = None
+    out_minutes: Annotated[Annotated[float, Field(gt=0, le=10_080)] | None, NUMBER] = None
 
     @model_validator(mode="after")
     def _fields_fit(self) -> Self:
@@ -141,7 +142,7 @@ async def perform(context: Context, request_id: str, action: str, body: Model, s
             return Performed(notes, _ruling_in(judged) if judged else _ALREADY_CANCELLED)
         case Amendment():
             unit = context.center.weight_unit
-            amended = mission.request.amended(body.changes, {"weight_unit": unit})
+            amended = mission.request.amended(body.changes, context.vocabulary)
             if "location" in body.changes:
                 context.check_area(amended.location.coordinates, "location.coordinates")
             return Performed(await act(events.Amended, **body.model_dump(), weight_unit=unit))
@@ -186,7 +187,7 @@ def _as_event(body: Answer) -> tuple[type[events.OnRequest], dict[str, Any]]:
     """An answer that a coordinator took by hand. A decline from an assigned aircraft is its abort."""
     kinds: dict[str, tuple[type[events.OnRequest], dict[str, Any]]] = {
         "accepted": (events.Accepted, {"eta_minutes": body.eta_minutes, "told": body.turndowns_told}),
-        "declined": (events.Declined, {"reason": body.reason, "weather_at": body.weather_at}),
+        "declined": (events.Declined, body.model_dump(include={"reason", "weather_at", "out_minutes"})),
         "checking": (events.Checking, {}),
     }
     return kinds.get(body.outcome, (events.Unreached, {"outcome": body.outcome, "detail": "called by hand"}))

@@ -1,16 +1,21 @@
-"""What belongs to the whole center: aircraft status and alerts."""
+"""What belongs to the whole center: aircraft status, holds on bases, and alerts."""
 
 import time
+from datetime import datetime
 
 from fastapi import APIRouter, Request
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, ValidationInfo, field_validator
 
 from gateway.cad.views import Json, timestamp
+from gateway.dispatch.availability import hold_on
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import fresh_status, presumed_out, why_out_of_service
 from gateway.dispatch.fields import Model, Name, Text
+from gateway.dispatch.periods import checked_end
 from gateway.dispatch.position import Coordinates
-from gateway.dispatch.roster import Aircraft, Status
+from gateway.dispatch.roster import Aircraft, Status, plain
 from gateway.web.actions import Action
 from gateway.web.context import Context, Given
 from gateway.web.keys import needs
@@ -19,14 +24,48 @@ from gateway.web.problems import Problem
 router = APIRouter()
 
 
-class StatusReport(Model):
+class _Lasting(Model):
+    note: Text = None
+    until: AwareDatetime | None = None
+    until_further_notice: bool = False
+    by: Name | None = None
+
+    @field_validator("until")
+    @classmethod
+    def _ahead(cls, until: datetime | None) -> datetime | None:
+        if until:
+            checked_end(until.timestamp(), time.time())
+        return until
+
+    @field_validator("until_further_notice")
+    @classmethod
+    def _one_end(cls, further: bool, info: ValidationInfo) -> bool:
+        if further and info.data.get("until"):
+            raise ValueError("cannot go with until")
+        return further
+
+    @property
+    def ends_at(self) -> float | None:
+        return self.until.timestamp() if self.until else None
+
+
+class StatusReport(_Lasting):
     available: bool
     position: Coordinates = None
     airborne: bool = False
     away_from_base: bool = False
-    note: Text = None
     reported_at: AwareDatetime | None = None
-    by: Name | None = None
+
+    @field_validator("available")
+    @classmethod
+    def _only_unavailable_lasts(cls, available: bool, info: ValidationInfo) -> bool:
+        if available and (info.data.get("until") or info.data.get("until_further_notice")):
+            raise ValueError("must be false in a report that says how long the aircraft is out of service")
+        return available
+
+
+class BaseHold(_Lasting):
+    """With no `until`, it holds until it is lifted."""
 
 
 @router.get("/aircraft", dependencies=[needs("read")])
@@ -39,6 +78,25 @@ async def report_status(name: str, http: Request, context: Given) -> Json:
     aircraft = in_roster(context, name)
     await take_report(context, aircraft, await context.body(http, StatusReport))
     return _aircraft(context, aircraft)
+
+
+@router.get("/bases", dependencies=[needs("read")])
+async def list_bases(context: Given) -> list[Json]:
+    return [_base(context, each) for each in context.dispatcher.rules.roster.bases.values()]
+
+
+@router.put("/bases/{name:path}/hold", dependencies=[needs("status")])
+async def hold_base(name: str, http: Request, context: Given) -> Json:
+    based = based_at(context, name)
+    await set_hold(context, name, await context.body(http, BaseHold))
+    return _base(context, based)
+
+
+@router.post("/bases/{name:path}/lift", dependencies=[needs("status")])
+async def lift_base_hold(name: str, http: Request, context: Given) -> Json:
+    based = based_at(context, name)
+    await lift_hold(context, name, (await context.body(http, Action)).by)
+    return _base(context, based)
 
 
 @router.get("/alerts", dependencies=[needs("read")])
@@ -57,10 +115,26 @@ def in_roster(context: Context, name: str) -> Aircraft:
     raise Problem(404, "The roster has no such aircraft.")
 
 
+def based_at(context: Context, name: str) -> list[Aircraft]:
+    if based := context.dispatcher.rules.roster.bases.get(plain(name)):
+        return based
+    raise Problem(404, "The roster has no such base. Its base_name column names them.")
+
+
+async def set_hold(context: Context, base: str, hold: BaseHold) -> None:
+    lasting = {"until": hold.ends_at, "until_further_notice": not hold.until}
+    status = Status(available=False, reported_at=time.time(), note=hold.note, **lasting)
+    await context.dispatcher.submit(events.BaseHeld(at=0, by=hold.by, base=base, hold=status))
+
+
+async def lift_hold(context: Context, base: str, by: str) -> None:
+    await context.dispatcher.submit(events.BaseHoldLifted(at=0, by=by, base=base))
+
+
 async def take_report(context: Context, aircraft: Aircraft, report: StatusReport) -> None:
     # A time in the future would never expire, and would outrank every true report until then.
     at = min(report.reported_at.timestamp(), time.time()) if report.reported_at else time.time()
-    status = Status(**report.model_dump(exclude={"reported_at", "by"}), reported_at=at)
+    status = Status(**report.model_dump(exclude={"reported_at", "until", "by"}), reported_at=at, until=report.ends_at)
     await context.dispatcher.submit(events.StatusReported(at=0, by=report.by, aircraft=aircraft.name, status=status))
 
 
@@ -72,17 +146,30 @@ async def acknowledge(context: Context, alert_id: str, by: str) -> None:
 
 
 def _aircraft(context: Context, aircraft: Aircraft) -> Json:
-    board, policy = context.dispatcher.board, context.dispatcher.rules.policy
-    status = board.center.statuses.get(aircraft.name)
-    held = next((mission.id for mission in board.missions.values() if mission.assignment(aircraft.name)), None)
-    report = None
-    if status:
-        expired = time.time() - status.reported_at > policy.status_expires_minutes * 60
-        report = status.model_dump(mode="json") | {"reported_at": timestamp(status.reported_at), "expired": expired}
+    draft = Draft(context.dispatcher.board, context.dispatcher.rules, time.time())
+    status, presumed = draft.center.statuses.get(aircraft.name), presumed_out(draft, aircraft.name)
     return {
         "aircraft": aircraft.name,
         "provider": aircraft.provider,
         "class": aircraft.aircraft_class,
-        "status": report,
-        "request_id": held,
+        "base": aircraft.base_name,
+        "capabilities": list(aircraft.capabilities),
+        "status": _status(status) | {"expired": not fresh_status(draft, aircraft.name)} if status else None,
+        "out_of_service": why_out_of_service(draft, aircraft),
+        "presumed_out": _period(presumed),
+        "request_id": next((each.id for each in draft.missions.values() if each.assignment(aircraft.name)), None),
     }
+
+
+def _base(context: Context, based: list[Aircraft]) -> Json:
+    hold = hold_on(based[0], context.dispatcher.board.center.base_holds, time.time())
+    return {"base": based[0].base_name, "aircraft": [each.name for each in based], "hold": _period(hold)}
+
+
+def _status(status: Status) -> Json:
+    until = timestamp(status.until) if status.until else None
+    return status.model_dump(mode="json") | {"reported_at": timestamp(status.reported_at), "until": until}
+
+
+def _period(status: Status | None) -> Json | None:
+    return {name: _status(status)[name] for name in ("reported_at", "until", "note")} if status else None

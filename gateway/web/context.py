@@ -62,7 +62,12 @@ class Context:
         return body
 
     def validated(self, model: type[M], content: Json) -> M:
-        return model.model_validate(content, context={"weight_unit": self.center.weight_unit})
+        return model.model_validate(content, context=self.vocabulary)
+
+    @property
+    def vocabulary(self) -> Json:
+        """What validating a request needs to know of the center."""
+        return {"weight_unit": self.center.weight_unit, "capabilities": self.dispatcher.rules.roster.capabilities}
 
     async def mission(self, request_id: str) -> Mission:
         return await self.dispatcher.database.look_up(lambda db: find_mission(db, request_id))

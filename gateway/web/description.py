@@ -7,7 +7,7 @@ from pydantic.json_schema import models_json_schema
 from gateway.cad.views import Json
 from gateway.dispatch.activation import Incident
 from gateway.web.actions import BODIES, Action
-from gateway.web.center import StatusReport
+from gateway.web.center import BaseHold, StatusReport
 from gateway.web.keys import needs
 from gateway.web.requests import NewRequest
 
@@ -16,6 +16,7 @@ _BODIES: dict[str, type[BaseModel]] = {
     "/v1/requests": NewRequest,
     "/v1/incidents": Incident,
     "/v1/aircraft/{name}/status": StatusReport,
+    "/v1/bases/{name}/hold": BaseHold,
     **{f"/v1/requests/{{request_id}}/{action}": model for action, model in BODIES.items()},
 }
 _FEED = "/v1/feeds/{name}"

@@ -241,7 +241,7 @@ def test_wanting_more_during_a_transfer_is_raised():
 def test_an_alert_goes_to_cad_and_rings_the_desk_until_it_is_acknowledged():
     gateway = Gateway(roster=fleet("555-0101"))
     flight = gateway.request()
-    flight.expect_call("Falcon 1").decline("crew")
+    flight.expect_call("Falcon 1").decline("weight")
     assert [each["kind"] for each in flight.sent("alert.raised")] == ["exhausted"]
     for interruption in (gateway.end_desk_call, gateway.restart):
         assert [alert.kind for alert in gateway.desk.alerts] == ["exhausted"]

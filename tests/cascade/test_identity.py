@@ -119,7 +119,7 @@ def test_a_provider_is_the_same_in_any_spelling_or_by_its_id():
 def test_one_number_from_two_agencies_far_apart_is_two_incidents():
     gateway = Gateway(roster=fleet(*THREE))
     first = gateway.request("26-8004")
-    first.expect_call("Falcon 1").decline("maintenance")
+    first.expect_call("Falcon 1").decline("weight")
     first.expect_call("Eagle 2").accept()
     second = gateway.request("26-8004", north_nm=90, **OTHER_AGENCY)
     call = second.expect_call("Falcon 1")

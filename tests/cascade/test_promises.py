@@ -23,7 +23,7 @@ from gateway.dispatch.cascade import (
     staleness,
     turndowns,
 )
-from gateway.dispatch.roster import PhoneLine, Roster
+from gateway.dispatch.roster import PhoneLine, Roster, Status
 from tests.cascade.harness import COUNTIES, VERIFIED, Flight
 from tests.cascade.model import REPORTS, Broken, Observed, who
 
@@ -284,9 +284,24 @@ class Center(RuleBasedStateMachine):
             weather_at=reason[1],
         )
 
-    @rule(who=picks, available=st.booleans(), away=st.booleans())
-    def report_status(self, who, available, away):
-        self.gateway.report_status(pick(self.names, who), available=available, away_from_base=away)
+    @rule(who=picks, available=st.booleans(), away=st.booleans(), how=picks)
+    def report_status(self, who, available, away, how):
+        gateway, row = self.gateway, pick(self.rows, who)
+        status = Status(available=available, away_from_base=away, reported_at=gateway.now)
+        out = Status(available=False, reported_at=gateway.now, until=gateway.now + 300)
+        flight, base = self.flight(who), row.base_name or "nowhere"
+        moves = [
+            lambda: gateway.send(events.StatusReported, aircraft=row.name, status=status),
+            lambda: gateway.send(events.StatusReported, aircraft=row.name, status=out),
+            lambda: gateway.report_status(row.name, available=available, until_further_notice=not available),
+            lambda: gateway.send(
+                events.StatusFeedRead, statuses={row.name: status.model_copy(update={"from_feed": True})}
+            ),
+            lambda: gateway.send(events.BaseHeld, base=base, hold=out),
+            lambda: gateway.send(events.BaseHoldLifted, base=base),
+            lambda: flight.reply(events.Declined, self.involved(flight, who), reason="crew", out_minutes=5),
+        ]
+        pick(moves, how)()
 
     @rule(seconds=st.sampled_from([5, 21, 301, 361, 1000]))
     def wait(self, seconds):

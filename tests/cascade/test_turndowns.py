@@ -166,6 +166,7 @@ def test_a_crew_flying_nearby_is_rung_for_weather_only_but_its_replacement_hears
     second = gateway.request("26-2", north_nm=3)
     second.expect_call("Eagle 2").decline(reason)
     assert first.owed("Falcon 1") == rung
+    gateway.report_status("Eagle 2", available=True)
     first.act(events.Skipped, aircraft="Falcon 1")
     assert first.expect_call("Eagle 2").turndowns == [("Eagle 2", reason, None)]
 

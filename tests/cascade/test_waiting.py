@@ -50,6 +50,7 @@ def test_it_is_not_asked_long_afterwards_or_because_it_aborted():
 @pytest.mark.parametrize(("reason", "state"), [("committed", "calling"), ("weather", "exhausted")])
 def test_back_in_service_undoes_only_a_passing_reason(reason, state):
     gateway = Gateway(roster=fleet("555-0101"), freed_aircraft="ask")
+    gateway.report_status("Falcon 1", available=True)
     flight = gateway.request()
     flight.expect_call("Falcon 1").decline(reason)
     gateway.report_status("Falcon 1", available=True)

@@ -73,7 +73,8 @@ def test_a_code_page_that_cannot_be_told_is_refused(load):
     ],
 )
 def test_a_roster_as_people_keep_it_equals_the_clean_one(load, text):
-    assert load(text) == load(CLEAN)
+    passed_over = ("These columns are passed over: Notes.",) * ("Notes" in text)
+    assert load(text) == load(CLEAN).model_copy(update={"passed_over": passed_over})
 
 
 def test_a_workbook_with_numbers_merged_cells_and_a_cover_sheet(load):

@@ -26,6 +26,7 @@ from gateway.dispatch.cascade import (
     outages,
     requests,
     staleness,
+    statuses,
     turndowns,
     waiting,
 )
@@ -42,8 +43,11 @@ _ON_BOARD: dict[type, Callable[[Draft, Any], None]] = {
     events.DeskTookCalls: outages.desk_took_calls,
     events.ClockStepped: outages.clock_stepped,
     events.Requested: requests.requested,
-    events.StatusReported: fleet.status_reported,
     events.PartnerReported: turndowns.partner_reported,
+    events.StatusReported: statuses.status_reported,
+    events.StatusFeedRead: statuses.feed_read,
+    events.BaseHeld: statuses.base_held,
+    events.BaseHoldLifted: statuses.base_hold_lifted,
     events.Alerted: alerts.alerted,
     events.CauseEnded: alerts.cause_ended,
     events.AlertsAcknowledged: alerts.alerts_acknowledged,
@@ -129,6 +133,7 @@ def _follow_up(draft: Draft, event: events.Event) -> None:
 
     links.follow_up(draft)
     draft.each(draft.edited, answers.record_unexplained)
+    draft.each(draft.edited, statuses.end_by_acceptance)
     draft.each(draft.edited, lambda draft, mission: asking.advance(draft, mission, open_call))
     waiting.offer_freed_aircraft(draft)
     draft.each(draft.edited, settle)

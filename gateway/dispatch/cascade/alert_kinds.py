@@ -6,7 +6,7 @@ from enum import IntEnum
 
 from gateway.dispatch.cascade.assignments import overdue_at
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.queries import held_elsewhere, plan_for
+from gateway.dispatch.cascade.queries import held_elsewhere, plan_for, why_out_of_service
 from gateway.dispatch.cascade.state import Alert, Mission
 from gateway.dispatch.terms import RELEASING
 from gateway.dispatch.told import values_of
@@ -49,8 +49,8 @@ def _not_wanted(draft: Draft, mission: Mission, alert: Alert) -> str | None:
 
 
 def _offer_lapsed(draft: Draft, mission: Mission, alert: Alert) -> str | None:
-    status, name = draft.center.statuses.get(alert.call[0]), alert.call[0]
-    if name in held_elsewhere(draft, mission) or (status and not status.available):
+    name, listed = alert.call[0], draft.roster.get(alert.call[0])
+    if name in held_elsewhere(draft, mission) or not listed or why_out_of_service(draft, listed):
         return f"{name} is no longer free"
     return None if mission.state == "exhausted" else f"the request is now {mission.state.replace('_', ' ')}"
 

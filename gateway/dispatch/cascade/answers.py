@@ -1,6 +1,6 @@
 """What a provider's other answers do to the request: a turndown, a condition, a weather check, a question."""
 
-from gateway.dispatch.cascade import events, notices, turndowns
+from gateway.dispatch.cascade import events, notices, statuses, turndowns
 from gateway.dispatch.cascade.asking import remaining, ring_ahead
 from gateway.dispatch.cascade.calls import record_answer
 from gateway.dispatch.cascade.commands import Refused
@@ -103,6 +103,7 @@ def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
     if chase:
         notices.notify(draft, mission, name, "stand_down", release="withdrawn")
     turndowns.record(draft, mission, event, aborted=aborted)
+    statuses.turned_down(draft, event)
 
 
 def _is_repeat(mission: Mission, event: events.Declined) -> bool:
@@ -205,7 +206,7 @@ def checking(draft: Draft, mission: Mission, event: events.Checking) -> None:
 
 def away_from_base(draft: Draft, mission: Mission, event: events.AwayFromBase) -> None:
     known = fresh_status(draft, event.aircraft) or Status(reported_at=draft.now)
-    status = known.model_copy(update={"away_from_base": True, "reported_at": draft.now})
+    status = known.model_copy(update={"away_from_base": True, "reported_at": draft.now, "from_feed": False})
     draft.update_center(statuses={**draft.center.statuses, event.aircraft: status})
     if (ask := mission.asking(event.aircraft)) and ask.confirm_base:
         ask.confirm_base = False

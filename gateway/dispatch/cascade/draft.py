@@ -50,6 +50,7 @@ class Draft:
         self.faults = faults or {}
         self.now = now
         self.by = by
+        self.rules = rules
         self.policy = rules.policy
         self.roster = rules.roster
         self.timing = rules.timing

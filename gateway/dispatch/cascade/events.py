@@ -73,6 +73,20 @@ class PartnerReported(Event):
     scene: Position | None
 
 
+class StatusFeedRead(Event):
+    statuses: dict[str, Status]
+    """By aircraft."""
+
+
+class BaseHeld(Event):
+    base: str
+    hold: Status
+
+
+class BaseHoldLifted(Event):
+    base: str
+
+
 class Alerted(Event):
     """Something that belongs to no request needs a person."""
 
@@ -277,6 +291,8 @@ class Declined(FromProvider):
 
     reason: Reason = "other"
     weather_at: WeatherAt | None = None
+    out_minutes: float | None = None
+    """How long the provider says that the aircraft is out of service."""
     from_pilot: bool = False
     """It is the pilot's own cancellation."""
     can_go_on: bool = False

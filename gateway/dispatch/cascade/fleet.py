@@ -1,4 +1,4 @@
-"""The fleet as the board knows it: status reports, and following each aircraft when the roster changes.
+"""The fleet as the board knows it: following each aircraft when the roster changes.
 
 The board refers to aircraft by name. Before any event is applied under a different roster, every such reference is
 moved to the aircraft's new name, so no rule ever sees two names for one aircraft.
@@ -17,13 +17,6 @@ from gateway.dispatch.roster import Listing
 _State = TypeVar("_State", Mission, Center)
 
 
-def status_reported(draft: Draft, event: events.StatusReported) -> None:
-    name = draft.aircraft(event.aircraft).name
-    known = draft.center.statuses.get(name)
-    if not known or known.reported_at <= event.status.reported_at:
-        draft.update_center(statuses={**draft.center.statuses, name: event.status})
-
-
 def rules_reloaded(draft: Draft, event: events.RulesReloaded) -> None:
     """Calls in progress are briefed under the new rules."""
     cause_ended(draft, events.CauseEnded(at=draft.now, kind="reload_failed", reason="a reload has succeeded"))
@@ -31,7 +24,18 @@ def rules_reloaded(draft: Draft, event: events.RulesReloaded) -> None:
         draft.edit(mission.id)
 
 
+def _drop_holds_on_lost_bases(draft: Draft) -> None:
+    holds, bases = draft.center.base_holds, draft.roster.bases
+    for key in sorted(holds.keys() - bases.keys()):
+        draft.update_center(base_holds={base: each for base, each in holds.items() if base in bases})
+        if holds[key].as_of(draft.now, 0):
+            text = f"The base {key} was on hold, and is no longer in the roster. If it was renamed, hold it again."
+            alerted(draft, events.Alerted(at=draft.now, kind="roster_changed", text=text, subject=key))
+
+
 def follow_roster(draft: Draft) -> None:
+    if draft.center.base_holds:
+        _drop_holds_on_lost_bases(draft)
     old, new = draft.center.fleet, draft.roster.listings
     if old == new:
         return

@@ -115,6 +115,13 @@ def clock_stepped(draft: Draft, event: events.ClockStepped) -> None:
             )
             for each in center.partner_turndowns
         ],
+        presumed={
+            name: each.model_copy(
+                update={"reported_at": each.reported_at + event.seconds, "until": until + event.seconds}
+            )
+            for name, each in center.presumed.items()
+            if (until := each.until)
+        },
         last_asked={name: at + event.seconds for name, at in center.last_asked.items()},
         wrong_codes={name: [at + event.seconds for at in times] for name, times in center.wrong_codes.items()},
         desk_due_at=None if center.desk_due_at is None else center.desk_due_at + event.seconds,

@@ -2,12 +2,13 @@
 
 import hashlib
 
+from gateway.dispatch.availability import why_out
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.state import LiveCall, Mission
 from gateway.dispatch.incidents import gap_nm
 from gateway.dispatch.position import bearing_deg, distance_nm
-from gateway.dispatch.ranking import Plan, rank
+from gateway.dispatch.ranking import Plan, rank, tracked
 from gateway.dispatch.roster import Aircraft, Status
 from gateway.dispatch.terms import RELEASING, Instruction, ProviderStatus, Release
 
@@ -60,6 +61,10 @@ def plan_for(draft: Draft, mission: Mission) -> Plan:
         statuses=draft.center.statuses,
         held=held_elsewhere(draft, mission),
         last_asked=draft.center.last_asked,
+        presumed=draft.center.presumed,
+        base_holds=draft.center.base_holds,
+        fixes=draft.rules.fixes,
+        zone=draft.rules.zone,
     )
 
 
@@ -103,7 +108,17 @@ def instruction(draft: Draft, mission: Mission, aircraft: str) -> Instruction:
 
 def fresh_status(draft: Draft, aircraft: str) -> Status | None:
     status = draft.center.statuses.get(aircraft)
-    return status if status and draft.now - status.reported_at <= draft.policy.status_expires_minutes * 60 else None
+    return status.as_of(draft.now, draft.policy.status_expires_minutes * 60) if status else None
+
+
+def presumed_out(draft: Draft, aircraft: str) -> Status | None:
+    """What the policy infers from its last turndown, while that lasts."""
+    presumed = draft.center.presumed.get(aircraft)
+    return presumed.as_of(draft.now, 0) if presumed else None
+
+
+def why_out_of_service(draft: Draft, aircraft: Aircraft) -> str | None:
+    return why_out(aircraft, fresh_status(draft, aircraft.name), draft.center.base_holds, draft.now, draft.rules.zone)
 
 
 def reference_code(mission: Mission, aircraft: str) -> str:
@@ -132,6 +147,8 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
     held_back = mission.is_held_back(aircraft.name)
     report = fresh_status(draft, aircraft.name)
     origin = report.position if report and (report.position or report.away_from_base) else aircraft.base
+    if fix := tracked(draft.rules.fixes.get(aircraft.name), report, draft.now):
+        origin = fix.position
     scene = mission.request.location.coordinates
     return Brief(
         request_id=mission.id,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -35,3 +36,11 @@ class Rules:
     timing: Timing
     fixes: Mapping[str, Fix] = field(default_factory=dict)
     """Where tracked aircraft are at this step, by name."""
+    zone: tzinfo | None = None
+    """The center's time zone. None is the machine's own."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """What loads, and may not be what the center meant."""
+        unmet = [each for each in self.policy.needs_named if each not in self.roster.capabilities]
+        return self.roster.warnings + [f"The policy names the need {each}, which no aircraft has." for each in unmet]

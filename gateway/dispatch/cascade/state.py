@@ -369,6 +369,15 @@ class Center(BaseModel):
     fleet: dict[str, Listing] = {}
     """The roster as the board last saw it, by name."""
     statuses: dict[AircraftName, Status] = {}
+    presumed: dict[AircraftName, Status] = {}
+    """What the policy infers from each aircraft's last turndown."""
+    last_fed: dict[AircraftName, Status] = {}
+    """What a status feed last said."""
+    base_holds: dict[str, Status] = {}
+    out_of_service: tuple[AircraftName, ...] = ()
+    """As of the last step, while a request waits for an aircraft."""
+    service_due_at: float | None = None
+    """When one of those may be back."""
     last_asked: dict[AircraftName, float] = {}
     partner_turndowns: list[PartnerTurndown] = []
     wrong_codes: dict[str, list[float]] = {}
@@ -390,7 +399,11 @@ class Board:
 
     @property
     def due_at(self) -> float | None:
-        times = [self.center.desk_due_at, *(mission.due_at for mission in self.missions.values())]
+        times = [
+            self.center.desk_due_at,
+            self.center.service_due_at,
+            *(mission.due_at for mission in self.missions.values()),
+        ]
         return min((time for time in times if time is not None), default=None)
 
     def open_for(self, details: Details, cad_id: str | None = None) -> Mission | None:

@@ -39,6 +39,7 @@ async def check_center(config: Path) -> list[Finding]:
     ]
     if any(re.search(r"55501\d\d$", line.number) for each in fleet for line in each.phones):
         findings.append(Finding("roster", "warning", "it has fictional 555-01xx numbers. Enter your providers'."))
+    findings += [Finding("roster", "warning", each) for each in call_config.rules.warnings]
     if warning := settings.console.retention_warning:
         findings.append(Finding("retention", "warning", warning))
     findings += [
