@@ -12,7 +12,7 @@ side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
 	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
 	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-pure lint accuracy bench bench-console chaos lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-pure lint accuracy bench bench-console chaos chaos-defects lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -64,6 +64,9 @@ build/%/installed: benchmarks/speed/%-requirements.txt
 
 chaos: .venv/installed test-packages
 	$(BIN)/python -m benchmarks.chaos
+
+chaos-defects: .venv/installed test-packages
+	$(BIN)/python -m benchmarks.chaos --defects
 
 bench-console: .venv/installed
 	$(BIN)/python -m benchmarks.console

@@ -5,6 +5,7 @@ import uuid
 
 from sqlalchemy import Connection
 
+from gateway.dialog.turndowns import alike
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import brief_for
@@ -79,7 +80,8 @@ class Composer(Worker):
 
     def _offer(self, db: Connection, mission: Mission, brief: Brief, thread: Thread, told: list[str] | None) -> None:
         now, wording = time.time(), self._wording
-        untold = [each for each in brief.turndowns if each.id not in (told or ())][:_MOST_TURNDOWNS]
+        groups = alike(brief, [each for each in brief.turndowns if each.id not in (told or ())])
+        untold = [each for group in groups[:_MOST_TURNDOWNS] for each in group]
         known = [*(told or ()), *(each.id for each in untold)]
         thread.code = codes.issue(db, mission, brief, brief.aircraft.sms or "", known, now)
         thread.remember(brief, FLIGHT_FACTS)
