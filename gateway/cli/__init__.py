@@ -11,7 +11,7 @@ from gateway.errors import InputError, SetupError
 
 _COMMANDS = (
     *("init", "setup", "doctor", "serve", "demo", "plan", "hear", "line_test"),
-    *("users", "keys", "verify", "backup", "restore"),
+    *("places", "users", "keys", "verify", "backup", "restore"),
 )
 
 

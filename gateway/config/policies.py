@@ -28,6 +28,8 @@ def load_policy(name_or_path: str, base: Path = Path()) -> Policy:
     path = policy_path(name_or_path, base)
     settings = read_toml(path)
     _take_file(settings, "roster", path)
+    if "places" in settings:
+        raise InputError(f"{path}: places: is the center's list; name it as center.places in the configuration")
     columns = _take_columns(settings, path)
     if zones := _take_file(settings, "zones", path):
         settings["zones"] = load_zones(zones, columns)

@@ -15,6 +15,7 @@ from gateway.config.console import ConsoleSettings
 from gateway.config.feeds import Feed, MailSecret, MailServer, Outcome
 from gateway.config.fields import LISTED, Destination, EndpointName, LocalPath, PhoneNumber, Table, Url, web_address
 from gateway.config.partners import Partner
+from gateway.config.sky import TrackingSettings, WeatherSettings
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
 from gateway.errors import InputError, field_problems, invalid
@@ -33,6 +34,7 @@ class CenterSettings(Table):
     desk: Destination
     policy: str
     roster: LocalPath
+    places: LocalPath | None = None
     prompts: LocalPath | None = None
     grammars: LocalPath | None = None
     weight_unit: Literal["lb", "kg"] | None = None
@@ -101,6 +103,8 @@ class Settings(Table):
     console: ConsoleSettings = ConsoleSettings()
     operations: OperationsSettings = OperationsSettings()
     sms: SmsSettings | None = None
+    weather: WeatherSettings | None = None
+    tracking: TrackingSettings | None = None
     radio: tuple[RadioChannel, ...] = ()
     feed: tuple[Feed, ...] = ()
     outcome: tuple[Outcome, ...] = ()
@@ -172,7 +176,7 @@ def load_settings(path: Path) -> Settings:
 
     return settings.model_copy(
         update={
-            "center": anchored(settings.center, "policy", "roster", "prompts", "grammars"),
+            "center": anchored(settings.center, "policy", "roster", "places", "prompts", "grammars"),
             "storage": anchored(_with_database_url(settings.storage, path), "data_dir", "recordings_dir"),
             "speech": anchored(settings.speech, "model", "voice"),
             "feed": tuple(anchored(with_key_file(each, "mailbox"), "mapping", "folder") for each in settings.feed),

@@ -2,6 +2,7 @@
 
 from gateway.dispatch.conditions import Facts
 from gateway.dispatch.fields import Model, slug
+from gateway.dispatch.place_advice import place_advice
 from gateway.dispatch.policy import ActivationRule, Advice, Policy
 from gateway.dispatch.request import Criteria, Decision, Details, Request, read_determinant
 from gateway.dispatch.terms import Kind
@@ -44,7 +45,8 @@ def override(request: Request, policy: Policy) -> Advice | None:
 
 
 def advisories(facts: Facts, policy: Policy) -> tuple[Advice, ...]:
-    return tuple(Advice(rule=each.rule, text=each.text) for each in policy.advisory if each.applies(facts))
+    written = (Advice(rule=each.rule, text=each.text) for each in policy.advisory if each.applies(facts))
+    return (*written, *place_advice(facts["details"], policy))
 
 
 def facts_of(incident: Details, policy: Policy) -> Facts:
@@ -59,6 +61,7 @@ def facts_of(incident: Details, policy: Policy) -> Facts:
     return {
         **dict(incident),
         **dict(criteria),
+        "details": incident,
         "mentions": text,
         "zone": names,
         "located": bool(scene or names),

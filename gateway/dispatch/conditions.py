@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gateway.dispatch.capabilities import Capability
 from gateway.dispatch.fields import Model, Name, slug
-from gateway.dispatch.request import Decision, Made, Purpose, Requester, read_determinant
+from gateway.dispatch.request import Decision, Made, Purpose, Requester, Specialty, read_determinant
 from gateway.dispatch.wording import mentions
 
 Facts = Mapping[str, Any]
@@ -66,14 +66,22 @@ class Condition(Model):
     purpose: Annotated[tuple[Purpose, ...], *_ANY_OF] | None = None
     requested_by: Annotated[tuple[Requester, ...], *_ANY_OF] | None = None
     needs: Annotated[tuple[Capability, ...], *_ANY_OF] | None = None
+    specialty: Annotated[tuple[Specialty, ...], *_ANY_OF] | None = None
     patients: Range | None = None
     fall_feet: Range | None = None
     ground_response_minutes: Range | None = None
+    ground_transport_minutes: Range | None = None
     unit_minutes_from_scene: Range | None = None
     minutes_saved: Range | None = None
     located: bool | None = None
     multi_casualty: bool | None = None
     secondary_requested: bool | None = None
+    red_trauma: bool | None = None
+    long_extrication: bool | None = None
+    time_sensitive: bool | None = None
+    significant_mechanism: bool | None = None
+    beyond_ground_scope: bool | None = None
+    more_resources_needed: bool | None = None
     inaccessible: bool | None = None
     serious_injury_confirmed: bool | None = None
     cardiac_arrest: bool | None = None

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from gateway.dispatch.cancellation import CancellationRule, Role
 from gateway.dispatch.conditions import Condition, Conditional
 from gateway.dispatch.fields import NUMBER, WORD, LongText, Model, Name, Prose, Text, slug
+from gateway.dispatch.places import Places
 from gateway.dispatch.request import Decision, Details
 from gateway.dispatch.roster import Aircraft, AircraftClass
 from gateway.dispatch.zones import Zone
@@ -121,6 +122,12 @@ class Policy(Model):
     wanted: tuple[Wanted, ...] = ()
     ground_extra_minutes: Amount = 0
     air_extra_minutes: Amount = 0
+
+    # Where to land
+    places: Places = Places()
+    """The center's own list, which its configuration names."""
+    names_landing_zone_contact: bool = False
+    advises_destination: bool = False
 
     # The calls
     weather_check_minutes: Period = 5

@@ -29,6 +29,7 @@ Decision = Literal["response", "standby", "none"]
 Made = Literal["simultaneous", "en_route", "on_scene"]
 Purpose = Literal["scene", "interfacility", "diversion"]
 Requester = Literal["incident_commander", "on_scene_unit", "en_route_unit", "dispatch", "ems_department", "other"]
+Specialty = Literal["trauma", "pediatric_trauma", "burn", "stroke", "stemi"]
 
 _FIXED = ("incident", "kind")
 
@@ -80,6 +81,13 @@ class Criteria(_Input):
     air_wait_minutes: Minutes = None
     air_transport_minutes: Minutes = None
     minutes_saved: Annotated[Annotated[float, Field(ge=-1440, le=1440)] | None, NUMBER] = None
+    specialty: Annotated[Specialty | None, WORD] = None
+    red_trauma: bool = False
+    long_extrication: bool = False
+    time_sensitive: bool = False
+    significant_mechanism: bool = False
+    beyond_ground_scope: bool = False
+    more_resources_needed: bool = False
     inaccessible: bool = False
     serious_injury_confirmed: bool = False
     cardiac_arrest: bool = False

@@ -4,6 +4,8 @@ import asyncio
 import hashlib
 import secrets
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import structlog
 from sqlalchemy import Connection
@@ -49,6 +51,12 @@ class Dispatcher:
         """Called after this node's own commits."""
         self._lock = asyncio.Lock()
         self._version: int | None = None
+        self._observed: dict[str, Any] = {}
+
+    def observe(self, **observed: Any) -> None:
+        """Replace the rules' `fixes` or `weather`. That is no event: nothing is stored, and nobody is woken."""
+        self._observed |= observed
+        self.rules = replace(self.rules, **observed)
 
     def is_behind(self, version: int) -> bool:
         return version != self._version and not self._lock.locked()
@@ -159,7 +167,7 @@ class Dispatcher:
         self, decide: Decide, also: Also | None = None, new_rules: Rules | None = None, stepped: float = 0
     ) -> list[Note]:
         """The event is chosen and applied inside the transaction, since another node may have changed the board."""
-        known, known_version, rules = self.board, self._version, new_rules or self.rules
+        known, known_version, rules = self.board, self._version, replace(new_rules or self.rules, **self._observed)
 
         def commit(db: Connection) -> tuple[Board, int, list[Command], bool]:
             before, version = stored.catch_up(db, known, known_version)
@@ -175,7 +183,7 @@ class Dispatcher:
             return after, version + 1, missed + commands, True
 
         board, self._version, commands, own = await self.database.run(commit)
-        self.rules, self.views.roster = rules, rules.roster
+        self.rules, self.views.roster = replace(rules, **self._observed), rules.roster
         self.clock.move(stepped)
         if board is not known:
             open_missions = {key: each for key, each in board.missions.items() if each.due_at is not None}

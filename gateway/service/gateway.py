@@ -22,6 +22,7 @@ from gateway.service.loading import shared_topic_model
 from gateway.service.partners import partners
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
+from gateway.service.sky import sky_watches
 from gateway.service.watch.delivery_monitor import DeliveryMonitor
 from gateway.service.watch.health import Health
 from gateway.service.watch.heartbeat import Heartbeat
@@ -126,6 +127,7 @@ class Gateway:
         self.services += [each.run for each in deliverers]
         outage_alerter = OutageAlerter(health, dispatcher, for_outages, call_config, self._leads)
         self.watches: list[Duty] = [outage_alerter.run, health.watch_speech, metrics.watch_lag]
+        self.watches += [each.run for each in sky_watches(settings, dispatcher)]
         operations = settings.operations
         if url := secrets.heartbeat_url.get_secret_value() if secrets.heartbeat_url else operations.heartbeat_url:
             self.watches.append(Heartbeat(url, operations.heartbeat_seconds, self._readiness).run)

@@ -5,6 +5,7 @@ from functools import cache
 from gateway.cad.outcomes import Template
 from gateway.config.grammars import load_examples, load_grammar
 from gateway.config.mappings import load_mapping
+from gateway.config.places import load_places
 from gateway.config.policies import load_policy
 from gateway.config.prompts import load_phrasebook, load_templates
 from gateway.config.rosters import load_roster
@@ -40,4 +41,7 @@ def shared_topic_model() -> TopicModel:
 
 def load_rules(settings: Settings) -> Rules:
     center = settings.center
-    return Rules(load_policy(center.policy), load_roster(center.roster), settings.timing, zone=settings.console.zone)
+    policy, roster = load_policy(center.policy), load_roster(center.roster)
+    if center.places:
+        policy = policy.model_copy(update={"places": load_places(center.places, roster, center.service_area_nm)})
+    return Rules(policy, roster, settings.timing, zone=settings.console.zone)

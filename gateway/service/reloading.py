@@ -10,6 +10,7 @@ from fastapi import APIRouter, Request
 from gateway.cad.views import Json
 from gateway.config.settings import Settings
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
 from gateway.service.loading import load_rules
@@ -32,14 +33,29 @@ class Reloader:
         """Raises InputError, and then the old roster and policy both stay in force."""
         rules = await asyncio.to_thread(load_rules, self.settings)
         data = {"policy": rules.policy.name, "aircraft": [each.name for each in rules.roster.aircraft]}
+        moved = self._moved_places(rules)
         notes = await self.dispatcher.use(
             rules, by, lambda db, notes: trail.append(db, None, time.time(), "rules.reloaded", data, by)
         )
         if everywhere:
             self.tell_peers()
         warnings = [each.data["text"] for each in notes if each.data.get("kind") == "roster_changed"]
-        warnings += rules.warnings
+        warnings += [*rules.warnings, *(text for _, text in moved)]
+        for request_id, text in moved if everywhere else ():
+            await self.dispatcher.submit(events.Questioned(at=0, by=by, request_id=request_id, text=text))
         return data | ({"warnings": warnings} if warnings else {})
+
+    def _moved_places(self, rules: Rules) -> list[tuple[str, str]]:
+        """The open requests whose providers may have been told a place that the new list gives otherwise."""
+        old, new = self.dispatcher.rules.policy.places, rules.policy.places
+        return [
+            (mission.id, f"the listing of {told.name} has changed. Tell the providers that have heard the old one.")
+            for mission in self.dispatcher.board.missions.values()
+            for field in ("landing_zone", "destination")
+            if not mission.ended and (told := old.of(mission.request, field))
+            if not (listed := new.of(mission.request, field))
+            or (told.position, told.notes) != (listed.position, listed.notes)
+        ]
 
     async def on_signal(self) -> None:
         await self._unattended("SIGHUP", everywhere=True)

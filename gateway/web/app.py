@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from gateway.cad.views import Json
-from gateway.web import actions, calls, center, deliveries, description, requests
+from gateway.web import actions, calls, center, deliveries, description, requests, sky
 from gateway.web.context import Context
 from gateway.web.headers import SafeHeaders
 from gateway.web.problems import Problem, handle_errors
@@ -14,7 +14,7 @@ def create_app(context: Context) -> FastAPI:
     app.state.context = context
     handle_errors(app)
     app.add_middleware(SafeHeaders)
-    for module in (requests, actions, calls, center, deliveries, description):
+    for module in (requests, actions, calls, center, deliveries, sky, description):
         app.include_router(module.router, prefix="/v1")
 
     @app.get("/healthz")

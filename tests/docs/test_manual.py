@@ -23,6 +23,8 @@ PAGE_OF = {
     "console": "console",
     "sms": "texts",
     "radio": "radio",
+    "weather": "sky",
+    "tracking": "sky",
     "feed": "feeds",
     "outcome": "feeds",
     "partner": "partners",

@@ -126,7 +126,7 @@ def test_the_sixth_county_of_the_manual_works_as_it_says(tmp_path):
 
 def test_the_manual_covers_every_rule_setting_and_field():
     manual = page("policies.md")
-    for letter, count in {"C": 12, "M": 7, "K": 10, "S": 12, "V": 5}.items():
+    for letter, count in {"C": 12, "M": 7, "K": 10, "S": 15, "V": 5}.items():
         assert [n for n in range(1, count + 1) if f"| {letter}{n} |" not in manual] == []
     assert [key for key in [*Policy.model_fields, *Condition.model_fields] if f"`{key}`" not in manual] == []
     assert [

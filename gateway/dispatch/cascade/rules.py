@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from gateway.dispatch.fixes import Fix
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.roster import Roster
+from gateway.dispatch.weather import Weather
 
 
 class Timing(BaseModel):
@@ -38,6 +39,8 @@ class Rules:
     """Where tracked aircraft are at this step, by name."""
     zone: tzinfo | None = None
     """The center's time zone. None is the machine's own."""
+    weather: Weather | None = None
+    """Only to pass on to people. None unless the center has a weather service."""
 
     @property
     def warnings(self) -> list[str]:

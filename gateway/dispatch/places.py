@@ -1,0 +1,59 @@
+"""The center's list of landing zones and hospitals, which a request can name."""
+
+import re
+from functools import cached_property
+from typing import Annotated, Literal
+
+from gateway.dispatch.fields import WORD, Model, Name, Text, slug
+from gateway.dispatch.position import Position, distance_nm
+from gateway.dispatch.request import Details, Specialty
+
+PlaceKind = Literal["landing_zone", "rendezvous", "hospital"]
+FARTHEST_LANDING_ZONE_NM = 30
+"""From the scene. Beyond it, "the high school" is more likely another high school."""
+_SUFFIX = re.compile(r"(?<=.)_(lz|landing_zone|heliport|helipad|helistop)$")
+
+
+def name_key(name: str) -> str:
+    """A name without its case, punctuation and last "LZ" or "Heliport"."""
+    return _SUFFIX.sub("", slug(name)).replace("_", "")
+
+
+class Place(Model):
+    name: Name
+    kind: Annotated[PlaceKind, WORD]
+    position: Position
+    code: Text = None
+    services: tuple[Annotated[Specialty, WORD], ...] = ()
+    approved: bool = True
+    """Whether its landing site is approved."""
+    notes: Text = None
+
+
+class Places(Model):
+    all: tuple[Place, ...] = ()
+
+    @cached_property
+    def _by_key(self) -> dict[str, Place]:
+        return {name_key(text): each for each in self.all for text in (each.name, each.code) if text}
+
+    def named(self, text: str | None) -> Place | None:
+        """By its whole name or its code. A near miss is no match, since a pilot would be sent there."""
+        return self._by_key.get(name_key(text)) if text and self.all else None
+
+    def of(self, request: Details, field: str) -> Place | None:
+        """The listed place that this field of the request stands for."""
+        if field not in ("landing_zone", "destination") or not (place := self.named(getattr(request, field))):
+            return None
+        scene = request.location.coordinates
+        too_far = field == "landing_zone" and scene and distance_nm(scene, place.position) > FARTHEST_LANDING_ZONE_NM
+        return None if too_far else place
+
+    def closest_hospital(self, to: Position, specialty: Specialty | None) -> Place | None:
+        """With an approved landing site, and the specialty if there is one."""
+        suited = (
+            each
+            for each in self.all
+            if each.kind == "hospital" and each.approved and (not specialty or specialty in each.services)
+        )
+        return min(suited, key=lambda each: distance_nm(to, each.position), default=None)

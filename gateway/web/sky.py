@@ -1,0 +1,68 @@
+"""Weather, daylight, tracked aircraft and the center's places, over HTTP."""
+
+import time
+from dataclasses import asdict
+
+from fastapi import APIRouter
+
+from gateway.cad.views import Json, timestamp
+from gateway.dispatch.fixes import Fix
+from gateway.dispatch.outlook import Site, outlook
+from gateway.dispatch.weather import Nearby
+from gateway.web.context import Given
+from gateway.web.keys import needs
+
+router = APIRouter()
+
+
+@router.get("/requests/{request_id}/sky", dependencies=[needs("read")])
+async def read_sky(request_id: str, context: Given) -> Json:
+    """Apart from the request's own view, since it changes with no new version."""
+    mission = await context.mission(request_id)
+    rules, now = context.dispatcher.rules, time.time()
+    found = outlook(mission, rules, now)
+    return {
+        "at": timestamp(now),
+        "weather_service": "off" if not rules.weather else "failing" if rules.weather.trouble else "on",
+        "scene": next((_site(each, now) for each in found.sites if not each.aircraft), None),
+        "bases": [{"aircraft": each.aircraft} | _site(each, now) for each in found.sites if each.aircraft],
+        "flights": [
+            _fix(each.aircraft, each.fix)
+            | {"distance_nm": each.distance_nm and round(each.distance_nm, 1), "suggests": each.suggests}
+            for each in found.flights
+        ],
+        "landing_zone": found.landing_zone and found.landing_zone.model_dump(mode="json"),
+        "destination": found.destination and found.destination.model_dump(mode="json"),
+        "advice": [each.model_dump() for each in found.advice],
+    }
+
+
+@router.get("/places", dependencies=[needs("read")])
+async def list_places(context: Given) -> list[Json]:
+    return [each.model_dump(mode="json") for each in context.dispatcher.rules.policy.places.all]
+
+
+@router.get("/positions", dependencies=[needs("read")])
+async def list_positions(context: Given) -> list[Json]:
+    now = time.time()
+    return [_fix(name, fix) for name, fix in context.dispatcher.rules.fixes.items() if fix.is_fresh(now)]
+
+
+def _site(site: Site, now: float) -> Json:
+    return {"night": site.night, "reports": [_report(each, now) for each in site.reports]}
+
+
+def _report(nearby: Nearby, now: float) -> Json:
+    report = nearby.report
+    return asdict(report) | {
+        "position": report.position.model_dump(),
+        "observed_at": timestamp(report.observed_at),
+        "age_minutes": report.age_minutes(now),
+        "category": report.category,
+        "distance_nm": round(nearby.distance_nm, 1),
+        "bearing_deg": round(nearby.bearing_deg) % 360,
+    }
+
+
+def _fix(aircraft: str, fix: Fix) -> Json:
+    return {"aircraft": aircraft} | asdict(fix) | {"position": fix.position.model_dump(), "at": timestamp(fix.at)}
