@@ -1,6 +1,7 @@
 """`rotorcall users`"""
 
 import sys
+import time
 from typing import Annotated
 
 import typer
@@ -24,7 +25,7 @@ def add(
     """Add a user. The password, of at least 12 characters, is asked for or read from standard input."""
     if role not in users.ROLES:
         raise InputError(f"--role: must be one of {', '.join(users.ROLES)}")
-    name, opening = users.checked_name(name), transaction(config, data_dir)
+    name, opening = users.checked_new_name(name), transaction(config, data_dir)
     password_hash = _new_password()
     with opening as db:
         users.add(db, name, role, password_hash, BY)
@@ -54,17 +55,17 @@ def change(
     if role is None and disabled is None:
         raise InputError("give --role, --disable or --enable")
     with transaction(config, data_dir) as db:
-        users.change(db, name, BY, role=role, disabled=disabled)
-    print(f"Changed {name}.")
+        changed = users.change(db, name, BY, role=role, disabled=disabled)
+    print(f"Changed {name}." if changed else f"Nothing changed: {name} was so already.")
 
 
 @run.command("list")
 def list_users(config: Config = CONFIG, data_dir: DataDir = None) -> None:
     """List the users."""
     with transaction(config, data_dir) as db:
-        everyone = users.everyone(db)
-    for each in everyone:
-        print(f"{each.name}\t{each.role}\t{'disabled' if each.disabled else 'active'}")
+        everyone = [(each, sessions.lock_out(db, each.name, time.time())) for each in users.everyone(db)]
+    for each, locked in everyone:
+        print(f"{each.name}\t{each.role}\t{'disabled' if each.disabled else 'locked' if locked else 'active'}")
 
 
 def _new_password() -> str:

@@ -4,7 +4,7 @@ import hashlib
 import secrets
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
 from gateway.store import users
 from gateway.store.tables import login_attempts, sessions
@@ -20,6 +20,13 @@ class Session:
     token_hash: str
     csrf: str
     expires_at: float
+
+
+@dataclass(frozen=True)
+class LockOut:
+    until: float
+    addresses: tuple[str, ...]
+    """Where the name cannot sign in. Empty if that is everywhere."""
 
 
 def fingerprint(secret: str) -> str:
@@ -57,19 +64,35 @@ def count_attempt(db: Connection, name: str, address: str, now: float) -> float:
         (same_name, TRIES_FOR_NAME),
         (same_address, TRIES_FOR_ADDRESS),
     )
-    blocking: list[float] = [
-        at
-        for which, tries in limits
-        for at in db.scalars(select(columns.at).where(which).order_by(columns.at.desc()).offset(tries - 1).limit(1))
-    ]
-    if blocking:
-        return max(blocking) + WINDOW_SECONDS - now
+    if (until := max(_blocked_until(db, which, tries) for which, tries in limits)) > now:
+        return until - now
     db.execute(insert(login_attempts).values(name_hash=name_hash, address=address, at=now))
     return 0
 
 
+def lock_out(db: Connection, name: str, now: float) -> LockOut | None:
+    """Whether wrong passwords keep this name from signing in."""
+    columns = login_attempts.c
+    same_name = columns.name_hash == _name_hash(name)
+    if (until := _blocked_until(db, same_name, TRIES_FOR_NAME)) > now:
+        return LockOut(until, ())
+    locked = {
+        address: until
+        for address in db.scalars(select(columns.address).where(same_name).distinct()).all()
+        if (until := _blocked_until(db, same_name & (columns.address == address), TRIES_FOR_NAME_AT_ADDRESS)) > now
+    }
+    return LockOut(max(locked.values()), tuple(sorted(locked))) if locked else None
+
+
 def forgive(db: Connection, name: str) -> None:
     db.execute(delete(login_attempts).where(login_attempts.c.name_hash == _name_hash(name)))
+
+
+def _blocked_until(db: Connection, which: ColumnElement[bool], tries: int) -> float:
+    """When fewer than `tries` of these attempts will be left in the window."""
+    at = login_attempts.c.at
+    oldest: float | None = db.scalar(select(at).where(which).order_by(at.desc()).offset(tries - 1).limit(1))
+    return 0 if oldest is None else oldest + WINDOW_SECONDS
 
 
 def _name_hash(name: str) -> str:

@@ -19,6 +19,8 @@ Role = Literal["coordinator", "supervisor", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)
 """Each may do all that those before it may."""
 SHORTEST_PASSWORD, _LONGEST_PASSWORD = 12, 256
+# What the trail calls actors that are not users. Its other such names hold a space, which no user's can.
+_NOT_USERS = ("gateway", "drill", "sighup", "rotorcall_api_key")
 _hasher = PasswordHasher()
 
 
@@ -40,6 +42,17 @@ def checked_name(text: str) -> str:
     if not re.fullmatch(r"[a-z0-9][a-z0-9._@-]{0,63}", name):
         raise InputError("name: must be 1 to 64 letters, digits or . _ @ -, and begin with a letter or digit")
     return name
+
+
+def checked_new_name(text: str) -> str:
+    """A name for a user who is being added. Those who already have a name that this refuses keep it."""
+    if (name := checked_name(text)) in _NOT_USERS:
+        raise InputError(f"name: the trail uses {name} for what no user did; choose another")
+    return name
+
+
+def same_password(one: str, other: str) -> bool:
+    return _normal(one) == _normal(other)
 
 
 def hash_password(password: str) -> str:
@@ -70,7 +83,7 @@ def everyone(db: Connection) -> list[User]:
 
 
 def add(db: Connection, name: str, role: str, password_hash: str, by: str) -> None:
-    name, now = checked_name(name), time.time()
+    name, now = checked_new_name(name), time.time()
     if one(db, name):
         raise InputError(f"name: there is already a user named {name}")
     row = {"name": name, "role": _checked_role(role), "password_hash": password_hash}
@@ -86,15 +99,15 @@ def change(
     role: str | None = None,
     disabled: bool | None = None,
     password_hash: str | None = None,
-) -> None:
-    """A new password, or being disabled, signs the user out everywhere."""
+) -> list[str]:
+    """Returns which of role, disabled and password changed. The last two sign the user out everywhere."""
     user = one(db, name)
     if not user:
         raise InputError("name: there is no such user")
     wanted = {"role": role and _checked_role(role), "disabled": disabled, "password_hash": password_hash}
     changes = {key: value for key, value in wanted.items() if value is not None and value != getattr(user, key)}
     if not changes:
-        return
+        return []
     admins = [each.name for each in everyone(db) if each.role == "admin" and not each.disabled]
     if admins == [user.name] and changes.keys() & {"role", "disabled"}:
         raise InputError(f"{user.name} is the only admin. Make another first.")
@@ -104,6 +117,7 @@ def change(
     if changes.pop("password_hash", None):
         changes["password"] = "changed"
     trail.append(db, None, time.time(), "user.changed", {"user": user.name, **changes}, by)
+    return list(changes)
 
 
 def _checked_role(role: str) -> str:

@@ -1,6 +1,7 @@
 """Users and keys, for admins; the access log and the legal holds, for supervisors."""
 
 import math
+import time
 from dataclasses import dataclass
 
 from fastapi import APIRouter, Response
@@ -9,6 +10,7 @@ from sqlalchemy import Connection
 from gateway.store import board, keys, retention, sessions, trail, users
 from gateway.web.console.page_request import Admin, Supervisor, done, go_to
 from gateway.web.console.trail_text import Moment, tell
+from gateway.web.console.user_edit import Account, UserEdit
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -50,9 +52,12 @@ async def audit(page: Supervisor, about: str = "playback", before: float = math.
 @router.get("/admin")
 async def admin_page(page: Admin) -> Response:
     values = {"roles": users.ROLES, "scopes": keys.SCOPES, "shortest": users.SHORTEST_PASSWORD}
-    return page.render(
-        "admin.html", users=await page.read(users.everyone), api_keys=await page.read(keys.every), **values
-    )
+    return page.render("admin.html", users=await page.read(_everyone), api_keys=await page.read(keys.every), **values)
+
+
+@router.get("/admin/users")
+async def users_part(page: Admin) -> Response:
+    return page.render("users_part.html", users=await page.read(_everyone))
 
 
 @router.get("/admin/keys")
@@ -62,14 +67,12 @@ async def keys_part(page: Admin) -> Response:
 
 @router.get("/admin/users/{name}")
 async def user_dialog(name: str, page: Admin) -> Response:
-    if not (user := await page.read(lambda db: users.one(db, name))):
-        raise Problem(404, "There is no such user.")
-    return page.render("user.html", user=user, roles=users.ROLES)
+    return await _dialog(page, await page.read(lambda db: _user(db, name)))
 
 
 @router.post("/admin/users")
 async def add_user(page: Admin) -> Response:
-    name = users.checked_name(page.field("name"))
+    name = users.checked_new_name(page.field("name"))
     password_hash = await page.hashing(lambda: users.hash_password(page.field("password")))
     await page.write(lambda db: users.add(db, name, page.field("role"), password_hash, page.by))
     return go_to("/admin")
@@ -80,14 +83,29 @@ async def change_user(name: str, page: Admin) -> Response:
     password = page.field("password")
     password_hash = await page.hashing(lambda: users.hash_password(password)) if password else None
 
-    def change(db: Connection) -> None:
-        role, disabled = page.field("role") or None, bool(page.field("disabled"))
-        users.change(db, name, page.by, role=role, disabled=disabled, password_hash=password_hash)
+    def change(db: Connection) -> tuple[users.User, UserEdit, list[str]]:
+        user = _user(db, name)
+        edit = UserEdit.from_form(page.field, user)
+        if edit.conflicts(user):
+            return user, edit, []
+        changed = users.change(db, name, page.by, role=edit.role, disabled=edit.disabled, password_hash=password_hash)
         if password_hash:
             sessions.forgive(db, name)
+        return user, edit, changed
 
-    await page.write(change)
-    return go_to("/admin")
+    before, edit, changed = await page.write(change)
+    if edit.conflicts(before):
+        reply = await _dialog(page, before, edit)
+        reply.headers.update({"HX-Retarget": "#dialog", "HX-Reswap": "innerHTML"})
+        return reply
+    if changed and before.name == page.by:
+        return go_to("/admin")  # which this admin may no longer be allowed to see
+    said = {
+        "role": f"now has the role {edit.role}",
+        "disabled": "is disabled" if edit.disabled else "is enabled",
+        "password": "has a new password",
+    }
+    return done(f"{before.name} {' and '.join(said[each] for each in changed)}." if changed else "Nothing changed.")
 
 
 @router.post("/admin/keys")
@@ -102,4 +120,22 @@ async def add_key(page: Admin) -> Response:
 @router.post("/admin/keys/{name}/revoke")
 async def revoke_key(name: str, page: Admin) -> Response:
     await page.write(lambda db: keys.revoke(db, name, page.by))
-    return done("Revoked.")
+    return done(f"Revoked the key {name}.")
+
+
+async def _dialog(page: Admin, user: users.User, edit: UserEdit | None = None) -> Response:
+    """With an edit that was held back, the dialog keeps what it changed, and shows the rest as it now is."""
+    account = Account.of(user)
+    lock_out = await page.read(lambda db: sessions.lock_out(db, user.name, time.time()))
+    values = {"edit": edit or UserEdit(account), "conflicts": edit.conflicts(user) if edit else []}
+    return page.render("user.html", user=user, account=account, lock_out=lock_out, roles=users.ROLES, **values)
+
+
+def _user(db: Connection, name: str) -> users.User:
+    if not (user := users.one(db, name)):
+        raise Problem(404, "There is no such user.")
+    return user
+
+
+def _everyone(db: Connection) -> list[tuple[users.User, sessions.LockOut | None]]:
+    return [(each, sessions.lock_out(db, each.name, time.time())) for each in users.everyone(db)]

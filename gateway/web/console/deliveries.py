@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from gateway.store import outbox
 from gateway.web.console.page_request import Coordinator, done
 from gateway.web.deliveries import replay
+from gateway.web.problems import Problem
 
 router = APIRouter()
 _MOST_SHOWN = 50
@@ -25,14 +26,23 @@ async def deliveries_part(page: Coordinator) -> Response:
 
 @router.post("/deliveries/replay")
 async def replay_all(page: Coordinator) -> Response:
-    count = await replay(page.context, page.by)
-    return done(f"Replaying {count} message{'' if count == 1 else 's'}." if count else "Nothing is parked.")
+    if not (count := await replay(page.context, page.by)):
+        raise Problem(409, "Nothing was replayed: no message is parked any longer.")
+    return _replaying(count)
 
 
 @router.post("/deliveries/{message_id}/replay")
 async def replay_one(message_id: str, page: Coordinator) -> Response:
-    await replay(page.context, page.by, message_id)
-    return done("Replaying the message.")
+    try:
+        return _replaying(await replay(page.context, page.by, message_id))
+    except Problem as problem:
+        cause = "is already being sent again" if problem.status == 409 else "no longer waits for CAD"
+        raise Problem(problem.status, f"Nothing was replayed: that message {cause}.") from None
+
+
+def _replaying(count: int) -> Response:
+    """A replay only queues, so this must not read as if CAD had the message."""
+    return done(f"Replaying {count} message{'' if count == 1 else 's'}. Each stays under Waiting until CAD takes it.")
 
 
 def _undelivered(db: Connection) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from gateway.web.problems import Problem
 
 router = APIRouter()
 _FORM_SECONDS = 30 * 86400
+_NO_MATCH = "That name and password do not match."
 log = structlog.get_logger()
 
 
@@ -30,7 +31,7 @@ async def sign_in(page: Anyone) -> Response:
     try:
         if not same(page.field("csrf"), page.cookie("sign-in")):
             raise Problem(403, "The browser did not return the console's cookie. It needs cookies, and HTTPS.")
-        user = await _check_password(page, page.field("name"), page.field("password"))
+        user = await _check_password(page, page.field("name"), page.field("password"), _NO_MATCH)
         # Only a path of our own, so that a link to this page cannot send someone elsewhere.
         reply = RedirectResponse(back if re.fullmatch(r"/(?![/\\])[!-~]*", back) else "/", 303)
         await _begin_session(page, reply, user.name, user.password_hash)
@@ -61,7 +62,9 @@ async def account(page: Coordinator, changed: bool = False) -> Response:
 async def change_password(page: Coordinator) -> Response:
     if page.field("password") != page.field("again"):
         raise Problem.in_field("again", "is not the same as the new password")
-    await _check_password(page, page.by, page.field("current"))
+    await _check_password(page, page.by, page.field("current"), "current: is wrong")
+    if users.same_password(page.field("password"), page.field("current")):
+        raise Problem.in_field("password", "is the one that you have now; choose another")
     password_hash = await page.hashing(lambda: users.hash_password(page.field("password")))
     await page.write(lambda db: users.change(db, page.by, page.by, password_hash=password_hash))
     reply = go_to("/account?changed=1")
@@ -78,7 +81,7 @@ async def _form(page: PageRequest, back: str, problem: Problem | None = None) ->
     return reply
 
 
-async def _check_password(page: PageRequest, name: str, password: str) -> users.User:
+async def _check_password(page: PageRequest, name: str, password: str, refusal: str) -> users.User:
     address = _address(page)
     if wait := await page.write(lambda db: sessions.count_attempt(db, name, address, time.time())):
         minutes = math.ceil(wait / 60)
@@ -88,7 +91,7 @@ async def _check_password(page: PageRequest, name: str, password: str) -> users.
         log.warning("sign_in_failed", address=address)
         if user:
             await page.context.log(None, "user.sign_in_failed", user.name, address=address)
-        raise Problem(403, "That name and password do not match.")
+        raise Problem(403, refusal)
     await page.write(lambda db: sessions.forgive(db, name))
     return user
 
