@@ -14,6 +14,7 @@ from gateway.sms.callbacks import callback_routes
 from gateway.sms.composer import Composer
 from gateway.sms.inbox import Inbox
 from gateway.sms.link import Link
+from gateway.sms.link_page import LinkPage
 from gateway.sms.sender import Sender
 from gateway.sms.twilio import Twilio
 from gateway.sms.wording import Wording
@@ -39,8 +40,8 @@ def texting(settings: Settings, secrets: Secrets, call_config: CallConfig, dispa
         composer = Composer(dispatcher, wording, sender)
         inbox = Inbox(dispatcher, composer, sender, wording, call_config.grammar, sms)
         dispatcher.wakes([inbox, composer])
-        routers = [callback_routes(twilio, inbox, sender, url), Link(dispatcher, composer, wording, sms).router]
-        yield routers, [inbox, composer, sender]
+        link = Link(dispatcher, composer, LinkPage(wording, settings.console.zone), sms)
+        yield [callback_routes(twilio, inbox, sender, url), link.router], [inbox, composer, sender]
 
 
 def announcers(settings: Settings, dispatcher: Dispatcher, telephony: Telephony) -> list[Worker]:

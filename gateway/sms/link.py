@@ -1,11 +1,10 @@
 """The page behind the link in a text. It has no login: the token is the credential, and opening it changes nothing."""
 
-import contextlib
-import time
-from pathlib import Path
-from typing import get_args
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlencode
 
-import jinja2
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
 from sqlalchemy import Connection
@@ -13,46 +12,49 @@ from sqlalchemy import Connection
 from gateway.bodies import read_form
 from gateway.config.channels import SmsSettings
 from gateway.dialog.meaning import Meaning
-from gateway.dispatch.cascade.commands import Brief, Refused
+from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.commands import Brief, Refused, Stale
 from gateway.dispatch.cascade.state import Mission
-from gateway.dispatch.position import heading
-from gateway.dispatch.terms import Reason, WeatherAt
-from gateway.dispatch.told import CONTACT
 from gateway.dispatcher import Dispatcher
-from gateway.sms import codes, notations
+from gateway.sms import codes
 from gateway.sms.answering import event_for
 from gateway.sms.composer import Composer
-from gateway.sms.wording import BACKGROUND, CONDITIONS, Wording, details
+from gateway.sms.link_page import FOLDER, LONGEST_ETA, REASONS, Expired, LinkPage, Seen
 from gateway.store import board, texts
+from gateway.store.database import Unavailable
 
-_FOLDER = Path(__file__).parent / "page"
 _ASSETS = {"link.css": "text/css", "link.js": "text/javascript"}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; script-src 'self'; form-action 'self'; frame-ancestors 'none'; "
-        "base-uri 'none'"
+        "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; form-action 'self'; "
+        "frame-ancestors 'none'; base-uri 'none'"
     ),
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
     "X-Robots-Tag": "noindex, nofollow",
 }
-_PLACES: tuple[WeatherAt, ...] = get_args(WeatherAt)
-_OTHER_REASONS: list[Reason] = [each for each in get_args(Reason) if each != "weather"]
-_REASONS = {f"weather_{place}": Meaning("decline", "weather", place) for place in _PLACES} | {
-    reason: Meaning("decline", reason) for reason in _OTHER_REASONS
-}
-_LONGEST_ETA = 360
+_MOST_TRIES = 3
+_NOT_TAKEN = "Your answer was NOT taken. Call us."
+_READ_AGAIN = "This request has changed: read it again, then answer again."
+
+
+@dataclass(frozen=True)
+class _Found:
+    mission: Mission
+    brief: Brief
+
+    @property
+    def is_assigned(self) -> bool:
+        return self.brief.instruction in ("fly", "stand_by")
 
 
 class Link:
-    def __init__(self, dispatcher: Dispatcher, composer: Composer, wording: Wording, settings: SmsSettings) -> None:
+    def __init__(self, dispatcher: Dispatcher, composer: Composer, page: LinkPage, settings: SmsSettings) -> None:
         self._dispatcher = dispatcher
         self._composer = composer
-        self._wording = wording
+        self._page = page
         self._settings = settings
-        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-        self._template = environment.from_string((_FOLDER / "link.html").read_text(), {"heading": heading})
         self.router = APIRouter(prefix="/r")
         self.router.get("/assets/{name}")(self._asset)
         self.router.get("/{token}")(self._show)
@@ -61,92 +63,140 @@ class Link:
     async def _asset(self, name: str) -> Response:
         if name not in _ASSETS:
             raise HTTPException(404, "There is no such file.")
-        return FileResponse(_FOLDER / name, media_type=_ASSETS[name])
+        # A phone must not run an older script against a newer page.
+        return FileResponse(FOLDER / name, media_type=_ASSETS[name], headers={"Cache-Control": "no-cache"})
 
-    async def _show(self, token: str) -> Response:
-        return self._page(await self._find(token))
+    async def _show(self, token: str, request: Request) -> Response:
+        """An open page asks again and again, saying what it first showed and what its reader has read since."""
+        query, now = request.query_params, self._dispatcher.clock.now()
+        try:
+            found = await self._find(token)
+        except Unavailable:
+            return HTMLResponse(self._page.closed("unavailable", now, answered=False), 503, _HEADERS)
+        if isinstance(found, str):
+            return HTMLResponse(self._page.closed(found, now, answered=False), 404, _HEADERS)
+        since = Seen.read(query, "since_") if "since_revision" in query else None
+        read = Seen.read(query) if "revision" in query else None
+        return HTMLResponse(self._page.live(found.mission, found.brief, now, since=since, read=read), 200, _HEADERS)
 
     async def _answer(self, token: str, request: Request) -> Response:
-        form = await read_form(request)
-        if not (found := await self._find(token)):
-            return self._page(None)
-        brief = found[1]
-        meaning = _meaning(form)
-        if isinstance(meaning, str):
-            return self._page(found, meaning, form, status=422)
-        if brief.status == "assigned":
-            # A page from before the assignment, or a second tap. An abort is too grave for that.
-            problem = None if meaning.intent == "accept" else "This aircraft is assigned. To abort, call us."
-            return self._page(found, problem, status=409 if problem else 200)
-        # The page says what it showed, so an answer from a page that is out of date does not count.
-        revision = int(form["revision"]) if form.get("revision", "").isdecimal() and len(form["revision"]) < 9 else 0
-        with contextlib.suppress(Refused):
-            await self._dispatcher.submit(event_for(meaning, brief, "link", form.get("told", "").split(), revision))
-        found = await self._find(token)
-        if found and meaning.intent == "accept" and found[1].status == "asked":
-            problem = "NOT assigned yet. This request has changed: read it again, then answer again."
-            return self._page(found, problem, form, status=409)
-        return RedirectResponse(token, 303, _HEADERS)
+        form, now = await read_form(request), self._dispatcher.clock.now()
+        meaning, seen = _meaning(form), Seen.read(form)
+        try:
+            problem = meaning if isinstance(meaning, str) else await self._take(token, meaning, seen)
+            found = await self._find(token)
+        except Unavailable:
+            return HTMLResponse(self._page.closed("unavailable", now, answered=True), 503, _HEADERS)
+        if isinstance(found, str):
+            return HTMLResponse(self._page.closed(found, now, answered=bool(problem)), 404, _HEADERS)
+        mission, brief = found.mission, found.brief
+        # The first release's pages said what they showed only with an acceptance.
+        since = seen if "revision" in form or form.get("answer") == "accept" else Seen.of(brief)
+        if not problem:
+            # The page that follows shows what the answer did, and marks what its sender had not seen.
+            marks = urlencode({"since_revision": since.revision, "since_told": " ".join(since.told)})
+            return RedirectResponse(token if since == Seen.of(brief) else f"{token}?{marks}", 303, _HEADERS)
+        if brief.instruction != "do_not_fly":
+            problem = self._page.refusal(problem, mission, brief, since, now)
+        html = self._page.live(mission, brief, now, since=since, problem=problem, form=form)
+        return HTMLResponse(html, 422 if isinstance(meaning, str) else 409, _HEADERS)
 
-    async def _find(self, token: str) -> tuple[Mission, Brief] | None:
+    async def _take(self, token: str, meaning: Meaning, seen: Seen) -> str | None:
+        """None if the answer did what its sender meant. Otherwise, what happened instead."""
+        for _ in range(_MOST_TRIES):
+            if isinstance(before := await self._find(token), str):
+                break
+            if isinstance(event := _event(meaning, before, seen), str):
+                return event
+            try:
+                caused = {each.type for each in await self._dispatcher.submit(event)}
+            except Stale:
+                continue  # what the answer means may have changed in this very moment
+            except Refused:
+                break
+            after = await self._find(token)
+            return None if isinstance(after, str) else _shortfall(event, caused, after)
+        return _NOT_TAKEN
+
+    async def _find(self, token: str) -> _Found | Expired:
         def read(db: Connection) -> tuple[texts.ReplyCode, Mission] | None:
             code = texts.find_code(db, token_hash=codes.hashed(token))
             mission = code and board.mission(db, code.request_id)
             return (code, mission) if code and mission else None
 
         if not (found := await self._dispatcher.database.look_up(read)):
-            return None
+            return "unknown"
         code, mission = found
-        brief = self._composer.brief(mission, code.aircraft)
-        live = codes.is_live(code, mission, self._settings.code_minutes, time.time())
-        return (mission, brief) if brief and live and brief.aircraft.sms == code.number else None
-
-    def _page(
-        self,
-        found: tuple[Mission, Brief] | None,
-        problem: str | None = None,
-        form: dict[str, str] | None = None,
-        status: int = 200,
-    ) -> Response:
-        wording, now = self._wording, time.time()
-        values: dict[str, object] = {"center": wording.center, "callback": wording.callback, "brief": None}
-        if not found:
-            return HTMLResponse(self._template.render(values), 404, _HEADERS)
-        mission, brief = found
-        name, position = brief.aircraft.name, brief.request.location.coordinates
-        last = mission.last_attempt(name)
-        preferred = sorted(notations.NAMES, key=lambda notation: notation != brief.aircraft.notation)
-        values |= {
-            "brief": brief,
-            "request": brief.request,
-            "problem": problem,
-            "form": form or {},
-            "assignment": mission.assignment(name),
-            "declined": not mission.asking(name) and last is not None and last.outcome == "declined",
-            "turndowns": wording.turndowns(brief, brief.turndowns, now),
-            "told": " ".join(each.id for each in brief.turndowns),
-            "conditions": details(brief, CONDITIONS),
-            "contact": details(brief, (*CONTACT, *BACKGROUND)),
-            "coordinates": [(notations.NAMES[each], notations.written(position, each)) for each in preferred]
-            if position
-            else [],
-            "reasons": {key: wording.reason(each.reason or "other", each.weather_at) for key, each in _REASONS.items()},
-            "minutes_left": brief.checking_until and max(1, round((brief.checking_until - now) / 60)),
-            "longest_eta": _LONGEST_ETA,
-        }
-        return HTMLResponse(self._template.render(values), status, _HEADERS)
+        name, brief = code.aircraft, self._composer.brief(mission, code.aircraft)
+        live = codes.is_live(code, mission, self._settings.code_minutes, self._dispatcher.clock.now())
+        if brief and live and brief.aircraft.sms == code.number:
+            return _Found(mission, brief)
+        if mission.assignment(name):
+            return "assigned"
+        if not brief or brief.assigned_elsewhere:
+            return "unsure"  # a later request for the same incident may have it
+        held = (*mission.assignments, *mission.released)
+        return "was_assigned" if any(each.aircraft == name for each in held) else "unassigned"
 
 
-def _meaning(form: dict[str, str]) -> Meaning | str:
+def _meaning(form: Mapping[str, str]) -> Meaning | str:
     """What the form says, or what is wrong with it."""
     eta = form.get("eta", "").strip()
+    minutes = int(eta) if eta.isdecimal() and len(eta) <= 3 else 0
     match form.get("answer"):
-        case "accept" if eta.isdecimal() and len(eta) <= 3 and 1 <= int(eta) <= _LONGEST_ETA:
-            return Meaning("accept", eta_minutes=int(eta))
+        case "accept" | "eta" if not 1 <= minutes <= LONGEST_ETA:
+            return f"Nothing was sent. Enter the minutes as a whole number from 1 to {LONGEST_ETA}."
         case "accept":
-            return f"Nothing was sent. Enter the minutes as a whole number from 1 to {_LONGEST_ETA}."
+            return Meaning("accept", eta_minutes=minutes)
+        case "eta":
+            return Meaning("answer", topic="eta", eta_minutes=minutes)
         case "decline":
-            return _REASONS.get(form.get("reason", ""), "Nothing was sent. Choose a reason.")
+            return REASONS.get(form.get("reason", ""), "Nothing was sent. Choose a reason.")
         case "wait":
             return Meaning("wait")
     return "Nothing was sent. Choose an answer."
+
+
+def _event(meaning: Meaning, found: _Found, seen: Seen) -> events.Event | str:
+    """What the answer means now, or why it means nothing."""
+    mission, brief = found.mission, found.brief
+    if found.is_assigned and meaning.intent == "decline":
+        # The page is from before the assignment. An abort is too grave to take from it, and too grave to drop.
+        about: dict[str, Any] = {"request_id": mission.id, "aircraft": brief.aircraft.name, "channel": "link"}
+        return events.Trouble(at=0, kind="unconfirmed_abort", **about)
+    if found.is_assigned and meaning.intent == "wait":
+        return "No weather check was started: this aircraft is assigned. To abort, call us."
+    last = mission.last_attempt(brief.aircraft.name)
+    if meaning.intent == "wait" and brief.instruction == "do_not_fly" and last and last.condition == "already_flying":
+        return "No weather check was started."  # the cascade would answer a late one with "do not fly"
+    if found.is_assigned and meaning.topic == "eta" and "location" in mission.changed_since(seen.revision):
+        return "Your ETA was NOT changed. The place has changed: read it again, then send your ETA again."
+    event = event_for(meaning, brief, "link", seen.told, seen.revision)
+    # A decline must not become an abort because an acceptance was stored a moment after we looked.
+    return event.model_copy(update={"seen": mission.version}) if meaning.intent == "decline" else event
+
+
+def _shortfall(event: events.Event, caused: set[str], after: _Found) -> str | None:
+    """How what the event caused differs from what the provider meant."""
+    brief, held = after.brief, after.mission.assignment(after.brief.aircraft.name)
+    match event:
+        case events.Trouble() if after.is_assigned:
+            return (
+                "NOT taken as an abort: this aircraft is still assigned. We have alerted the coordinator. Call us now."
+            )
+        case events.Accepted() | events.Progressed() if held and after.is_assigned:
+            if held.eta_minutes == event.eta_minutes or caused & {"assignment.made", "assignment.updated"}:
+                return None
+            return f"Your ETA was NOT changed. {_READ_AGAIN}"
+        case events.Accepted() if brief.instruction == "answer":
+            return (
+                f"NOT assigned yet. {_READ_AGAIN if 'acceptance.deferred' in caused else 'Answer again, or call us.'}"
+            )
+        case events.Accepted():
+            missed = ", because it had missed a turndown or a change" if "acceptance.deferred" in caused else ""
+            return f"Your acceptance did NOT count{missed}."
+        case events.Progressed():
+            return "Your ETA was NOT taken: this aircraft is not assigned."
+        case events.Checking() if not brief.checking_until:
+            return "No weather check was started." + (" Answer now, or call us." * (brief.instruction == "answer"))
+    return None

@@ -108,6 +108,7 @@ def start(tmp_path, store_url, monkeypatch):
             settings = Settings(
                 center=center | {"policy": "ssv-862", "roster": "roster.csv"},
                 http={"public_url": url},
+                console={"time_zone": "America/Los_Angeles"},
                 sms={"account_sid": twilio.account_sid, "number": "530-555-0100", "api_url": twilio.url} | sms,
             )
             secrets = Secrets(api_key="k" * 16, ari_password="p", twilio_auth_token=twilio.auth_token)
