@@ -54,11 +54,11 @@ def eta_of(number: str) -> int:
 
 def accepting(eta: int, *, spoken: bool = False) -> list[Step]:
     script = (
-        ("gate", 7, 11, "5", "We are ready."),
-        ("brief", 26, 42, "1", "We accept."),
-        ("eta", 4, 8, f"{eta}#", f"{cardinal(eta).capitalize()} minutes."),
-        ("read-back", 7, 17, "1", "Yes."),
-        ("details", 12, 40, "", ""),
+        ("gate", 5.5, 8.5, "5", "We are ready."),
+        ("brief", 19, 27, "1", "We accept."),
+        ("eta", 1, 4, f"{eta}#", f"{cardinal(eta).capitalize()} minutes."),
+        ("read-back", 5, 12, "1", "Yes."),
+        ("details", 15, 27, "", ""),
     )
     return [Step(name, low, high, *(("", words) if spoken else (keys, ""))) for name, low, high, keys, words in script]
 

@@ -17,8 +17,8 @@ _APART_S = 2.7
 _BASELINE_ROUNDS = 3
 # The first sentence of the gateway's reply to each answer.
 _REPLIES = (
-    "Response for Falcon one.",
-    "What is your E T A to the scene, in minutes?",
+    "Response.",
+    "E T A in minutes?",
     "I have Falcon one taking this flight, E T A one eight minutes.",
     "Falcon one is assigned.",
 )

@@ -87,3 +87,13 @@ async def test_one_remark_from_across_the_room_does_not_interrupt_a_keyed_call(c
     line.listener.played(np.resize(us.say("Motorcycle crash, for Pine Ridge Fire."), 4 * RATE), line.now)
     await line.send(1, reply // 4, 2)
     assert [heard.faint for heard in line.heard(Utterance)] == [False, True]
+
+
+async def test_a_dispatchers_own_aside_does_not_make_a_busy_room(call, us, them, reply):
+    line = call("greeting")
+    await line.send(reply, 1)
+    line.listener.pressed()
+    line.listener.expect("readout")
+    line.listener.played(np.resize(us.say("Motorcycle crash, for Pine Ridge Fire."), 25 * RATE), line.now)
+    await line.send(21, them.say("Tell the pilot that we have a request coming in.") // 5, 3, reply // 5, 1)
+    assert [heard.faint for heard in line.heard(Utterance)] == [False, True, False]

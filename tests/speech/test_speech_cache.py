@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import random
+from unittest.mock import AsyncMock, Mock
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from gateway.speech.models import voice_file
 from gateway.speech.pieces import LONGEST, pieces
 from gateway.speech.voice import Voice
 from gateway.telephony import speaker as speaking
+from gateway.telephony.player import Player
 from gateway.telephony.speaker import Speaker
 from tests.dialog.phones import call_config_with
 
@@ -163,6 +165,21 @@ async def test_a_long_text_is_ready_to_play_once_its_start_is():
         pcm, share = await anext(speaker.stream(" ".join(f"word{number}" for number in range(500))))
     assert (len(voice.said), len(pcm)) == (1, len(silence(1)))
     assert share == pytest.approx(0.03, abs=0.005)
+
+
+async def test_a_long_sentence_is_sent_in_parts_without_pauses_and_is_played_only_at_its_end():
+    voice, media, observer = NotedVoice(), AsyncMock(), Mock()
+    speaker = Speaker(voice)
+    Player(media, speaker, lambda: 100, observer).say(7, " ".join(f"word{number}" for number in range(100)))
+    async with running(speaker):
+        while not media.mark.await_count:
+            await asyncio.sleep(0.01)
+    assert [name for name, _, _ in media.mock_calls] == ["send"] * len(voice.said) + ["mark"]
+    observer.played.assert_not_called()
+    media.mark.await_args.args[0]()
+    [sentence] = observer.played.call_args.args
+    assert (sentence.id, sentence.began_at) == (7, 100)
+    assert 5 < len(voice.said) == pytest.approx(sentence.seconds, abs=0.2)
 
 
 async def test_synthesis_gives_way_to_the_event_loop_and_leaves_its_priority_alone():
