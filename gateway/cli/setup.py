@@ -1,5 +1,6 @@
 """`rotorcall setup`"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from gateway.cli.output import console
 from gateway.config.settings import load_settings
 from gateway.drill import asterisk_install
 from gateway.drill.engines import DESK_SPEECH
+from gateway.errors import SetupError
 from gateway.files import cache_dir
 from gateway.speech import models
 from gateway.speech.settings import SpeechSettings
@@ -25,5 +27,8 @@ def run(
         for settings in (SpeechSettings(), DESK_SPEECH):
             models.fetch(settings)
         asterisk_install.ensure()
-    topic_model().get()
+    try:
+        topic_model().get()
+    except SetupError as error:
+        print(f"Calls will go on without the topic model: {error}", file=sys.stderr)
     console().print(f"Ready. Downloads are kept in {cache_dir()}")

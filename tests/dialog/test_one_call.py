@@ -107,9 +107,9 @@ def test_a_key_during_the_voicemail_message_gets_the_offer():
     assert center.assigned == [("Falcon 1", 18)]
 
 
-def foggy_day(requests):
+def foggy_day(requests, given=None):
     """Five aircraft have declined each of these nearby requests. The sixth is about to be asked about another."""
-    center = Center(call_config_of(SIX))
+    center = Center(given or call_config_of(SIX))
     center.do(events.Paused)
     for number in range(requests):
         center.request(f"fog{number}", incident=f"26-1{number:03}")

@@ -1,7 +1,13 @@
+from dataclasses import replace
+
 import pytest
 
-from gateway.config.prompts import load_phrasebook
+from gateway.config.prompts import load_phrasebook, load_templates
 from gateway.errors import InputError
+from tests.dialog.phones import call_config_of
+from tests.dialog.test_one_call import SIX, foggy_day
+
+TURNDOWN = "{{ provider }} said no {{ ago }}, for {{ reason }}."
 
 
 def book(folder, content, encoding="utf-8"):
@@ -31,3 +37,12 @@ def test_a_center_changes_one_prompt_and_keeps_the_rest(tmp_path, encoding):
 def test_wrong_wording_is_refused_at_the_start(tmp_path, content, cause):
     with pytest.raises(InputError, match=f"calls.toml: {cause}"):
         book(tmp_path, content)
+
+
+def test_a_center_s_own_wording_is_not_hidden_by_a_short_form(tmp_path):
+    unchanged = load_templates("calls.toml")["eta"]
+    own = book(tmp_path, f'decision = "Will you fly?"\nturndown = "{TURNDOWN}"\neta = """{unchanged}"""')
+    center = foggy_day(2, replace(call_config_of(SIX), book=own))
+    phone = center.reach("Eagle 6").hears("Summit Air said no", "two times", "Will you fly").presses("1").hears_out()
+    assert (phone.transcript.count("said no"), "take this flight" in phone.transcript) == (5, False)
+    assert phone.heard[-1] == "ETA in minutes, then pound."

@@ -8,7 +8,7 @@ import pytest
 from gateway.speech.audio import RATE
 from gateway.speech.pieces import pieces
 from tests.dialog.phones import Center, call_config_of
-from tests.dialog.test_one_call import ONE_LINE
+from tests.dialog.test_one_call import ONE_LINE, foggy_day
 
 RING_SECONDS = 2
 BETWEEN_SENTENCES = 0.3
@@ -75,3 +75,11 @@ def test_the_third_aircraft_on_one_line_accepts(timed):
     keys(pick_up(center, "Falcon 1"), "5", "2", "1", "1", "2", "3", "1", "18#", "1")
     assert (center.assigned, len(center.phones)) == ([("Falcon 3", 18)], 1)
     check("three aircraft on one line", center.now - began, 100)
+
+
+def test_after_150_turndowns_nearby(timed):
+    center = foggy_day(30)
+    center.seconds_to_say, began = timed().seconds_to_say, center.now
+    keys(pick_up(center, "Eagle 6"), "5", "1", "18#", "1")
+    assert center.assigned == [("Eagle 6", 18)]
+    check("after 150 turndowns by five aircraft", center.now - began, 100)

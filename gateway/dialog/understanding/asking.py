@@ -23,7 +23,9 @@ def repetition(inquiry: Inquiry, asked: Meaning | None, resembles: Resembles) ->
     manner = inquiry.manner
     if inquiry.wants_another_notation:
         return Meaning("repeat", topic="coordinates", manner=manner, notation=inquiry.notation, converted=True)
-    if not asked and (not manner or refusals_in(inquiry.reply)):
+    if not asked and (
+        not manner or inquiry.reply.has("accept", "able", "decline", *REASONS)
+    ):  # "fog's coming too fast"
         return None
     topic = (asked and asked.topic) or inquiry.fact
     if not topic and inquiry.reply.has(UNKNOWN):
@@ -85,15 +87,22 @@ def _unmarked(inquiry: Inquiry, question: Question, plain: Meaning, resembles: R
     reply = inquiry.reply
     if inquiry.bare and inquiry.polite and plain.intent == "decline":
         return Meaning("ask", topic=inquiry.fact)
+    if plain == Meaning("decline") and inquiry.fact and not inquiry.first_person and _only_lacks(reply):
+        return Meaning("ask", topic=inquiry.fact)
     if plain.intent == "unclear":
         topic = None if reply.has(*_OWN_STANCE) else _mentioned(inquiry, question, resembles)
         return Meaning("ask", topic=topic) if topic else plain
     if not reply.has(UNKNOWN) or plain.intent not in ("decline", "wait"):
         return plain
     # Another's turndown and a stand-by are spoken of in a decision's own words. Nobody else is "we".
-    theirs = any(word.text in ("we", "i", "our", "us", "me", "<aircraft>") for word in reply.words)
-    topic = None if theirs or not reply.has("decline", *WAITING) else _surely(resembles)
+    topic = None if inquiry.first_person or not reply.has("decline", *WAITING) else _surely(resembles)
     return Meaning("ask", topic=topic) if topic in ("turndowns", "kind") else plain
+
+
+def _only_lacks(reply: Reply) -> bool:
+    """Its "no" belongs to the next word, as in "no frequency yet"."""
+    noes = reply.find("no")
+    return bool(noes) and not refusals_in(reply) and not any(reply.pause_before(at + 1) for at in noes)
 
 
 def _mentioned(inquiry: Inquiry, question: Question, resembles: Resembles) -> Fact | None:

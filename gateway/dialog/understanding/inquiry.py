@@ -76,6 +76,10 @@ class Inquiry:
         return bool(self._within(*_NAMES)) and self._covered(0, len(self.reply.words), *_NAMES, "asking.filler")
 
     @property
+    def first_person(self) -> bool:
+        return any(word.text in ("we", "i", "our", "us", "me", "<aircraft>") for word in self.reply.words)
+
+    @property
     def polite(self) -> bool:
         return self._text(-1) == "please"
 
@@ -158,7 +162,11 @@ class Inquiry:
 
     def _ends_in_a_tag(self) -> bool:
         tagged = any(span.end == len(self.reply.words) and span.start > 1 for span in self._within("asking.tag"))
-        return tagged and bool(self._within(*_NAMES)) and not self.reply.has("decline", "cannot", "wait", *REASONS)
+        # "Sierra turned it down, right" begins with someone else's name.
+        first = next((span for span in self.reply.spans if not span.within("lead_in", "acknowledge", "courtesy")), None)
+        of_another = first is not None and first.within(UNKNOWN, "other_name") and not self.first_person
+        decides = self.reply.has("decline", "cannot", "wait", *REASONS) and not of_another
+        return tagged and bool(self._within(*_NAMES)) and not decides
 
     def _end(self, start: int) -> int:
         """A question runs on over pauses, until they speak of their own refusal: "..., we can't take it"."""
