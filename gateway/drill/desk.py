@@ -184,8 +184,8 @@ class Desk:
 
 
 def _holds(heard: str, words: str) -> bool:
-    wanted, said = _plain(words), _plain(heard)
-    return len(said) >= 0.7 * len(wanted) and fuzz.partial_ratio(wanted, said) >= _MATCH
+    said, wordings = _plain(heard), filter(None, map(_plain, words.split("|")))
+    return any(len(said) >= 0.7 * len(each) and fuzz.partial_ratio(each, said) >= _MATCH for each in wordings)
 
 
 def _plain(text: str) -> str:

@@ -12,9 +12,9 @@ from gateway.speech.audio import RATE
 from gateway.telephony.lines import Lines
 
 GATE = ["say Dispatch.", "expect press any key", "press 5"]
-DECISION = "expect take this flight"
+DECISION = "expect take this flight | for a person"
 CONFIRM = ["expect to confirm", "press 1", "expect or hang up", "hang up"]
-ACCEPT = [DECISION, "press 1", "expect minutes then pound", "press 18#", *CONFIRM]
+ACCEPT = [DECISION, "press 1", "expect minutes then pound | and press pound", "press 18#", *CONFIRM]
 
 
 def on_real_calls(coroutine):

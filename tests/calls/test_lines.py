@@ -14,7 +14,14 @@ from tests.calls.lab import ACCEPT, CONFIRM, DECISION, GATE, assigned, connected
 
 async def keys_work(lab, keys, verb):
     """The desk interrupts the read-out with its key, enters an ETA with a repeated digit, and hangs up."""
-    steps = ["wait 1", f"{verb} 5", "wait 17", f"{verb} 1", "expect minutes then pound", f"{verb} 11#"]
+    steps = [
+        "wait 1",
+        f"{verb} 5",
+        "wait 17",
+        f"{verb} 1",
+        "expect minutes then pound | and press pound",
+        f"{verb} 11#",
+    ]
     steps += ["expect to confirm", f"{verb} 1", "expect or hang up", "hang up"]
     async with lab.played(lab.scenario(("Falcon 1", steps), top=f"keys = {keys!r}")) as (_, request):
         assert assigned(request) == [("Falcon 1", 11)]
@@ -40,7 +47,15 @@ async def test_keys_in_band_from_a_line_that_offered_rfc_4733(lab):
 
 @on_real_calls
 async def test_a_repeated_digit_survives_a_gateway_that_reads_its_keys_late(lab):
-    steps = ["wait 1", "press 5", "wait 17", "press 1", "expect minutes then pound", "press 22#", *CONFIRM]
+    steps = [
+        "wait 1",
+        "press 5",
+        "wait 17",
+        "press 1",
+        "expect minutes then pound | and press pound",
+        "press 22#",
+        *CONFIRM,
+    ]
     async with lab.drill(lab.scenario(("Falcon 1", steps))) as running:
         [ari] = running.gateway.telephony._lines.servers
         route, held = ari._route, []
@@ -61,7 +76,7 @@ async def test_our_echo_answers_nothing_and_the_dispatcher_is_still_heard(lab):
         *GATE,
         DECISION,
         "say We will take that flight.",
-        "expect minutes then pound",
+        "expect minutes then pound | and press pound",
         "say Twenty five minutes.",
         *CONFIRM,
     ]
@@ -180,7 +195,7 @@ async def test_with_the_recognizer_dead_the_call_goes_on_by_keys(lab):
     deaf = replace(lab.engines, hearing=Hearing(SpeechSettings(), lambda question: [], Broken()))
     steps = [*GATE, *ACCEPT]
     steps[steps.index(DECISION)] = "expect for a person"
-    steps[steps.index("expect minutes then pound")] = "expect then press pound"
+    steps[steps.index("expect minutes then pound | and press pound")] = "expect then press pound"
     try:
         async with lab.played(lab.scenario(("Falcon 1", steps)), deaf) as (drill, request):
             assert assigned(request) == [("Falcon 1", 18)]
