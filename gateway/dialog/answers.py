@@ -76,7 +76,11 @@ def _wanted(c: Conversation, topic: Fact) -> tuple[str, ...]:
     request = c.brief.request
     if topic in ("coordinates", "distance"):
         return () if request.location.coordinates else ("location",)
-    if topic not in _FIELDS or (topic == "clinical" and _withheld(c)) or (topic == "other_units" and c.brief.others):
+    if (
+        topic not in _FIELDS
+        or (topic == "clinical" and _withheld(c))
+        or (topic == "other_units" and c.readout.others())
+    ):
         return ()
     values = values_of(request) | {"frequency": request.frequency or c.brief.policy.default_frequency or ""}
     needed = _FIELDS[topic][0]

@@ -71,8 +71,10 @@ class Readout:
         return self._book.say("about", nature=self.nature, place=self.place)
 
     def others(self) -> list[str]:
-        names = ", ".join(self._book.speak(name) for name in self._brief.others)
-        return self._book.say("fact_others", others=names) if names else []
+        """The other aircraft that may be in the air there."""
+        here, nearby = (", ".join(map(self._book.speak, each)) for each in (self._brief.others, self._brief.nearby))
+        said = self._book.say("fact_others", others=here) if here else []
+        return said + (self._book.say("fact_nearby", others=nearby) if nearby else [])
 
     def amendment(self, fields: Iterable[str]) -> list[str]:
         return self._book.say("amendment", aircraft=self.aircraft) + self.fields(fields, changed=True, in_full=True)

@@ -157,3 +157,10 @@ def test_hazards_are_never_cut_and_telling_them_does_not_use_up_the_turn():
     assert phone.transcript.count("caller saw") >= 60
     phone.presses("3")  # well after six minutes, had the read-out counted
     assert center.mission.ask.stage == "checking"
+
+
+def test_an_aircraft_that_is_flying_nearby_is_named_before_the_decision():
+    center = Center(call_config_of(nearby_aircraft_nm=5))
+    center.deciding("Falcon 1").accepts()
+    center.request("r2", incident="26-004818", location={"coordinates": "39 15.00N 121 03.00W"})
+    center.reach("Eagle 2").hears("another incident nearby, Falcon one", "take this flight")

@@ -137,7 +137,8 @@ class Inquiry:
         """In "let me see what the weather is doing" it is they who find out."""
         start = self._clause_start(span.start)
         checking = any(
-            start <= each.start < span.start and each.within("wait", "thinking") for each in self.reply.spans
+            start <= each.start and each.end <= span.start and each.within("wait", "thinking")
+            for each in self.reply.spans
         )
         named = {name for each in self.reply.asking if each.start >= span.start for name in each.lists}
         return checking and named.isdisjoint(set(_NAMES) - {"fact.weather", "fact.distance"})
@@ -146,11 +147,16 @@ class Inquiry:
         if span.within("asking.needing") and self._text(span.end - 1) not in ("a", "an", "the"):
             return True
         facts = [each for each in self._within(*_NAMES) if each.end > span.end]
-        # "We have a patient on board" and "we need better weather" ask for nothing.
+        if self._text(span.start) in ("have", "got") and self._speaks_of_themselves(span.start):
+            return False  # "we have a storm"
+        # "Waiting on weather" is an answer. But what someone needs is never their reason: "needs weight and balance".
+        needed = self._text(span.start) in ("need", "needs", "want", "wants", "looking", "asking")
+        answers = [
+            each for each in self.reply.spans if each.within(*_STANCES) and not (needed and each.within(*REASONS))
+        ]
         return any(
             self._covered(span.end, each.start, "asking.filler")
-            and not any(other.within(*_STANCES) and other.start < each.end <= other.end for other in self.reply.spans)
-            and not (self._text(span.start) in ("have", "got") and self._speaks_of_themselves(span.start))
+            and not any(other.start < each.end <= other.end for other in answers)
             for each in facts
         )
 
