@@ -77,7 +77,7 @@ async def test_the_board_follows_a_request_and_a_coordinator_works_it_by_keyboar
     await dialog.get_by_label("Accepted").check()
     await dialog.get_by_label("ETA").fill("18")
     await page.keyboard.press("Enter")
-    await expect(dialog.locator(".problems")).to_contain_text("turndown")
+    await expect(dialog.locator(".problems")).to_contain_text("Turndowns: tell the provider")
     await dialog.get_by_label("Falcon 1 declined").check()
     await page.keyboard.press("Enter")
     await expect(dialog).to_be_hidden()
@@ -130,7 +130,7 @@ async def test_an_alert_sounds_on_any_page_and_stays_until_it_is_acknowledged(fl
     await until(page, "window.tones > 3")
     await go(page, floor.url)
     await button(page, "Acknowledge").dblclick(delay=100)
-    await expect(page.locator(".alert")).to_contain_text(["Eagle 2"])
+    await expect(page.locator(".alert")).to_contain_text(["Falcon 1"])  # the newer was first
     await expect(page.locator(".alert")).to_have_count(1)
     await page.keyboard.press("a")
     await page.keyboard.press("Enter")

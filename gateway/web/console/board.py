@@ -9,14 +9,17 @@ from sqlalchemy import Connection
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade.asking import remaining
+from gateway.dispatch.cascade.coordinator import can_try_again
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.queries import asked_elsewhere, plan_for
+from gateway.dispatch.cascade.queries import asked_elsewhere, instruction, plan_for
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.ranking import Candidate, Exclusion
-from gateway.store import calls, trail
+from gateway.store import calls, failed_messages, trail
 from gateway.web.calls import AT_THE_DESK
 from gateway.web.console.fleet import fleet
 from gateway.web.console.page_request import Coordinator, PageRequest, done
+from gateway.web.console.second_request import SecondRequest, differing
+from gateway.web.console.wording import NOTICES, STEPS, sentence, term
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -31,6 +34,8 @@ class LiveCall:
     id: str
     aircraft: str
     step: str
+    doing: str
+    """The step, in words."""
 
     @property
     def at_the_desk(self) -> bool:
@@ -57,6 +62,10 @@ class Card:
     asked_because: Candidate | None
     advice: list[Json]
     """For the incident commander and the agencies. A center with no CAD link sees it only here."""
+    can_try_again: bool
+    may_answer: set[str]
+    """The aircraft whose acceptance would still count, as their link and their texts say."""
+    second_requests: list[SecondRequest]
 
 
 @router.get("/")
@@ -82,18 +91,35 @@ async def _board(page: PageRequest) -> dict[str, Any]:
     board = page.context.dispatcher.board
     draft = Draft(board, page.rules, time.time())
     # A closed request stays up while a provider has still to be told to stand down.
-    shown = [each for each in board.missions.values() if not each.ended or each.calls or each.pending()]
+    shown = [each for each in board.missions.values() if not each.ended or each.calls or each.untold]
     shown.sort(key=lambda each: (_URGENCY.index(each.state), each.opened_at))
     up = {each.id for each in shown}
     closed = sorted((each for each in board.missions.values() if each.id not in up), key=lambda m: -(m.ended_at or 0))
     stored = await page.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
     cards = [_card(page, draft, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
-    return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page)}
+    undelivered = await page.read(failed_messages.counts)
+    return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page), "undelivered": undelivered}
 
 
 def _last_call(db: Connection, mission: Mission) -> calls.CallRecord | None:
-    call_id = next((each.call_id for each in reversed(mission.attempts) if each.call_id), None)
-    return calls.one(db, call_id) if call_id and not mission.calls else None
+    """The later of the last call that asked a provider and the last that told one something, if anything was said."""
+    if mission.calls:
+        return None
+    asked = [each.call_id for each in mission.attempts if each.call_id]
+    told = [each.call_ids[-1] for each in mission.notices if each.call_ids]
+    found = [call for call_id in {*asked[-1:], *told[-1:]} if (call := calls.one(db, call_id)) and call.entries]
+    return max(found, key=lambda call: call.started_at, default=None)
+
+
+def _doing(mission: Mission, call_id: str, step: str) -> str:
+    """A call's step is the last question put, which says nothing once the decision has been made."""
+    aircraft, attempt = mission.calls[call_id].aircraft, mission.attempt_on(call_id)
+    decided = not attempt or attempt.outcome is not None
+    if not decided or step not in ("speaking", "readout", *(("decision", "confirm") if attempt else ())):
+        return STEPS.get(step) or sentence(term(step))
+    if pending := mission.pending(aircraft):
+        return f"Being told {NOTICES[pending[0].kind]}"
+    return "Hearing the details" if mission.assignment(aircraft) else "Ending the call"
 
 
 def _advice(db: Connection, mission: Mission) -> list[Json]:
@@ -107,10 +133,10 @@ def _card(
     lines, transcripts = [], []
     for each in mission.calls.values():
         if call := page.context.call(each.id):
-            lines.append(LiveCall(each.id, each.aircraft, call.step))
+            lines.append(LiveCall(each.id, each.aircraft, call.step, _doing(mission, each.id, call.step)))
         entries = sorted(page.console.changes.transcripts.get(each.id, ()), key=lambda entry: entry["at"])
         transcripts.append(Transcript(each.id, each.aircraft, entries, live=True))
-    if earlier and earlier.entries:
+    if earlier:
         transcripts.append(Transcript(earlier.id, earlier.aircraft or "", earlier.entries, live=False))
     plan = plan_for(draft, mission)
     waiting = remaining(mission, plan) if mission.open_slots else []
@@ -125,4 +151,7 @@ def _card(
         excluded,
         asked,
         advice,
+        can_try_again(draft, mission),
+        {each.aircraft for each in mission.attempts if instruction(draft, mission, each.aircraft) == "answer"},
+        differing(mission),
     )

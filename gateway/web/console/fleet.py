@@ -15,6 +15,7 @@ from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.roster import Aircraft, Status
 from gateway.web import center
 from gateway.web.console.page_request import Coordinator, PageRequest, done
+from gateway.web.console.refusals import in_plain_words
 from gateway.web.console.wording import MARKS, term
 
 router = APIRouter()
@@ -29,6 +30,15 @@ class FleetEntry:
     mission: Mission | None
     turndown: Turndown | None
     """Its latest, while recent. A turndown does not make it unavailable, but a coordinator should see it."""
+
+    @property
+    def report(self) -> str:
+        """Its status in words. The position is left out, since a tracker changes that every few seconds."""
+        if not (status := self.status):
+            return ""
+        words = ["available" if status.available else "unavailable"]
+        words += ["airborne"] * status.airborne + ["away from base"] * status.away_from_base
+        return ", ".join(words) + (f": {status.note}" if status.note else "")
 
     @property
     def position(self) -> Position | None:
@@ -69,18 +79,27 @@ async def places(page: Coordinator) -> Json:
 
 @router.get("/aircraft/status")
 async def status_dialog(name: str, page: Coordinator) -> Response:
-    aircraft = center.in_roster(page.context, name)
-    return page.render("status.html", entry=next(each for each in fleet(page) if each.aircraft is aircraft))
+    return page.render("status.html", entry=_entry(page, name))
 
 
 @router.post("/aircraft/status")
 async def report_status(page: Coordinator) -> Response:
-    aircraft = center.in_roster(page.context, page.field("name"))
+    entry = _entry(page, page.field("name"))
+    if entry.status and page.form.get("report_seen", entry.report) != entry.report:
+        return page.changed([f"{entry.aircraft.name} has been reported {entry.report}."], "status.html", entry=entry)
     given = {name: page.field(name) for name in center.StatusReport.model_fields if page.field(name).strip()}
-    report = page.context.validated(center.StatusReport, given | {"by": page.by, "reported_at": None})
+    with in_plain_words():
+        report = page.context.validated(center.StatusReport, given | {"by": page.by, "reported_at": None})
     page.context.check_area(report.position, "position")
-    await center.take_report(page.context, aircraft, report)
-    return done(f"{aircraft.name} is {'available' if report.available else 'unavailable'}.")
+    await center.take_report(page.context, entry.aircraft, report)
+    now = _entry(page, entry.aircraft.name)
+    busy = f" It is still {term(now.state)} for {now.mission.request.incident}." if now.mission else ""
+    return done(now.report and f"{now.aircraft.name} is reported {now.report}.{busy}")
+
+
+def _entry(page: PageRequest, name: str) -> FleetEntry:
+    draft = Draft(page.context.dispatcher.board, page.rules, time.time())
+    return _standing(draft, center.in_roster(page.context, name))
 
 
 def _open(page: PageRequest) -> list[Mission]:

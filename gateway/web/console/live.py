@@ -9,8 +9,9 @@ from collections.abc import AsyncIterator
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
 
+from gateway.dispatch.cascade.alert_kinds import by_urgency
 from gateway.speech.audio import Pcm
-from gateway.store import calls
+from gateway.store import calls, failed_messages
 from gateway.store.database import Unavailable
 from gateway.web.console.page_request import Coordinator, PageRequest
 from gateway.web.context import CallInProgress
@@ -31,7 +32,8 @@ async def heartbeat(page: Coordinator) -> Response:
 @router.get("/live/alerts")
 async def alerts(page: Coordinator) -> Response:
     failing = [name for name, passed in (await page.context.readiness()).items() if not passed]
-    return page.render("alerts.html", alerts=page.context.alerts(), failing=failing)
+    ringing = sorted(page.context.alerts(), key=lambda each: by_urgency(each[1]))
+    return page.render("alerts.html", alerts=ringing, failing=failing)
 
 
 @router.post("/calls/{call_id}/listen")
@@ -57,6 +59,7 @@ async def _beats(page: PageRequest) -> AsyncIterator[str]:
             now = time.time()
             local = page.clock.local(now)
             beat = {"version": version, "now": now, "csrf": session.csrf, "expires_at": session.expires_at}
+            beat |= {"user": session.user.name, "undelivered": sum((await page.read(failed_messages.counts)).values())}
             yield f"data: {json.dumps(beat | {'offset': f'{local:%z}', 'zone': local.tzname()})}\n\n"
             sent, sent_at = version, time.monotonic()
 

@@ -5,7 +5,6 @@ import time
 from dataclasses import dataclass, field
 
 from fastapi import APIRouter, Response
-from pydantic import ValidationError
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade import events, step
@@ -16,10 +15,10 @@ from gateway.dispatch.position import Position
 from gateway.dispatch.ranking import Plan
 from gateway.dispatch.request import Request
 from gateway.dispatcher import KeyReused
-from gateway.errors import field_problems
 from gateway.store import board, chain
 from gateway.web.console import request_fields
 from gateway.web.console.page_request import Coordinator, PageRequest, go_to
+from gateway.web.console.refusals import in_plain_words
 from gateway.web.problems import Problem
 
 router = APIRouter()
@@ -80,8 +79,9 @@ def content_of(page: PageRequest) -> Json:
 
 
 def checked(page: PageRequest, content: Json) -> Request:
-    request = page.context.validated(Request, content)
-    page.context.check_area(request.location.coordinates, "location.coordinates")
+    with in_plain_words():
+        request = page.context.validated(Request, content)
+        page.context.check_area(request.location.coordinates, "location.coordinates")
     return request
 
 
@@ -91,8 +91,6 @@ def preview_of(page: PageRequest) -> Preview:
         return Preview()
     try:
         request = checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
-    except ValidationError as error:
-        return Preview(faults=field_problems(error))
     except Problem as problem:
         return Preview(faults=list(problem.errors))
     now, before = time.time(), page.context.dispatcher.board

@@ -5,14 +5,14 @@ import hmac
 import json
 import secrets
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated, Any, Protocol, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
 from fastapi import Depends, Request, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from sqlalchemy import Connection
 from starlette.datastructures import FormData
 
@@ -123,9 +123,14 @@ class PageRequest:
         headers = {"Content-Security-Policy": content_policy(nonce, self.console.settings.tile_origin)}
         return HTMLResponse(self.html(template, nonce=nonce, **values), status, headers)
 
+    def changed(self, changes: Sequence[str], dialog: str, /, **values: Any) -> Response:
+        """Refuses an action that rested on an old view. The browser shows the dialog afresh, with what was typed."""
+        content = {"detail": " ".join(changes), "changes": list(changes), "dialog": self.html(dialog, **values)}
+        return JSONResponse(content, 409)
+
 
 def done(message: str) -> Response:
-    """Closes the dialog, if there is one, and shows the message."""
+    """Closes the dialog, if there is one, and shows the message. An empty one says that nothing changed."""
     return Response(status_code=204, headers={"HX-Trigger": json.dumps({"done": message})})
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from gateway.web.console import wording
+from gateway.web.console import request_fields, wording
 
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "templates"),
@@ -21,10 +21,12 @@ _templates.filters |= {
     "sentence": wording.sentence,
     "duration": wording.duration,
     "position": wording.degrees_and_minutes,
+    "minutes_to": wording.minutes_to,
+    "labels": request_fields.labels,
     "phone": wording.phone,
     "readable": wording.readable,
 }
-_templates.globals |= {"why": wording.why, "MARKS": wording.MARKS, "STEPS": wording.STEPS, "NOTICES": wording.NOTICES}
+_templates.globals |= {name: getattr(wording, name) for name in ("why", "MARKS", "STEPS", "NOTICES", "CONDITIONS")}
 
 
 def compile_templates() -> None:

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 from starlette.datastructures import FormData
 
 from gateway.cad.views import Json
+from gateway.dispatch.position import Position
 from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester
 from gateway.dispatch.terms import Need
 from gateway.web.console.wording import degrees_and_minutes, readable, term
@@ -63,6 +64,10 @@ CRITERIA = (
     Field("criteria.zone", "Zone"),
     Field("criteria.ground_response_minutes", "Ground response, minutes"),
     Field("criteria.unit_minutes_from_scene", "Unit's minutes from the scene"),
+    Field("criteria.ground_wait_minutes", "Wait for ground, minutes"),
+    Field("criteria.ground_transport_minutes", "Ground transport, minutes"),
+    Field("criteria.air_wait_minutes", "Wait for air, minutes"),
+    Field("criteria.air_transport_minutes", "Air transport, minutes"),
     Field("criteria.minutes_saved", "Minutes that air saves"),
     Field("criteria.inaccessible", "Not reachable by ground", "tick"),
     Field("criteria.serious_injury_confirmed", "Serious injury confirmed", "tick"),
@@ -88,6 +93,8 @@ def shown(request: Request) -> dict[str, str]:
         value: Any = request
         for part in field.name.split("."):
             value = getattr(value, part)
+        if isinstance(value, Position):
+            return degrees_and_minutes(value)
         if field.kind == "ticks":
             return " ".join(each for each in field.options if each in value)
         return "" if value is None or value is False else readable(value)
@@ -108,12 +115,37 @@ def values(form: FormData, fields: Iterable[Field] = AMENDABLE) -> dict[str, str
     return {field.name: typed(form, field) for field in fields}
 
 
+def edited(form: FormData, was: Mapping[str, str], request: Request) -> dict[str, str]:
+    """Only what the person changed from `was`, so that what CAD has amended meanwhile is not undone."""
+    found = {name: text for name, text in values(form).items() if text != was.get(name, "")}
+    for field in (each for each in AMENDABLE if each.kind == "ticks" and each.name in found):
+        before, ticked = set(was.get(field.name, "").split()), found[field.name].split()
+        kept = [each for each in getattr(request, field.name) if each in ticked or each not in before]
+        found[field.name] = " ".join(dict.fromkeys([*kept, *(each for each in ticked if each not in before)]))
+    return found
+
+
+def labels(names: Iterable[str]) -> str:
+    """A request's fields by name, for the middle of a sentence."""
+    known = {field.name: field.label.lower() for field in AMENDABLE}
+    return ", ".join(known.get(name) or term(name) for name in names)
+
+
 def labelled(request: Request) -> list[tuple[str, str]]:
     """What was given, for reading."""
-    texts = shown(request) | {"aircraft_count": "" if request.aircraft_count == 1 else str(request.aircraft_count)}
-    if request.purpose == "scene":
-        texts["purpose"] = ""
-    if scene := request.location.coordinates:
-        texts["location.coordinates"] = degrees_and_minutes(scene)
-    texts |= {field.name: ", ".join(map(term, texts[field.name].split())) for field in AMENDABLE if field.options}
-    return [(field.label, texts[field.name]) for field in AMENDABLE if texts[field.name]]
+    usual = {"aircraft_count": "1", "purpose": "scene"}
+    texts = _for_reading(request)
+    return [(each.label, texts[each.name]) for each in AMENDABLE if texts[each.name] not in ("", usual.get(each.name))]
+
+
+def side_by_side(one: Request, other: Request) -> list[tuple[str, str, str]]:
+    """Each field that differs: its label, and the two values."""
+    left, right = _for_reading(one), _for_reading(other)
+    return [
+        (each.label, left[each.name], right[each.name]) for each in AMENDABLE if left[each.name] != right[each.name]
+    ]
+
+
+def _for_reading(request: Request) -> dict[str, str]:
+    texts = shown(request)
+    return texts | {field.name: ", ".join(map(term, texts[field.name].split())) for field in AMENDABLE if field.options}

@@ -1,5 +1,6 @@
 """The console's words for the cascade's terms."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,6 +51,14 @@ NOTICES = {
     "other_aircraft": "of the other aircraft",
     "details": "the landing zone, contact and frequency",
     "eta": "that we need its ETA",
+    "opt_out": "that we need to know whether it meant to abort",
+    "abort_check": "that we need to know whether it is aborting",
+}
+CONDITIONS = {
+    "delay": "can launch only after a delay",
+    "rendezvous": "can fly only to a rendezvous or another landing zone",
+    "other_aircraft": "cannot fly, and its provider offers another aircraft",
+    "already_flying": "is said to be already on this call",
 }
 # A shape for each, so that no status depends on its color.
 MARKS = {
@@ -100,6 +109,11 @@ def degrees_and_minutes(position: Position) -> str:
         return f"{whole}°{hundredths / 100:05.2f}′{sides[degrees < 0]}"
 
     return f"{angle(position.latitude, 'NS')} {angle(position.longitude, 'EW')}"
+
+
+def minutes_to(seconds: float) -> str:
+    """In words, since 17:35 beside a time of day reads as another."""
+    return f"in {math.ceil(seconds / 60)} min" if seconds > 0 else f"{math.ceil(-seconds / 60)} min late"
 
 
 def phone(number: str) -> str:

@@ -16,6 +16,9 @@ export function duration(seconds) {
     : `${Math.floor(minutes / 60)}:${two(minutes % 60)}:${two(whole % 60)}`;
 }
 
+export const minutesTo = (seconds) =>
+  seconds > 0 ? `in ${Math.ceil(seconds / 60)} min` : `${Math.ceil(-seconds / 60)} min late`;
+
 // Only when it differs, since a screen reader speaks every change.
 export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
@@ -32,8 +35,8 @@ export async function ask(url, options = {}) {
 let toastTimer;
 export function toast(text, failed = false) {
   const box = document.getElementById("toast");
-  box.textContent = `${failed ? "■" : "✓"} ${text}`;
+  box.textContent = text ? `${failed ? "■" : "✓"} ${text}` : "○ That changed nothing.";
   box.classList.toggle("failed", failed);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => box.replaceChildren(), failed ? 15000 : 4000);
+  toastTimer = setTimeout(() => box.replaceChildren(), failed ? 15000 : 4000 + 50 * text.length);
 }

@@ -4,6 +4,7 @@ import "./forms.js";
 import "./keys.js";
 import "./listen.js";
 import "./live.js";
+import "./view.js";
 
 document.getElementById("theme").addEventListener("click", () => {
   const root = document.documentElement;

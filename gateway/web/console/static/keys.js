@@ -6,7 +6,9 @@ document.getElementById("show-keys").addEventListener("click", () => help.showMo
 function moveBy(step) {
   const cards = [...document.querySelectorAll(".card")];
   const index = cards.indexOf(document.activeElement.closest(".card"));
-  cards.at(index < 0 ? Math.min(step, 0) : (index + step) % cards.length)?.focus();
+  const card = cards.at(index < 0 ? Math.min(step, 0) : (index + step) % cards.length);
+  card?.focus({ preventScroll: true });
+  for (const part of [card, card?.querySelector("header")]) part?.scrollIntoView({ block: "nearest" });
 }
 
 addEventListener("keydown", (event) => {

@@ -3,7 +3,7 @@
 // The gateway sends a beat every two seconds, with a version. Each part marked data-live is fetched again when the
 // version changes. A browser allows a host only six connections, so one tab holds the stream and relays it.
 
-import { ask, duration, element, setText } from "./common.js";
+import { ask, duration, element, minutesTo, setText } from "./common.js";
 import { sound } from "./sound.js";
 
 const SILENCE_SECONDS = 6;
@@ -12,6 +12,7 @@ const WARN_OF_EXPIRY_SECONDS = 15 * 60;
 
 const body = document.body;
 const title = document.title;
+const firstUser = document.getElementById("user").textContent;
 const tabs = new BroadcastChannel("rotorcall");
 const uptime = () => performance.now() / 1000;
 
@@ -26,12 +27,14 @@ let signedOut = false;
 let restartedAt = -Infinity;
 
 function receive(message) {
-  if (message.hello) return answerHello();
+  if (message.hello) return answerHello(message.csrf);
   if (message.restarting) return (restartedAt = uptime());
   [beat, signedOut] = [message, false];
   skew = beat.now - uptime();
   body.dataset.csrf = beat.csrf;
   for (const field of document.querySelectorAll("input[name=csrf]")) field.value = beat.csrf;
+  setText(document.getElementById("user"), beat.user);
+  setText(document.getElementById("undelivered"), beat.undelivered ? `▲ ${beat.undelivered}` : "");
   beatAt = uptime();
   if (beat.version === shown) currentAt = beatAt;
   else refresh();
@@ -90,7 +93,8 @@ function lead() {
   connect();
   setInterval(watch, 500);
   // A hidden tab's timers can be slowed to one a minute, so a tab that misses the beat wakes this one.
-  answerHello = () => {
+  answerHello = (csrf) => {
+    if (csrf && beat && csrf !== beat.csrf) return connect(); // That tab has signed in anew, and so have they all.
     watch();
     if (beat && uptime() - currentAt < 3) tabs.postMessage({ ...beat, now: now() });
   };
@@ -126,13 +130,16 @@ function tick() {
     tabs.postMessage({ hello: true });
     probe();
   }
+  if (lost && !body.classList.contains("lost")) document.dispatchEvent(new Event("lost"));
   body.classList.toggle("lost", lost);
 
   const since = beat ? ` since ${wallClock(currentAt + skew)}` : "";
   if (signedOut) showTrouble("■ SIGNED OUT. This page is not updating, and shows no new alerts.", "Sign in");
   else if (lost) showTrouble(`■ NO CONNECTION to the gateway${since}. This page is out of date. Call providers by hand.`);
   else if (restarting) showTrouble("◐ The drill is starting…");
-  else if (beat && beat.expires_at - now() < WARN_OF_EXPIRY_SECONDS) {
+  else if (beat && beat.user !== firstUser) {
+    showTrouble(`▲ ${beat.user} is now signed in here, in place of ${firstUser}. What you do is recorded under that name.`);
+  } else if (beat && beat.expires_at - now() < WARN_OF_EXPIRY_SECONDS) {
     showTrouble(`▲ You will be signed out at ${wallClock(beat.expires_at).slice(0, 5)}.`, "Sign in again now");
   } else showTrouble("");
 
@@ -149,13 +156,14 @@ function tick() {
   for (const timer of document.querySelectorAll("[data-since]")) setText(timer, duration(now() - timer.dataset.since));
   for (const timer of document.querySelectorAll("[data-until]")) {
     const left = timer.dataset.until - now();
-    setText(timer, left < 0 ? `${duration(-left)} over` : duration(left));
+    if ("inMinutes" in timer.dataset) setText(timer, minutesTo(left));
+    else setText(timer, left < 0 ? `${duration(-left)} over` : duration(left));
     timer.classList.toggle("over", left < 0);
   }
 }
 
 tabs.onmessage = (event) => receive(event.data);
-tabs.postMessage({ hello: true });
+tabs.postMessage({ hello: true, csrf: body.dataset.csrf });
 if (navigator.locks) navigator.locks.request("rotorcall-stream", lead);
 else lead();
 setInterval(tick, 250);

@@ -74,6 +74,22 @@ function drawPlaces({ incidents, aircraft }) {
   }
   for (const { at, leg } of aircraft) if (leg) line([at, leg.to], "leg").addTo(places);
   htmx.process(box);
+  spreadLabels();
+}
+
+// A label that would cover another, or a place's mark, moves down until it is clear.
+function spreadLabels() {
+  const labels = [...box.querySelectorAll(".place.scene > *"), ...box.querySelectorAll(".place:not(.scene) > *")];
+  const taken = labels.map((each) => each.parentElement.getBoundingClientRect()).map(({ x, y }) => new DOMRect(x - 6, y - 6, 12, 12));
+  for (const each of labels) {
+    each.style.translate = "";
+    const at = each.getBoundingClientRect();
+    const top = at.y;
+    const covered = () => taken.find((other) => at.left < other.right && other.left < at.right && at.top < other.bottom && other.top < at.bottom);
+    for (let other = covered(); other; other = covered()) at.y = other.bottom + 2;
+    each.style.translate = `0 ${at.y - top}px`;
+    taken.push(at);
+  }
 }
 
 let known = await (await ask("/map/places")).json();
@@ -82,24 +98,31 @@ const zones = (await (await ask("/map/zones")).json()).map(({ name, outline }) =
   shape: L.geoJSON(outline, { className: "zone", interactive: false }),
 }));
 
-function frame() {
-  const incident = known.incidents.find(({ id }) => `#${id}` === location.hash);
+function frame(hash = location.hash) {
+  const incident = known.incidents.find(({ id }) => `#${id}` === hash);
   const points = [...known.incidents, ...known.aircraft].map(({ at }) => at);
   const all = zones.reduce((bounds, { shape }) => bounds.extend(shape.getBounds()), L.latLngBounds(points));
   if (incident) map.fitBounds(L.latLng(incident.at).toBounds(64 * METERS_PER_NM));
-  else if (all.isValid()) map.fitBounds(all, { paddingTopLeft: [70, 50], paddingBottomRight: [200, 50], maxZoom: 11 });
+  else if (all.isValid()) map.fitBounds(all, { paddingTopLeft: [70, 50], paddingBottomRight: [Math.min(280, box.clientWidth / 2), 50], maxZoom: 11, animate: false });
   else map.setView([37.2, -119.5], 6);
 }
 
-map.on("moveend", drawGrid);
+map.on("moveend", drawGrid).on("moveend", spreadLabels);
+// Alerts take their room from the map. It is framed again, unless someone has chosen a view.
+let touched = false;
+for (const name of ["pointerdown", "wheel", "keydown"]) box.addEventListener(name, () => (touched = true), true);
+new ResizeObserver(() => map.invalidateSize({ animate: false }) && (touched || frame())).observe(box);
 frame();
 for (const { name, shape } of zones) {
   const bounds = shape.addTo(map).getBounds();
   label([bounds.getNorth(), bounds.getCenter().lng], "zone-name", name).addTo(map);
 }
 drawPlaces(known);
-addEventListener("hashchange", frame);
+addEventListener("hashchange", () => frame());
 document.addEventListener("refreshed", async () => {
   const latest = await ask("/map/places").then((reply) => reply.json(), () => known);
-  if (JSON.stringify(latest) !== JSON.stringify(known)) drawPlaces((known = latest));
+  if (JSON.stringify(latest) === JSON.stringify(known)) return;
+  const fresh = latest.incidents.filter(({ at }) => !known.incidents.some((each) => `${each.at}` === `${at}`));
+  drawPlaces((known = latest));
+  if (fresh.some(({ at }) => !map.getBounds().pad(-0.1).contains(at))) frame("");
 });
