@@ -23,7 +23,7 @@ MOST_AIRCRAFT = 5000
 _T = TypeVar("_T")
 _REQUIRED = ("aircraft", "provider", "phone")
 # Each column, and the other headings that it goes by.
-_COLUMNS = {
+COLUMNS = {
     "aircraft": "aircraft_name aircraft_id call_sign",
     "provider": "provider_name operator",
     "id": "",
@@ -52,7 +52,7 @@ _COLUMNS = {
 }
 # A roster that is older than these columns may use their headings for something else, and must still load.
 _LENIENT = ("duty_hours", "day_only", "transponder")
-_HEADINGS = {name.replace("_", ""): column for column, more in _COLUMNS.items() for name in (column, *more.split())}
+_HEADINGS = {name.replace("_", ""): column for column, more in COLUMNS.items() for name in (column, *more.split())}
 # Columns whose loss to a typing slip would change who is called.
 _DECISIVE = ("class", "latitude", "longitude", "cruise_kt", "priority", "in_area", "capabilities", "max_patient_lb")
 _FIELD_COLUMNS = {"name": "aircraft", "aircraft_class": "class"}
@@ -61,7 +61,7 @@ _YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("
 
 def load_roster(path: Path) -> Roster:
     """Raises InputError naming the file, the row, the column and the cause."""
-    table, start = _find_table(path)
+    table, start = find_table(path)
     columns = _columns(table[start], f"{path}: row {start + 1}")
     found: dict[str, tuple[int, Aircraft]] = {}
     unread: dict[str, list[str]] = {}
@@ -94,8 +94,8 @@ def aircraft_rows(table: Table, start: int) -> Iterator[tuple[int, list[str]]]:
     """The number and the cells of each row below the headings that is about an aircraft."""
     headings = [heading_of(cell) for cell in table[start]]
     for number, row in enumerate(table[start + 1 :], start + 2):
-        # An apostrophe keeps a spreadsheet from taking a cell for a formula.
-        cells = [re.sub(r"^'(?=[-+=@])", "", tidy(cell)) for cell in row]
+        # An apostrophe keeps a spreadsheet from taking a cell for a formula, or from dropping a zero.
+        cells = [re.sub(r"^'(?=[-+=@0])|(?<=;)'(?=[\s\"]*[-+=@])", "", tidy(cell)) for cell in row]
         if not _is_filler(cells) and [heading_of(cell) for cell in cells] != headings:
             yield number, cells
 
@@ -104,7 +104,7 @@ def heading_of(cell: str) -> str | None:
     return _HEADINGS.get(slug(cell[:100]).replace("_", ""))
 
 
-def _find_table(path: Path) -> tuple[Table, int]:
+def find_table(path: Path) -> tuple[Table, int]:
     """The table that has the required headings, and the index of their row. Titles may stand above it."""
     matches = []
     nearest: tuple[int, list[str]] = (1, list(_REQUIRED))

@@ -16,6 +16,7 @@ from gateway.config.feeds import Feed, MailSecret, MailServer, Outcome
 from gateway.config.fields import LISTED, Destination, EndpointName, LocalPath, PhoneNumber, Table, Url, web_address
 from gateway.config.partners import Partner
 from gateway.config.sky import TrackingSettings, WeatherSettings
+from gateway.config.status_feed import StatusFeed
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
 from gateway.errors import InputError, field_problems, invalid
@@ -108,6 +109,7 @@ class Settings(Table):
     radio: tuple[RadioChannel, ...] = ()
     feed: tuple[Feed, ...] = ()
     outcome: tuple[Outcome, ...] = ()
+    status_feed: StatusFeed | None = None
     partner: tuple[Partner, ...] = ()
 
     @model_validator(mode="after")
@@ -140,11 +142,18 @@ def _secret_url(secret: SecretStr) -> SecretStr:
     return SecretStr(web_address(secret.get_secret_value().strip()))
 
 
+def _header_value(secret: SecretStr) -> SecretStr:
+    if not ((value := secret.get_secret_value().strip()).isascii() and value.isprintable()):
+        raise ValueError("must be one line of plain characters, such as Bearer and a token")
+    return SecretStr(value)
+
+
 class Secrets(Table):
     api_key: SecretStr = Field(min_length=16)
     ari_password: SecretStr = Field(min_length=1)
     webhook_secret: Annotated[SecretStr, AfterValidator(_webhook_secret)] | None = None
     twilio_auth_token: SecretStr | None = None
+    status_feed_authorization: Annotated[SecretStr, AfterValidator(_header_value)] | None = None
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
     mail_passwords: dict[str, MailSecret] = Field(default_factory=dict)
     partner_secrets: dict[str, SecretStr] = Field(default_factory=dict)

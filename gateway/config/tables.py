@@ -15,7 +15,7 @@ from typing import Any, overload
 from gateway.errors import InputError
 from gateway.files import decode, read_bytes
 
-_LARGEST_FILE = 5_000_000
+LARGEST_FILE = 5_000_000
 _LARGEST_UNPACKED = 20_000_000
 _MOST_CELLS = 1_000_000
 _MOST_FILLED_ROWS = 100_000
@@ -38,11 +38,12 @@ class Table(Sequence[list[str]]):
 
     filled: Mapping[int, list[str]]
     numbers: range
+    separator: str = ","
 
     @classmethod
-    def of(cls, filled: Mapping[int, list[str]]) -> "Table":
+    def of(cls, filled: Mapping[int, list[str]], separator: str = ",") -> "Table":
         """From the rows that hold anything, by their numbers from 1."""
-        return cls(filled, range(1, max(filled, default=0) + 1))
+        return cls(filled, range(1, max(filled, default=0) + 1), separator)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -60,8 +61,8 @@ class Table(Sequence[list[str]]):
 
 def read_tables(path: Path) -> Iterator[Table]:
     """The tables that the file may hold: one per visible sheet, or one per separator that the text may use."""
-    if path.is_file() and path.stat().st_size > _LARGEST_FILE:
-        raise InputError(f"{path}: is larger than {_LARGEST_FILE // 1_000_000} MB")
+    if path.is_file() and path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path}: is larger than {LARGEST_FILE // 1_000_000} MB")
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         yield from _sheets(data, path)
@@ -103,7 +104,7 @@ def _separated(text: str, path: Path) -> Iterator[Table]:
         except csv.Error as error:
             faults.append((number + 1, str(error)))
         else:
-            yield Table.of(filled)
+            yield Table.of(filled, separator)
     if faults:
         number, cause = max(faults)
         raise UnreadableRow(f"{path}: row {number}: a quotation mark is out of place or never closed ({cause})")

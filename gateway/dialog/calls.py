@@ -5,7 +5,7 @@ import hmac
 from collections.abc import Callable, Sequence
 
 from gateway.dialog import signals
-from gateway.dialog.conversation import CallConfig, CallOver, Conversation, HandedOver, News, Script, Verdict
+from gateway.dialog.conversation import CallConfig, CallOver, Conversation, HandedOver, News, Script, T, Verdict
 from gateway.dialog.gate import Gate
 from gateway.dialog.listening import Prompt, Reply, ask
 from gateway.dialog.meaning import Meaning
@@ -13,6 +13,7 @@ from gateway.dialog.offer import offer
 from gateway.dialog.phrasebook import Phrasebook, phone_number
 from gateway.dialog.questions import pose, report_condition, stored, to_coordinator
 from gateway.dialog.readout import Readout
+from gateway.dialog.status import take_status, wants_status
 from gateway.dialog.turndowns import disclosure
 from gateway.dialog.updates import once_released, while_assigned
 from gateway.dispatch.cascade import events
@@ -184,8 +185,12 @@ def _converse(c: Conversation) -> Script[None]:
 def _from_provider(c: Conversation, caller: Caller) -> Script[None]:
     yield from _until_connected(c)
     c.play(c.words("welcome"))
+    codes = [(brief, brief.code, brief.aircraft.pin) for brief in caller.requests]
     with contextlib.suppress(News):  # until the caller is known, that can only be a coordinator taking the call
-        if matches := (yield from _check_code(c, caller)) if caller.requests else []:
+        if caller.may_report and (yield from wants_status(c)):
+            if fleet := (yield from _check_code(c, caller, "status_pin", [(a, a.pin) for a in caller.may_report])):
+                return (yield from take_status(c, fleet))
+        elif caller.requests and (matches := (yield from _check_code(c, caller, "code", codes))):
             c.known_brief = matches[0] if len(matches) == 1 else (yield from _which_request(c, matches[:9]))
     if not c.known_brief:
         with c.undisturbed():
@@ -198,15 +203,15 @@ def _from_provider(c: Conversation, caller: Caller) -> Script[None]:
     return (yield from _converse(c))
 
 
-def _check_code(c: Conversation, caller: Caller) -> Script[list[Brief]]:
-    """Caller ID can be forged, so nothing about a request is said or changed until a code matches."""
+def _check_code(
+    c: Conversation, caller: Caller, prompt: str, locked: Sequence[tuple[T, *tuple[str | None, ...]]]
+) -> Script[list[T]]:
+    """What the caller's code opens. Caller ID can be forged, so nothing is said or changed until one matches."""
     for _ in range(min(_CODE_TRIES, caller.tries)):
-        reply = yield from pose(c, lambda: Prompt("code", c.words("code"), ("answer",), digits=_LONGEST_CODE, settle=0))
+        reply = yield from pose(c, lambda: Prompt("code", c.words(prompt), ("answer",), digits=_LONGEST_CODE, settle=0))
         given = (reply.meaning.digits or "").encode()
         matches = [
-            brief
-            for brief in caller.requests
-            if any(code and hmac.compare_digest(given, code.encode()) for code in (brief.code, brief.aircraft.pin))
+            each for each, *codes in locked if any(code and hmac.compare_digest(given, code.encode()) for code in codes)
         ]
         if matches:
             return matches

@@ -14,18 +14,23 @@ def why_out(
 ) -> str | None:
     """A sentence, or None if it is in service. `status` is one that is still in force.
 
-    A report that it is available outweighs its duty hours, since a crew can stay on. It lifts no hold, and no night.
+    Somebody's report that it is available outweighs only its duty hours, since a crew can stay on.
     """
     if status and not status.available:
         return f"It is reported unavailable{how_long(status, now, zone)}{_noted(status)}"
     if hold := hold_on(aircraft, base_holds, now):
         return f"Its base, {aircraft.base_name}, is on hold{how_long(hold, now, zone)}{_noted(hold)}"
-    if aircraft.duty_hours and not status and not aircraft.duty_hours.covers(local_time(now, zone)):
+    staying_on = status and not status.from_feed
+    if aircraft.duty_hours and not staying_on and not aircraft.duty_hours.covers(local_time(now, zone)):
         return f"It is off duty. Its hours are {aircraft.duty_hours.text}."
     place = (status and status.position) or aircraft.base
     if aircraft.day_only and place and is_night(place, now):
         return "It flies by day only, and it is night."
     return None
+
+
+def why_last(presumed: Status, now: float, zone: tzinfo | None) -> str:
+    return f"Asked last: it {presumed.note}, and is presumed unavailable{how_long(presumed, now, zone)}."
 
 
 def hold_on(aircraft: Aircraft, base_holds: Mapping[str, Status], now: float) -> Status | None:

@@ -113,6 +113,7 @@ class Policy(Model):
     confirms_position: bool = False
     status_expires_minutes: Period = 30
     presumed_out_minutes: PresumedOut = PresumedOut()
+    status_by_phone: bool = False
     default_cruise_kt: Annotated[float, Field(ge=30, le=600)] = 120
     launch_minutes: Amount = 10
 

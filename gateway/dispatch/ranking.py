@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from gateway.dispatch.activation import advisories, facts_of, override
-from gateway.dispatch.availability import how_long, why_out
+from gateway.dispatch.availability import why_last, why_out
 from gateway.dispatch.conditions import Facts
 from gateway.dispatch.daylight import is_night
 from gateway.dispatch.fields import Model
@@ -106,11 +106,7 @@ def rank(
         for tier in tiers
         for entry in _ordered(members[tier.name], tier, scene, policy, last_asked)
     ]
-    doubts = {
-        name: f"Asked last: it {each.note}, and is presumed unavailable{how_long(each, now, zone)}."
-        for name, each in presumed.items()
-        if each.as_of(now, 0)
-    }
+    doubts = {name: why_last(each, now, zone) for name, each in presumed.items() if each.as_of(now, 0)}
     order = _doubtful_last(order, doubts, policy.cite("presumed_out_minutes")) if doubts else order
     advice = _advice(request, policy, roster, facts, order)
     return Plan(order=tuple(order), excluded=tuple(excluded), advisories=tuple(advice))

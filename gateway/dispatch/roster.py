@@ -171,6 +171,12 @@ class Status(Model):
     until_further_notice: bool = False
     from_feed: bool = False
 
+    @classmethod
+    def out(cls, now: float, end: float, note: str | None) -> Self:
+        """Out of service from now. An infinite `end` is further notice."""
+        until = None if math.isinf(end) else end
+        return cls(available=False, reported_at=now, until=until, until_further_notice=until is None, note=note)
+
     @property
     def is_lasting(self) -> bool:
         """Whether it says how long it holds. Any other report lapses."""

@@ -45,7 +45,7 @@ def read_document(data: bytes, mapping: Mapping, source: str, name: str = "") ->
         text = decode(data, source)
         return Document([*page_entries(html_text(text) if is_html(text) else text, mapping), *about], is_page=True)
     if mapping.format == "xml":
-        return Document([*_xml_entries(_parse_xml(data, source), (), {}, source), *about])
+        return Document([*_xml_entries(parse_xml(data, source), (), {}, source), *about])
     try:
         record = parse_json(data, source)
     except InputError as error:
@@ -109,7 +109,7 @@ def _json_entries(value: Any, path: tuple[str, ...], beside: dict[str, list[str]
         yield Entry("/".join(names), text, beside=beside)
 
 
-def _parse_xml(data: bytes, source: str) -> Element:
+def parse_xml(data: bytes, source: str) -> Element:
     """Windows programs often declare one encoding and write another, so what the bytes show comes first."""
     try:
         text: str | bytes = re.sub(r"\A\s*<\?xml[^>]*\?>", "", decode(data, source))

@@ -23,6 +23,7 @@ from gateway.service.partners import partners
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
 from gateway.service.sky import sky_watches
+from gateway.service.status_feed import status_feed
 from gateway.service.watch.delivery_monitor import DeliveryMonitor
 from gateway.service.watch.health import Health
 from gateway.service.watch.heartbeat import Heartbeat
@@ -104,16 +105,25 @@ class Gateway:
         channels += announcers(settings, dispatcher, telephony)
         feed_routes, watchers = feeds(settings, secrets, dispatcher)
         partner_routes, partner_senders = partners(settings, secrets, dispatcher)
+        status_routes, pollers = status_feed(settings.status_feed, secrets.status_feed_authorization, dispatcher)
         deliverers = [*outbox_senders(settings, secrets, dispatcher), *partner_senders]
         self.senders: Sequence[Worker] = [*channels, *deliverers]
         """Of texts, announcements and deliveries to CAD."""
-        self.routers = [*text_routes, feed_routes, partner_routes, self.reloader.router(), metrics.router()]
+        self.routers = [
+            *text_routes,
+            feed_routes,
+            status_routes,
+            partner_routes,
+            self.reloader.router(),
+            metrics.router(),
+        ]
 
         of_the_lead = [
             telephony.sweeper,
             TrunkMonitor(health, cluster, dispatcher, telephony, self.peers),
             *channels,
             *watchers,
+            *pollers,
         ]
         duties = [
             self.deadlines.run,

@@ -10,12 +10,15 @@ from fastapi import APIRouter, Request
 from gateway.cad.views import Json
 from gateway.config.settings import Settings
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.fleet import roster_warnings
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
 from gateway.service.loading import load_rules
+from gateway.service.roster_editing import RosterEditor
 from gateway.store import trail
 from gateway.web.actions import Action
+from gateway.web.console import roster
 from gateway.web.context import Given
 from gateway.web.keys import needs
 from gateway.web.problems import Problem
@@ -39,8 +42,7 @@ class Reloader:
         )
         if everywhere:
             self.tell_peers()
-        warnings = [each.data["text"] for each in notes if each.data.get("kind") == "roster_changed"]
-        warnings += [*rules.warnings, *(text for _, text in moved)]
+        warnings = [*roster_warnings(notes), *rules.warnings, *(text for _, text in moved)]
         for request_id, text in moved if everywhere else ():
             await self.dispatcher.submit(events.Questioned(at=0, by=by, request_id=request_id, text=text))
         return data | ({"warnings": warnings} if warnings else {})
@@ -74,6 +76,7 @@ class Reloader:
 
     def router(self) -> APIRouter:
         router = APIRouter()
+        router.include_router(roster.router(RosterEditor(self.settings, self.dispatcher, self.tell_peers)))
 
         @router.post("/v1/reload", dependencies=[needs("act")])
         async def reload_rules(http: Request, context: Given) -> Json:

@@ -12,12 +12,16 @@ from gateway.dialog.grammar import Grammar
 from gateway.dialog.meaning import Meaning
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Brief, Refused
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import availability_in_words
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.roster import Aircraft
 from gateway.dispatcher import Dispatcher
 from gateway.sms import codes, replies
 from gateway.sms.answering import event_for
 from gateway.sms.composer import Composer, queue
 from gateway.sms.sender import Sender
+from gateway.sms.status_texts import StatusText, minutes_out, status_text, without_pins
 from gateway.sms.wording import Wording
 from gateway.store import board, texts, trail
 from gateway.store.database import Unavailable
@@ -27,8 +31,10 @@ _HINTS = ("hint", "no_code")
 # An auto-responder answers every hint. Counted for each number, these end the exchange.
 _MOST_HINTS = 2
 _MOST_ANSWERS = 12
-_ANSWERS = (*_HINTS, "declined", "checking", "progress")
+_ANSWERS = (*_HINTS, "declined", "checking", "progress", "status", "status_refused")
 _COUNTED_SECONDS = 3600
+_MOST_WRONG_PINS = 3
+_LOCKED_SECONDS = 24 * 3600
 
 
 class Inbox(Worker):
@@ -75,8 +81,11 @@ class Inbox(Worker):
                 raise
             self._sender.nudge()
 
+    def _rows(self, text: texts.Text) -> list[Aircraft]:
+        return [each for each in self._dispatcher.rules.roster.aircraft if each.sms == text.number]
+
     def _fleet(self, text: texts.Text) -> tuple[str, ...]:
-        return tuple(each.name for each in self._dispatcher.rules.roster.aircraft if each.sms == text.number)
+        return tuple(each.name for each in self._rows(text))
 
     async def _read(self, text: texts.Text) -> None:
         if not (fleet := self._fleet(text)):
@@ -84,6 +93,8 @@ class Inbox(Worker):
         if text.kind == "opt_out":
             return await self._opted_out(text, fleet)
         found = await self._database.look_up(lambda db: self._live_codes(db, text))
+        if not found and any(each.pin for each in self._rows(text)) and (command := status_text(text.body)):
+            return await self._set_status(text, command)
         brief = self._composer.brief(found[0][1], found[0][0].aircraft) if len(found) == 1 else None
         if not brief:
             return await self._without_code(text, fleet)
@@ -95,9 +106,50 @@ class Inbox(Worker):
                     return await self._close(text, brief, "acknowledgement")
                 await self._trouble(brief, "unclear_text")  # "diverted", "chip light": it may not be coming
             return await self._hint(text, brief)
+        event = event_for(meaning, brief, "sms", code.told, code.revision)
+        if isinstance(event, events.Declined):
+            minutes = minutes_out(text.body, text.created_at, self._dispatcher.rules.zone)
+            event = event.model_copy(update={"out_minutes": minutes})
         with contextlib.suppress(Refused):
-            await self._dispatcher.submit(event_for(meaning, brief, "sms", code.told, code.revision))
+            await self._dispatcher.submit(event)
         return await self._answer(text, code, meaning, brief)
+
+    async def _set_status(self, text: texts.Text, command: StatusText) -> None:
+        """The sender's number can be forged, so it changes nothing without the PIN."""
+        rows, dispatcher = self._rows(text), self._dispatcher
+        since = time.time() - _LOCKED_SECONDS
+        wrong = await self._database.look_up(lambda db: texts.count_since(db, text.number, ("wrong_pin",), since))
+        if command.available is not None:
+            # It answers no request and aborts no flight, but its sender may think so.
+            for brief in self._open_briefs(self._fleet(text)):
+                if brief.status != "released" and command.may_concern(brief.aircraft, rows):
+                    await self._trouble(brief, "unclear_text")
+        if wrong >= _MOST_WRONG_PINS:
+            return await self._answer_status(text, "status_refused", cause="too many wrong PINs today")
+        if not (concerned := command.unlocks(rows)):
+            return await self._answer_status(text, "wrong_pin")
+        if command.available is not None:
+            try:
+                aircraft, status = command.report(rows, text.created_at, dispatcher.rules.zone)
+            except ValueError as error:
+                return await self._answer_status(text, "status_refused", cause=str(error))
+            by, concerned = f"{aircraft.provider}, by text", [aircraft]
+            await dispatcher.submit(events.StatusReported(at=0, by=by, aircraft=aircraft.name, status=status))
+        draft = Draft(dispatcher.board, dispatcher.rules, time.time())
+        lines = [f"{each.name}: {availability_in_words(draft, each)}" for each in concerned[:8]]
+        return await self._answer_status(text, "status", statuses="\n".join(lines))
+
+    async def _answer_status(self, text: texts.Text, kind: str, **values: str) -> None:
+        body = self._wording.text(kind, None, **values)
+
+        def write(db: Connection) -> None:
+            self._mark_read(db, text, None, kind)
+            if kind == "wrong_pin":  # always, since these are what is counted
+                queue(db, kind, body, None, number=text.number)
+            else:
+                _reply(db, text, kind, body, None)
+
+        await self._database.run(write)
 
     def _live_codes(self, db: Connection, text: texts.Text) -> list[tuple[texts.ReplyCode, Mission]]:
         found = [texts.find_code(db, number=text.number, code=each) for each in set(replies.codes_in(text.body))]
@@ -116,7 +168,7 @@ class Inbox(Worker):
         wording = self._wording
 
         def write(db: Connection) -> None:
-            _mark_read(db, text, brief, meaning.intent)
+            self._mark_read(db, text, brief, meaning.intent)
             if meaning.intent == "accept" and mission and brief.instruction == "answer":
                 self._composer.offer_again(db, mission, brief, code.told)
             elif meaning.topic == "lift_off" and not (held and held.kind == "response"):
@@ -190,21 +242,21 @@ class Inbox(Worker):
         body = self._wording.text(kind, assigned=brief and brief.status == "assigned")
 
         def write(db: Connection) -> None:
-            _mark_read(db, text, brief or about, "unclear")
+            self._mark_read(db, text, brief or about, "unclear")
             if texts.count_since(db, text.number, _HINTS, time.time() - _COUNTED_SECONDS) < _MOST_HINTS:
                 _reply(db, text, kind, body, brief or about)
 
         await self._database.run(write)
 
     async def _close(self, text: texts.Text, brief: Brief | None, understood: str) -> None:
-        await self._database.run(lambda db: _mark_read(db, text, brief, understood))
+        await self._database.run(lambda db: self._mark_read(db, text, brief, understood))
 
-
-def _mark_read(db: Connection, text: texts.Text, brief: Brief | None, understood: str) -> None:
-    request_id, aircraft = (brief.request_id, brief.aircraft.name) if brief else (None, None)
-    texts.amend(db, text.id, status="received", request_id=request_id, aircraft=aircraft)
-    data = {"text_id": text.id, "aircraft": aircraft, "body": text.body, "understood": understood}
-    trail.append(db, request_id, text.created_at, "text.received", data)
+    def _mark_read(self, db: Connection, text: texts.Text, brief: Brief | None, understood: str) -> None:
+        request_id, aircraft = (brief.request_id, brief.aircraft.name) if brief else (None, None)
+        body = without_pins(text.body, self._rows(text))
+        texts.amend(db, text.id, status="received", body=body, request_id=request_id, aircraft=aircraft)
+        data = {"text_id": text.id, "aircraft": aircraft, "body": body, "understood": understood}
+        trail.append(db, request_id, text.created_at, "text.received", data)
 
 
 def _reply(db: Connection, to: texts.Text, kind: str, body: str, brief: Brief | None) -> None:

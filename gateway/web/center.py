@@ -1,5 +1,6 @@
 """What belongs to the whole center: aircraft status, holds on bases, and alerts."""
 
+import math
 import time
 from datetime import datetime
 
@@ -122,8 +123,7 @@ def based_at(context: Context, name: str) -> list[Aircraft]:
 
 
 async def set_hold(context: Context, base: str, hold: BaseHold) -> None:
-    lasting = {"until": hold.ends_at, "until_further_notice": not hold.until}
-    status = Status(available=False, reported_at=time.time(), note=hold.note, **lasting)
+    status = Status.out(time.time(), hold.ends_at or math.inf, hold.note)
     await context.dispatcher.submit(events.BaseHeld(at=0, by=hold.by, base=base, hold=status))
 
 

@@ -19,7 +19,7 @@ _BODIES: dict[str, type[BaseModel]] = {
     "/v1/bases/{name}/hold": BaseHold,
     **{f"/v1/requests/{{request_id}}/{action}": model for action, model in BODIES.items()},
 }
-_FEED = "/v1/feeds/{name}"
+_FEEDS = ("/v1/feeds/{name}", "/v1/status-feed")
 _PROBLEM = {"description": "RFC 9457 problem details", "content": {"application/problem+json": {}}}
 
 
@@ -36,7 +36,7 @@ async def describe(http: Request) -> Json:
         if method not in ("post", "put"):
             return found
         content = {"application/json": {"schema": references[_BODIES.get(path, Action), "validation"]}}
-        if path == _FEED:
+        if path in _FEEDS:
             content = {"text/plain": {"schema": {"type": "string"}}}
         return found | {"requestBody": {"required": True, "content": content}}
 

@@ -207,6 +207,7 @@ def test_a_hold_is_not_lost_unseen_when_its_base_is_renamed():
 def test_a_report_outweighs_duty_hours_and_not_the_night():
     gateway = center(at="2026-07-01 23:00", falcon={"duty_hours": parse_duty_hours("0700-1900")})
     gateway.reload(Eagle={"day_only": True, "base": BASE})
+    feed_says(gateway, available=True)
     assert order(gateway) == []
     for name in ("Falcon 1", "Eagle 2"):
         gateway.report_status(name, available=True)

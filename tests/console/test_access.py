@@ -23,6 +23,8 @@ PUBLIC = {
     "GET /r/{token}",
     "POST /r/{token}",
     "GET /r/assets/{name}",
+    "GET /r/status/{token}",
+    "POST /r/status/{token}",
 }
 FOR_SUPERVISORS = r"/search|/reports.*|/audit|/calls/.*/(recording|peaks)|/requests/[^/]*(/summary|/evidence|/hold.*)?"
 
@@ -205,6 +207,8 @@ async def test_a_key_does_only_what_its_scopes_allow(everything):
             return "recordings"
         if route in ("POST /v1/requests", "POST /v1/incidents"):
             return "request"
+        if route.endswith("/lift"):
+            return "status"
         return {"GET": "read", "PUT": "status", "POST": "act"}[route.split()[0]]
 
     api = [each for each in everything.routes if " /v1/" in each]

@@ -27,6 +27,7 @@ PAGE_OF = {
     "tracking": "sky",
     "feed": "feeds",
     "outcome": "feeds",
+    "status_feed": "availability",
     "partner": "partners",
 }
 

@@ -8,6 +8,7 @@ from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import brief_for
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board
+from gateway.dispatch.roster import Aircraft
 
 # Counted over calls, since hanging up and calling again would otherwise give fresh tries.
 _WRONG_CODES = 6
@@ -22,6 +23,8 @@ class Caller:
     requests: tuple[Brief, ...]
     """Those that it may discuss once it gives a code, newest first. With none, it reaches the desk."""
     tries: int
+    may_report: tuple[Aircraft, ...] = ()
+    """The aircraft whose status it may set once it gives their PIN."""
 
 
 def find_caller(board: Board, rules: Rules, caller_id: str, now: float) -> Caller:
@@ -36,7 +39,12 @@ def find_caller(board: Board, rules: Rules, caller_id: str, now: float) -> Calle
         for aircraft in fleet
         if any(attempt.aircraft == aircraft.name for attempt in mission.attempts)
     ]
-    return Caller(key, tuple(requests) if tries > 0 else (), tries)
+    if tries <= 0:
+        return Caller(key, (), tries)
+    # A call that may be an answer or an abort meets no other menu on its way.
+    urgent = any(each.status != "released" or each.notices for each in requests)
+    may_report = [each for each in fleet if each.pin] if rules.policy.status_by_phone and not urgent else []
+    return Caller(key, tuple(requests), tries, tuple(may_report))
 
 
 def wrong_code(draft: Draft, event: events.WrongCode) -> None:

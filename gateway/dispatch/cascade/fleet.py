@@ -4,11 +4,12 @@ The board refers to aircraft by name. Before any event is applied under a differ
 moved to the aircraft's new name, so no rule ever sees two names for one aircraft.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.alerts import alerted, cause_ended
+from gateway.dispatch.cascade.commands import Command, Note
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status
 from gateway.dispatch.cascade.state import Board, Center, Mission
@@ -39,9 +40,8 @@ def follow_roster(draft: Draft) -> None:
     old, new = draft.center.fleet, draft.roster.listings
     if old == new:
         return
-    known = {*old, *draft.center.statuses, *(name for each in draft.missions.values() for name in _asked(each))}
+    known, renames = _known(draft), renames_in(draft)
     newcomers = [name for name in new if name not in known]
-    renames = _renames(draft, sorted(known - new.keys()), newcomers)
     _rename(draft, renames)
     draft.update_center(fleet=new)
     unclaimed = [name for name in newcomers if name not in renames.values()] if old else []
@@ -58,15 +58,28 @@ def follow_roster(draft: Draft) -> None:
         _end_doubt(draft, name)
 
 
+def roster_warnings(commands: Iterable[Command]) -> list[str]:
+    """What following a roster had to tell a person."""
+    notes = (each.data for each in commands if isinstance(each, Note) and each.type == "alert.raised")
+    return [each["text"] for each in notes if each["kind"] == "roster_changed"]
+
+
+def _known(draft: Draft) -> set[str]:
+    asked = (name for each in draft.missions.values() for name in _asked(each))
+    return {*draft.center.fleet, *draft.center.statuses, *asked}
+
+
 def _asked(mission: Mission) -> Iterator[str]:
     yield from (each.aircraft for each in mission.attempts)
     yield from (each.aircraft for each in mission.turndowns)
     yield from (mission.ask.aircraft,) if mission.ask else ()
 
 
-def _renames(draft: Draft, gone: list[str], newcomers: list[str]) -> dict[str, str]:
+def renames_in(draft: Draft) -> dict[str, str]:
     """Each name that has gone, with the new row that has its id, or else its name in another spelling."""
     old, new = draft.center.fleet, draft.roster.listings
+    known = _known(draft)
+    gone, newcomers = sorted(known - new.keys()), [name for name in new if name not in known]
     by_id = {new[name].id: name for name in newcomers if new[name].id}
     renames: dict[str, str] = {}
     for name in gone:

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from gateway.dispatch.availability import why_out
+from gateway.dispatch.availability import why_last, why_out
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.state import LiveCall, Mission
@@ -119,6 +119,16 @@ def presumed_out(draft: Draft, aircraft: str) -> Status | None:
 
 def why_out_of_service(draft: Draft, aircraft: Aircraft) -> str | None:
     return why_out(aircraft, fresh_status(draft, aircraft.name), draft.center.base_holds, draft.now, draft.rules.zone)
+
+
+def availability_in_words(draft: Draft, aircraft: Aircraft) -> str:
+    """For its provider."""
+    if why := why_out_of_service(draft, aircraft):
+        return why
+    if any(each.assignment(aircraft.name) for each in draft.missions.values()):
+        return "It is assigned to a request."
+    presumed = presumed_out(draft, aircraft.name)
+    return why_last(presumed, draft.now, draft.rules.zone) if presumed else "It is available."
 
 
 def reference_code(mission: Mission, aircraft: str) -> str:

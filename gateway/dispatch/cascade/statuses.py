@@ -79,7 +79,7 @@ def turned_down(draft: Draft, event: events.Declined) -> None:
         return
     minutes = event.out_minutes or getattr(draft.policy.presumed_out_minutes, event.reason)
     note = f"declined for {PASSING_REASONS[event.reason]}"
-    status = Status(available=False, reported_at=draft.now, until=draft.now + minutes * 60, note=note)
+    status = Status.out(draft.now, draft.now + minutes * 60, note)
     if event.out_minutes:
         _take(draft, name, status)
     elif minutes:

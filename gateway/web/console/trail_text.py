@@ -141,6 +141,8 @@ _SENTENCES = {
     "user.signed_out": ("record", "Signed out."),
     "user.changed": ("record", "Changed the user {user}.|{CHANGES}"),
     "user.added": ("record", "Added the user {user}, as {role}."),
+    "roster.edited": ("record", "Edited the roster. {changes}|{cells}"),
+    "roster.exported": ("record", "Exported the roster as {file}."),
     "mapping.saved": ("record", "Saved a mapping for the feed {feed}."),
     "mapping.removed": ("record", "Went back to the configured mapping for the feed {feed}."),
     "key.added": ("record", "Made the key {key}.|{scopes}"),
