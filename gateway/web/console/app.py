@@ -12,6 +12,7 @@ from gateway.web.console import (
     deliveries,
     fleet,
     live,
+    map,
     messages,
     new_request,
     reports,
@@ -26,7 +27,7 @@ from gateway.web.console.rendering import compile_templates
 def add_console(app: FastAPI, console: Console) -> None:
     compile_templates()
     app.state.console = console
-    for_coordinators = (board, live, new_request, actions, fleet, messages, deliveries)
+    for_coordinators = (board, live, new_request, actions, fleet, map, messages, deliveries)
     for module in (sign_in, *for_coordinators, search, timeline, reports, admin):
         app.include_router(module.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

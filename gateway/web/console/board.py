@@ -13,7 +13,9 @@ from gateway.dispatch.cascade.coordinator import can_try_again
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import asked_elsewhere, instruction, plan_for
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.outlook import Outlook, outlook
 from gateway.dispatch.ranking import Candidate, Exclusion
+from gateway.dispatch.weather import Weather
 from gateway.store import calls, failed_messages, trail
 from gateway.web.calls import AT_THE_DESK
 from gateway.web.console.fleet import fleet
@@ -66,6 +68,8 @@ class Card:
     may_answer: set[str]
     """The aircraft whose acceptance would still count, as their link and their texts say."""
     second_requests: list[SecondRequest]
+    outlook: Outlook
+    weather: Weather | None
 
 
 @router.get("/")
@@ -154,4 +158,6 @@ def _card(
         can_try_again(draft, mission),
         {each.aircraft for each in mission.attempts if instruction(draft, mission, each.aircraft) == "answer"},
         differing(mission),
+        outlook(mission, page.rules, draft.now),
+        page.rules.weather,
     )

@@ -1,22 +1,19 @@
-"""The map, and the status of each aircraft."""
+"""The status of each aircraft."""
 
 import time
 from dataclasses import dataclass
 
-import shapely
 from fastapi import APIRouter, Response
-from shapely.geometry import mapping
 
-from gateway.cad.views import Json
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status
 from gateway.dispatch.cascade.state import Mission, Turndown
-from gateway.dispatch.position import Position, bearing_deg, distance_nm
+from gateway.dispatch.position import Position
 from gateway.dispatch.roster import Aircraft, Status
 from gateway.web import center
 from gateway.web.console.page_request import Coordinator, PageRequest, done
 from gateway.web.console.refusals import in_plain_words
-from gateway.web.console.wording import MARKS, term
+from gateway.web.console.wording import term
 
 router = APIRouter()
 
@@ -52,31 +49,6 @@ def fleet(page: PageRequest) -> list[FleetEntry]:
     return [_standing(draft, each) for each in page.rules.roster.aircraft]
 
 
-@router.get("/map")
-async def map_page(page: Coordinator) -> Response:
-    return page.render("map.html", fleet=fleet(page), missions=_open(page))
-
-
-@router.get("/live/fleet")
-async def fleet_part(page: Coordinator) -> Response:
-    return page.render("fleet_part.html", fleet=fleet(page), missions=_open(page))
-
-
-@router.get("/map/zones")
-async def zones(page: Coordinator) -> list[Json]:
-    return [{"name": each.name, "outline": mapping(shapely.from_wkt(each.outline))} for each in page.rules.policy.zones]
-
-
-@router.get("/map/places")
-async def places(page: Coordinator) -> Json:
-    incidents = [
-        {"id": each.id, "label": f"{each.request.incident} · {term(each.state)}", "at": _point(scene)}
-        for each in _open(page)
-        if (scene := each.request.location.coordinates)
-    ]
-    return {"incidents": incidents, "aircraft": [_marker(each, at) for each in fleet(page) if (at := each.position)]}
-
-
 @router.get("/aircraft/status")
 async def status_dialog(name: str, page: Coordinator) -> Response:
     return page.render("status.html", entry=_entry(page, name))
@@ -102,10 +74,6 @@ def _entry(page: PageRequest, name: str) -> FleetEntry:
     return _standing(draft, center.in_roster(page.context, name))
 
 
-def _open(page: PageRequest) -> list[Mission]:
-    return [each for each in page.context.dispatcher.board.missions.values() if not each.ended]
-
-
 def _standing(draft: Draft, aircraft: Aircraft) -> FleetEntry:
     status, missions = fresh_status(draft, aircraft.name), draft.missions.values()
     since = draft.now - draft.policy.turndown_memory_minutes * 60
@@ -117,16 +85,3 @@ def _standing(draft: Draft, aircraft: Aircraft) -> FleetEntry:
     if asking := next((each for each in missions if each.asking(aircraft.name)), None):
         return FleetEntry(aircraft, status, "being_asked", asking, last)
     return FleetEntry(aircraft, status, "unavailable" if status and not status.available else "available", None, last)
-
-
-def _marker(entry: FleetEntry, at: Position) -> Json:
-    tone, mark = MARKS[entry.state]
-    marker = {"name": entry.aircraft.name, "state": term(entry.state), "tone": tone, "mark": mark}
-    leg = None
-    if entry.mission and (scene := entry.mission.request.location.coordinates):
-        leg = {"to": _point(scene), "label": f"{distance_nm(at, scene):.0f} nm, {bearing_deg(at, scene):03.0f}°T"}
-    return marker | {"at": _point(at), "leg": leg}
-
-
-def _point(position: Position) -> tuple[float, float]:
-    return position.latitude, position.longitude

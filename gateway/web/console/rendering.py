@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from gateway.web.console import request_fields, wording
+from gateway.web.console import request_fields, sky_wording, wording
 
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "templates"),
@@ -24,6 +24,9 @@ _templates.filters |= {
     "minutes_to": wording.minutes_to,
     "labels": request_fields.labels,
     "phone": wording.phone,
+    "conditions": sky_wording.conditions,
+    "tone": sky_wording.tone,
+    "tracked": sky_wording.tracked,
     "readable": wording.readable,
 }
 _templates.globals |= {name: getattr(wording, name) for name in ("why", "MARKS", "STEPS", "NOTICES", "CONDITIONS")}

@@ -8,7 +8,7 @@ from starlette.datastructures import FormData
 
 from gateway.cad.views import Json
 from gateway.dispatch.position import Position
-from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester
+from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester, Specialty
 from gateway.dispatch.terms import Need
 from gateway.web.console.wording import degrees_and_minutes, readable, term
 
@@ -21,6 +21,8 @@ class Field:
     kind: Literal["text", "wide", "tick", "ticks", "choice"] = "text"
     options: tuple[str, ...] = ()
     hint: str = ""
+    suggestions: str | None = None
+    """The id of a list in places.html."""
 
 
 ESSENTIAL = (
@@ -33,14 +35,14 @@ ESSENTIAL = (
     Field("needs", "Needs", "ticks", get_args(Need)),
 )
 SCENE = (
-    Field("landing_zone", "Landing zone", "wide"),
+    Field("landing_zone", "Landing zone", "wide", suggestions="landing-zones"),
     Field("hazards", "Hazards", "wide"),
     Field("ground_contact", "Ground contact"),
     Field("incident_name", "Incident name"),
     Field("frequency", "Frequency"),
     Field("tone", "Tone"),
     Field("clinical", "Clinical facts", "wide"),
-    Field("destination", "Destination"),
+    Field("destination", "Destination", suggestions="hospitals"),
     Field("aircraft_count", "Aircraft wanted"),
     Field("other_units", "Other units"),
     Field("landmarks", "Landmarks"),
@@ -69,6 +71,13 @@ CRITERIA = (
     Field("criteria.air_wait_minutes", "Wait for air, minutes"),
     Field("criteria.air_transport_minutes", "Air transport, minutes"),
     Field("criteria.minutes_saved", "Minutes that air saves"),
+    Field("criteria.specialty", "Specialty care needed", "choice", get_args(Specialty)),
+    Field("criteria.red_trauma", "Red trauma triage", "tick"),
+    Field("criteria.long_extrication", "Long extrication", "tick"),
+    Field("criteria.time_sensitive", "Time-sensitive condition", "tick"),
+    Field("criteria.significant_mechanism", "Significant mechanism", "tick"),
+    Field("criteria.beyond_ground_scope", "Care beyond the ground crew's scope", "tick"),
+    Field("criteria.more_resources_needed", "More resources needed", "tick"),
     Field("criteria.inaccessible", "Not reachable by ground", "tick"),
     Field("criteria.serious_injury_confirmed", "Serious injury confirmed", "tick"),
     Field("criteria.cardiac_arrest", "Cardiac arrest", "tick"),

@@ -1,6 +1,7 @@
 // The map. With no tiles, a grid of latitude and longitude and rings around each incident give the lie of the land.
 
 import { ask, element } from "./common.js";
+import { addLayers } from "./map_layers.js";
 
 const METERS_PER_NM = 1852;
 const RINGS_NM = [10, 25, 50];
@@ -52,14 +53,17 @@ function drawGrid() {
   }
 }
 
-function aircraftButton({ name, state, tone, mark, leg }) {
-  const button = element("button", `badge ${tone}`, `${mark} ${name} · ${state}${leg ? ` · ${leg.label}` : ""}`);
+function aircraftButton({ name, state, tone, mark, leg, flying }) {
+  const speed = flying?.knots ? ` · ${Math.round(flying.knots)} kt` : "";
+  const button = element("button", `badge ${tone}`, `${mark} ${name} · ${state}${speed}${leg ? ` · ${leg.label}` : ""}`);
+  button.dataset.aircraft = name;
   button.setAttribute("hx-get", `/aircraft/status?${new URLSearchParams({ name })}`);
   button.setAttribute("hx-target", "#dialog");
   return button;
 }
 
 function drawPlaces({ incidents, aircraft }) {
+  const focused = document.activeElement.dataset.aircraft;
   places.clearLayers();
   for (const { at, label: text } of incidents) {
     for (const nm of RINGS_NM) {
@@ -69,11 +73,17 @@ function drawPlaces({ incidents, aircraft }) {
     label(at, "place scene", element("span", "badge bad", text)).addTo(places);
   }
   // Aircraft that are based together share one mark, so that none hides another.
-  for (const together of Map.groupBy(aircraft, ({ at }) => at.map((each) => each.toFixed(1)).join()).values()) {
+  for (const together of Map.groupBy(aircraft.filter(({ flying }) => !flying), ({ at }) => at.map((each) => each.toFixed(1)).join()).values()) {
     label(together[0].at, "place", ...together.map(aircraftButton)).addTo(places);
+  }
+  for (const each of aircraft.filter(({ flying }) => flying)) {
+    const { track } = each.flying;
+    const mark = label(each.at, track === null ? "place" : "place flying", aircraftButton(each)).addTo(places);
+    mark.getElement().style.setProperty("--track", `${track}deg`);
   }
   for (const { at, leg } of aircraft) if (leg) line([at, leg.to], "leg").addTo(places);
   htmx.process(box);
+  if (focused) box.querySelector(`[data-aircraft="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
   spreadLabels();
 }
 
@@ -126,3 +136,4 @@ document.addEventListener("refreshed", async () => {
   drawPlaces((known = latest));
   if (fresh.some(({ at }) => !map.getBounds().pad(-0.1).contains(at))) frame("");
 });
+await addLayers(map);
