@@ -1,4 +1,4 @@
-"""Answers to a provider's questions. They come only from the request, and what it does not say is passed on."""
+"""Answers to a provider's questions. They come from the request and weather reports. What is unknown is passed on."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ from gateway.dialog.meaning import Fact, Meaning
 from gateway.dialog.spelling import spelled
 from gateway.dialog.spoken import cardinal
 from gateway.dialog.turndowns import alike, disclosure, one_by_one
+from gateway.dialog.weather import nearest_reports
 from gateway.dispatch.cascade import events
 from gateway.dispatch.terms import Notation
 from gateway.dispatch.told import values_of
@@ -68,7 +69,9 @@ def answer(c: Conversation, asked: Meaning, *, keyed: bool) -> list[str]:
     said = list(dict.fromkeys(sentence for each in topics for sentence in _known(c, each)))
     if keyed and asked.converted:
         said += _spelling(c, topic) + (_coordinates(c, asked) if c.brief.request.location.coordinates else [])
-    return said + _not_known(c, unknown)
+    # A station's report is no word from the scene, so the coordinator is still asked for that.
+    reports = nearest_reports(c.config.book, c.brief, c.now) if "weather" in topics else []
+    return said + _not_known(c, unknown) + reports
 
 
 def _wanted(c: Conversation, topic: Fact) -> tuple[str, ...]:

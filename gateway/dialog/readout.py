@@ -8,6 +8,7 @@ from gateway.dialog.passages import passages, warns
 from gateway.dialog.phrasebook import Phrasebook
 from gateway.dialog.spoken import cardinal, coordinates, digits
 from gateway.dispatch.cascade.commands import Brief
+from gateway.dispatch.places import Place
 from gateway.dispatch.terms import Notation, Reason, WeatherAt
 from gateway.dispatch.told import BACKGROUND, CONTACT, FLIGHT_FACTS, Values, outdated, values_of
 
@@ -139,8 +140,20 @@ class Readout:
             case "needs":
                 needs = ", ".join(need.replace("_", " ") for need in request.needs)
                 return say("fact_needs", needs=needs) if needs else []
+        if listed := self._brief.policy.places.of(request, name):
+            return self._listed(name, listed)
         value = getattr(request, name, None) or (self._brief.policy.default_frequency if name == "frequency" else None)
         return self._text(name, value, in_full or name == "hazards", f"fact_{name}", "value")
+
+    def _listed(self, name: str, place: Place) -> list[str]:
+        """A place from the center's list. Its coordinates are introduced, or they could be taken for the scene's."""
+        at, say = place.position, self._book.say
+        latitude, longitude = coordinates(at.latitude, at.longitude, self._brief.aircraft.notation)
+        return [
+            *self._text(name, place.name, True, f"fact_{name}", "value"),
+            *say("fact_position", place=name.replace("_", " "), latitude=latitude, longitude=longitude),
+            *self._text(name, place.notes, True, "fact_more", "value"),
+        ]
 
     def _text(self, name: str, text: str | None, in_full: bool, prompt: str, slot: str, **values: object) -> list[str]:
         """Free text as sentences of a breath or two. Unless `in_full`, only the first and any that warn are kept."""

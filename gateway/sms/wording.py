@@ -45,6 +45,8 @@ def _value(brief: Brief, name: str) -> str | None:
             return "yes" if told.values_of(request)[name] else None
         case "purpose":
             return "interfacility transfer" if told.values_of(request)[name] else None
+    if place := brief.policy.places.of(request, name):
+        return ", ".join(filter(None, (written(place.position, brief.aircraft.notation), place.name, place.notes)))
     value = getattr(request, name)
     return None if value is None else str(value)
 

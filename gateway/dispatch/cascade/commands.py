@@ -1,6 +1,6 @@
 """What the cascade asks the edges to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from gateway.dispatch.cascade.state import Alert, LastTold, Notice, Turndown
@@ -8,6 +8,7 @@ from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Aircraft, PhoneLine
 from gateway.dispatch.terms import Instruction, ProviderStatus, Purpose, Release
+from gateway.dispatch.weather import Weather
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Brief:
     """The other aircraft assigned to this request."""
     nearby: tuple[str, ...] = ()
     """The aircraft that are flying to other incidents nearby."""
+    weather: Weather | None = field(default=None, compare=False, repr=False)
+    """To answer a question with. A new report is no change to the brief."""
     assigned_elsewhere: bool = False
     distance_nm: float | None = None
     bearing_deg: float | None = None

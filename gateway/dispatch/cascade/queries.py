@@ -185,4 +185,5 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         held=held_back,
         by_text=bool(attempt and last and last.channel in ("sms", "link") and last.outcome in ("accepted", "declined")),
         confirm_base=bool(ask and ask.confirm_base),
+        weather=draft.rules.weather,
     )
