@@ -265,12 +265,13 @@ class Observed(Gateway):
     def _check_one_instruction(self, mission, commands):
         """The board, the link's page, the last text and any call in progress."""
         draft = Draft(self.board, self.rules, self.now)
+        at_desk = {each.id for each in mission.calls.values() if each.transferred}
         for aircraft in filter(None, map(self.rules.roster.get, {each.aircraft for each in mission.attempts})):
             page, key = brief_for(draft, mission, aircraft, None), (mission.id, who(aircraft.name))
             for due in texts_due(self.threads[key], mission, page):
                 self.last_text[key] = due.kind if due.kind in ("offer", "assigned", "released") else self.last_text[key]
             held, text = mission.assignment(aircraft.name), self.last_text.get(key)
-            briefs = [each.brief for each in commands if isinstance(each, Tell)]
+            briefs = [each.brief for each in commands if isinstance(each, Tell) and each.call_id not in at_desk]
             calls = {each.status for each in briefs if (each.request_id, who(each.aircraft.name)) == key}
             agrees = {
                 "fly": held and held.kind == "response" and text == "assigned" and calls <= {"assigned"},

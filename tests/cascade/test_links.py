@@ -132,3 +132,12 @@ def test_crews_flying_to_incidents_nearby_and_their_agencies_are_told_of_each_ot
     assert flights[0].expect_call("Falcon 1", notices=["other_aircraft"]).brief.nearby == ("Eagle 2",)
     told = [[each["text"] for each in flight.sent("advice") if "nearby" in each["text"]] for flight in flights]
     assert ["Eagle 2" in told[0][0], "Falcon 1" in told[1][0], told[2]] == [True, True, []]
+
+
+def test_an_old_view_of_a_linked_request_cannot_end_a_flight_that_it_never_showed():
+    _, first, second = linked()
+    seen = second.mission.version
+    first.expect_call("Falcon 1").accept()
+    for version, said in ((0, "linked"), (seen, "Falcon 1 has accepted")):
+        with pytest.raises(Refused, match=said):
+            second.act(events.Completed, seen=version)

@@ -109,11 +109,10 @@ def _apply(draft: Draft, event: events.Event) -> None:
     fleet.follow_roster(draft)
     if isinstance(event, events.OnRequest):
         mission = draft.edit(event.request_id)
-        if (target := links.acted_on(draft, mission, event)) is not mission:
-            mission, event = target, event.model_copy(update={"request_id": target.id, "seen": None})
-        event = _with_current_name(draft, mission, event)
+        target = links.acted_on(draft, mission, event)
+        event = _with_current_name(draft, target, event)
         staleness.refuse_if_stale(mission, event)
-        _ON_REQUEST[type(event)](draft, mission, event)
+        _ON_REQUEST[type(event)](draft, target, event)
     else:
         _ON_BOARD[type(event)](draft, event)
 

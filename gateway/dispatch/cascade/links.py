@@ -112,6 +112,8 @@ def share_outcomes(draft: Draft) -> None:
             mission = draft.edit(follower.id)
             if before.linked_to == leading.id:
                 notes = [each for each in draft.commands if isinstance(each, Note) and each.request_id == leading.id]
+                news = leading.history[draft.before.missions[leading.id].version :]
+                mission.history += [each for each in news if each.aircraft and each.topic != "turndown"]
                 draft.commands += [replace(each, request_id=mission.id) for each in notes if each.type in _OUTCOMES]
             else:
                 for held in leading.flying:

@@ -36,6 +36,8 @@ def refuse_if_stale(mission: Mission, event: events.OnRequest) -> None:
 def _matters(change: Change, event: events.OnRequest) -> bool:
     named = getattr(event, "aircraft", None)
     own = change.aircraft is not None and named in (None, change.aircraft)
+    if change.topic == "linked":
+        return not isinstance(event, events.Amended | events.TurndownReported | events.Acknowledged)
     match event:
         case events.Accepted():
             flight_fact = (change.field or "").removeprefix("criteria.").partition(".")[0] in FLIGHT_FACTS
@@ -55,9 +57,7 @@ def _matters(change: Change, event: events.OnRequest) -> bool:
         case events.Chosen():
             return change.topic == "stopped" or (own and change.topic != "eta")
         case events.Linked():
-            return change.topic in ("accepted", "linked") or (change.field or "").startswith("location.")
-        case events.Separated():
-            return change.topic == "linked"
+            return change.topic == "accepted" or (change.field or "").startswith("location.")
         case events.Resumed():
             return change.topic == "stopped"
         case events.Amended():
