@@ -2,11 +2,12 @@
 
 from sqlalchemy import Connection, func, select
 
+from gateway.store.outbox import PARTNER
 from gateway.store.tables import outbox
 
 _COUNTS = (
     select(outbox.c.request_id, func.count().label("messages"))
-    .where(outbox.c.delivered_at.is_(None), outbox.c.tries > 0)
+    .where(outbox.c.delivered_at.is_(None), outbox.c.tries > 0, ~outbox.c.destination.startswith(PARTNER))
     .group_by(outbox.c.request_id)
 )
 

@@ -1,5 +1,6 @@
 """A coordinator's actions: each dialog, and what it posts. They go through the same code as the API's."""
 
+import time
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Response
@@ -103,6 +104,8 @@ def _content(page: PageRequest, action: str) -> Json:
     content: Json = {name: page.field(name).strip() for name in names if page.field(name).strip()}
     if action == "answer":
         content["turndowns_told"] = page.form.getlist("turndowns_told")
+    if "at" in content:
+        content["at"] = page.clock.read_time(content["at"], time.time(), "at")
     if eta := content.get("eta_minutes"):
         if not (eta.isascii() and eta.isdigit() and len(eta) <= 3):
             raise Problem.in_field("eta_minutes", "must be whole minutes, from 0 to 999")

@@ -70,6 +70,8 @@ class Card:
     second_requests: list[SecondRequest]
     outlook: Outlook
     weather: Weather | None
+    related: dict[str, Mission]
+    """The requests that it is linked with, or that may be the same incident, by id."""
 
 
 @router.get("/")
@@ -160,4 +162,9 @@ def _card(
         differing(mission),
         outlook(mission, page.rules, draft.now),
         page.rules.weather,
+        {
+            each.id: each
+            for each in draft.besides(mission)
+            if each.id in (mission.linked_to, *mission.similar) or each.linked_to == mission.id
+        },
     )

@@ -1,5 +1,6 @@
 """Times as the center reads them."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
@@ -26,6 +27,15 @@ class Clock:
     def full(self, at: float) -> str:
         """With the zone's name, since one hour a year comes twice."""
         return f"{self.local(at):%Y-%m-%d %H:%M:%S %Z}"
+
+    def read_time(self, text: str, now: float, field: str) -> datetime:
+        """The latest moment at which the center's clocks showed 14:05 or 1405."""
+        if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3])[:. ]?([0-5][0-9])", text.strip())):
+            raise Problem.in_field(field, "must be a time on the 24-hour clock, such as 14:05")
+        days = (self.local(now).date() - timedelta(back) for back in (0, 1))
+        times = [time(int(found[1]), int(found[2]), fold=fold) for fold in (0, 1)]
+        moments = (datetime.combine(day, each, self.zone).timestamp() for day in days for each in times)
+        return self.local(max(each for each in moments if each <= now))
 
     def span(self, first: date | None, last: date | None) -> tuple[float | None, float | None]:
         """From the start of the first day to the end of the last."""

@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 from gateway.dispatch.cancellation import Cancellation, Ground, Role
 from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.lifecycle import ReportedStage
 from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
@@ -17,7 +18,8 @@ from gateway.web.console.page_request import PageRequest
 
 ACTIONS = {
     **{name: name for name in ("amend", "answer", "cancel", "choose", "complete", "progress", "skip", "upgrade")},
-    **{name: name for name in ("approve", "pause", "resume")},
+    **{name: name for name in ("approve", "link", "pause", "resume", "separate", "turndown")},
+    "times": "progress",
     "abort": "answer",
     "adopt": "amend",
 }
@@ -26,6 +28,7 @@ _CHOICES = {
     "roles": get_args(Role),
     "grounds": get_args(Ground),
     "reasons": get_args(Reason),
+    "stages": get_args(ReportedStage),
     "places": get_args(WeatherAt),
 }
 
@@ -46,8 +49,8 @@ class Move:
 
 
 def values(page: PageRequest, mission: Mission, name: str, about: dict[str, str]) -> dict[str, Any]:
-    """`about` is what the button that opened it named: an aircraft, a stage, a tier or an alert."""
-    found: dict[str, Any] = {key: about.get(key, "") for key in ("aircraft", "stage", "tier", "alert")}
+    """`about` is what the button that opened it named: an aircraft, a stage, a tier, an alert or another request."""
+    found: dict[str, Any] = {key: about.get(key, "") for key in ("aircraft", "stage", "tier", "alert", "other")}
     match name:
         case "amend":
             shown, scene = request_fields.shown(mission.request), mission.request.location.coordinates
@@ -55,6 +58,8 @@ def values(page: PageRequest, mission: Mission, name: str, about: dict[str, str]
             found["move"] = Move(scene, scene)
         case "adopt":
             found["second"] = second_request.named(mission, found["alert"])
+        case "link":
+            found["similar"] = page.context.dispatcher.board.missions.get(found["other"])
         case "cancel":
             found["ruling"] = actions.ruling_on(mission, Cancellation(), page.rules.policy)
         case "answer" | "choose":

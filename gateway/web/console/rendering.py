@@ -29,7 +29,9 @@ _templates.filters |= {
     "tracked": sky_wording.tracked,
     "readable": wording.readable,
 }
-_templates.globals |= {name: getattr(wording, name) for name in ("why", "MARKS", "STEPS", "NOTICES", "CONDITIONS")}
+_templates.globals |= {
+    name: getattr(wording, name) for name in ("why", "MARKS", "STEPS", "NOTICES", "CONDITIONS", "STAGES")
+}
 
 
 def compile_templates() -> None:

@@ -5,21 +5,15 @@ from collections.abc import Sequence
 from gateway.dispatch.cascade.commands import Note
 from gateway.dispatch.cascade.state import Mission
 from gateway.web.console.request_fields import labels
-from gateway.web.console.wording import NOTICES, sentence, term, why
+from gateway.web.console.wording import NOTICES, STAGES, sentence, term, why
 
 _ENDINGS = {"aborted": "has aborted", "completed": "has finished, and is free"}
-_STAGES = {
-    "en_route": "is en route",
-    "on_scene": "is on scene",
-    "with_patient": "is with the patient",
-    "departed": "has left the scene",
-    "at_hospital": "is at the hospital",
-}
 _FIXED = {
     "request.upgraded": "Upgraded to a response.",
     "request.cancelled": "The request is cancelled.",
     "request.completed": "The request is completed.",
     "request.exhausted": "No aircraft is left to ask.",
+    "request.separated": "It goes on as an incident of its own.",
     "override.recorded": "It is listed as an override.",
 }
 
@@ -52,7 +46,7 @@ def _sentence(note: Note) -> str | None:
         case "assignment.made" | "assignment.updated" if data["stage"] == "accepted":
             return f"{name} is {'on stand-by' if data['kind'] == 'standby' else 'assigned'}{eta}."
         case "assignment.updated":
-            return f"{name} {_STAGES[data['stage']]}{eta if data['stage'] == 'en_route' else ''}."
+            return f"{name} {STAGES[data['stage']]}{eta if data['stage'] == 'en_route' else ''}."
         case "assignment.ended":
             return f"{name} {_ENDINGS.get(data['why'], 'is no longer assigned')}."
         case "turndown.recorded" if not data["aborted"]:
@@ -69,6 +63,10 @@ def _sentence(note: Note) -> str | None:
             return f"{name} has yet to be told {NOTICES[data['kind']]}."
         case "notice.acknowledged":
             return f"{name} has been told {NOTICES[data['kind']]}."
+        case "request.linked":
+            return f"Linked with incident {data['incident']}."
+        case "time.corrected":
+            return "The time is corrected."
         case "request.amended":
             return f"Amended: {labels(data['fields'])}."
         case "request.needs_coordinator":

@@ -54,6 +54,13 @@ NOTICES = {
     "opt_out": "that we need to know whether it meant to abort",
     "abort_check": "that we need to know whether it is aborting",
 }
+STAGES = {
+    "en_route": "is en route",
+    "on_scene": "is on scene",
+    "with_patient": "is with the patient",
+    "departed": "has left the scene",
+    "at_hospital": "is at the hospital",
+}
 CONDITIONS = {
     "delay": "can launch only after a delay",
     "rendezvous": "can fly only to a rendezvous or another landing zone",
@@ -80,6 +87,9 @@ MARKS = {
     "cancelled": ("plain", "✕"),
     "en_route": ("good", "➤"),
     "on_scene": ("good", "◆"),
+    "with_patient": ("good", "◆"),
+    "departed": ("good", "➤"),
+    "at_hospital": ("good", "✓"),
     "being_asked": ("busy", "◐"),
     "committed": ("busy", "➤"),
     "on_standby": ("busy", "◆"),
