@@ -104,21 +104,13 @@ def _empty_target(storage: StorageSettings) -> Iterator[Connection]:
 
 @contextlib.contextmanager
 def _opened(backup: Backup, scratch: Path) -> Iterator[Connection]:
-    """Its database at the newest migration. An older one is migrated in a copy, so that the backup never changes."""
     shutil.rmtree(scratch, ignore_errors=True)
-    engines = Engines(backup.folder, None)
     try:
-        with engines.reader.begin() as db:
-            if schema.is_current(db):
-                yield db
-                return
-        files.copy(backup.folder / FILE_NAME, scratch / FILE_NAME)
-        with rows.migrated(scratch) as db:
+        with rows.at_newest(backup.folder, scratch) as db:
             yield db
     except CommandError:
         raise manifest.newer(backup.folder) from None
     finally:
-        engines.dispose()
         shutil.rmtree(scratch, ignore_errors=True)
 
 

@@ -12,6 +12,8 @@ import psycopg
 from psycopg import sql
 from sqlalchemy import JSON, Connection, MetaData, Table, Text, cast, delete, func, select
 
+from gateway.backup import files
+from gateway.errors import SetupError
 from gateway.store import schema
 from gateway.store.engines import FILE_NAME, Engines
 from gateway.store.values import storable
@@ -26,6 +28,29 @@ def migrated(folder: Path) -> Iterator[Connection]:
     try:
         with engines.writer.begin() as db:
             schema.migrate(db)
+            yield db
+    finally:
+        engines.dispose()
+
+
+@contextlib.contextmanager
+def at_newest(folder: Path, scratch: Path) -> Iterator[Connection]:
+    """The folder's file, to read. An older release's is migrated in a copy, so that it never changes.
+
+    Raises CommandError if a newer release wrote it.
+    """
+    engines = Engines(folder, None)
+    try:
+        with engines.reader.begin() as db:
+            if schema.is_current(db):
+                yield db
+                return
+            if not schema.revision(db):
+                raise SetupError(f"{folder / FILE_NAME}: is empty")
+            with files.new_file(scratch / FILE_NAME):
+                pass
+            snapshot(db, scratch)
+        with migrated(scratch) as db:
             yield db
     finally:
         engines.dispose()

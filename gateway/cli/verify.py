@@ -1,17 +1,27 @@
 """`rotorcall verify`"""
 
+import contextlib
 import json
 import re
+import sqlite3
+import tempfile
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from alembic.util import CommandError
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
 
+from gateway.backup import rows
 from gateway.cli.data import CONFIG, Config, DataDir, storage_of
 from gateway.cli.output import console
-from gateway.errors import InputError
+from gateway.config.storage import StorageSettings
+from gateway.errors import InputError, SetupError
 from gateway.store.database import connect
+from gateway.store.engines import FILE_NAME
 from gateway.store.exports import verify_export
 from gateway.store.verify import verify
 
@@ -35,7 +45,7 @@ def run(
         found, checksum = verify_export(export)
     else:
         storage = storage_of(config, data_dir)
-        with connect(storage.data_dir, storage.url, writes=False) as db:
+        with _opened(storage) as db:
             found = verify(db, storage.recordings, anchors)
     if as_json:
         print(json.dumps(asdict(found) | ({"checksums_sha256": checksum} if checksum else {}), indent=2))
@@ -54,6 +64,22 @@ def run(
             out.print(f"SHA-256 of its SHA256SUMS, to compare with the trail: {checksum}")
     if found.faults:
         raise typer.Exit(1)
+
+
+@contextlib.contextmanager
+def _opened(storage: StorageSettings) -> Iterator[Connection]:
+    """A backup or a data folder stays verifiable whichever earlier release wrote it."""
+    if storage.url or not (storage.data_dir / FILE_NAME).is_file():
+        with connect(storage.data_dir, storage.url, writes=False) as db:
+            yield db
+        return
+    try:
+        with tempfile.TemporaryDirectory() as scratch, rows.at_newest(storage.data_dir, Path(scratch)) as db:
+            yield db
+    except CommandError:
+        raise SetupError(f"{storage.data_dir / FILE_NAME}: was written by a newer Rotorcall") from None
+    except (DBAPIError, sqlite3.Error) as error:
+        raise SetupError(f"{storage.data_dir / FILE_NAME}: cannot be used: {getattr(error, 'orig', error)}") from error
 
 
 def _anchor(text: str) -> tuple[int, str]:

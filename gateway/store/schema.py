@@ -11,15 +11,19 @@ from sqlalchemy import Connection, func, select
 from gateway.store import locks
 
 
+def revision(db: Connection) -> str | None:
+    return MigrationContext.configure(db).get_current_revision()
+
+
 def is_current(db: Connection) -> bool:
     newest = ScriptDirectory.from_config(_config()).get_current_head()
-    return MigrationContext.configure(db).get_current_revision() == newest
+    return revision(db) == newest
 
 
 def check_known(db: Connection) -> None:
     """Raises CommandError if the database is newer than this program."""
-    if revision := MigrationContext.configure(db).get_current_revision():
-        ScriptDirectory.from_config(_config()).get_revision(revision)
+    if current := revision(db):
+        ScriptDirectory.from_config(_config()).get_revision(current)
 
 
 def migrate(db: Connection, revision: str = "head") -> None:
