@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, ValidationInfo
 
 Kind = Literal["response", "standby"]
-Need = Literal["hoist", "short_haul", "night_vision"]
 Reason = Literal["weather", "committed", "maintenance", "crew", "weight", "other"]
 WeatherAt = Literal["base", "en_route", "scene"]
 Condition = Literal["delay", "rendezvous", "other_aircraft", "already_flying"]

@@ -54,7 +54,8 @@ def values(page: PageRequest, mission: Mission, name: str, about: dict[str, str]
     match name:
         case "amend":
             shown, scene = request_fields.shown(mission.request), mission.request.location.coordinates
-            found |= {"groups": request_fields.GROUPS, "shown": shown, "was": urlencode(shown)}
+            groups = request_fields.groups([*page.rules.roster.capabilities, *mission.request.needs])
+            found |= {"groups": groups, "shown": shown, "was": urlencode(shown)}
             found["move"] = Move(scene, scene)
         case "adopt":
             found["second"] = second_request.named(mission, found["alert"])

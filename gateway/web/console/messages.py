@@ -47,7 +47,12 @@ async def message_page(message_id: str, page: Coordinator) -> Response:
     read = {name: tidy(str(value)) for name, value in (message.reading.unusable | message.reading.fields).items()}
     shown = {field.name: _as_typed(read[name], field) for name, field in _FIELD_NAMES.items() if name in read}
     labelled = [(field.label, read[name]) for name, field in _FIELD_NAMES.items() if name in message.reading.fields]
-    values = {"shown": shown, "labelled": labelled, "groups": request_fields.GROUPS, "preview": new_request.Preview()}
+    values = {
+        "shown": shown,
+        "labelled": labelled,
+        "groups": request_fields.groups(page.rules.roster.capabilities),
+        "preview": new_request.Preview(),
+    }
     return page.render("message.html", message=message, **values)
 
 

@@ -48,7 +48,11 @@ class Preview:
 async def form(page: Coordinator) -> Response:
     recent = await page.read(lambda db: board.newest(db, limit=_RECENT, state=None, incident=None, before=None))
     agencies = sorted({each.request.agency for each in recent})
-    values = {"groups": request_fields.GROUPS, "key": secrets.token_hex(16), "preview": Preview()}
+    values = {
+        "groups": request_fields.groups(page.rules.roster.capabilities),
+        "key": secrets.token_hex(16),
+        "preview": Preview(),
+    }
     return page.render("new_request.html", agencies=agencies, **values)
 
 

@@ -1,15 +1,15 @@
 """A request's fields as a form has them, for making one and for amending it."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from starlette.datastructures import FormData
 
 from gateway.cad.views import Json
+from gateway.dispatch.capabilities import STANDARD
 from gateway.dispatch.position import Position
 from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester, Specialty
-from gateway.dispatch.terms import Need
 from gateway.web.console.wording import degrees_and_minutes, readable, term
 
 
@@ -32,7 +32,7 @@ ESSENTIAL = (
     Field("location.description", "Place", "wide", hint="Give this, the coordinates, or both"),
     Field("patients", "Patients"),
     Field("patient_weight", "Weight", hint="With lb or kg"),
-    Field("needs", "Needs", "ticks", get_args(Need)),
+    Field("needs", "Needs", "ticks", STANDARD),
 )
 SCENE = (
     Field("landing_zone", "Landing zone", "wide", suggestions="landing-zones"),
@@ -87,8 +87,18 @@ CRITERIA = (
     Field("criteria.med_alert", "Med-Alert", "tick"),
     Field("criteria.internal_disaster", "Hospital's internal disaster", "tick"),
 )
-GROUPS = {"essential": ESSENTIAL, "scene": SCENE, "criteria": CRITERIA}
 AMENDABLE = (*ESSENTIAL, *SCENE, *CRITERIA)
+
+
+def groups(capabilities: Iterable[str]) -> dict[str, tuple[Field, ...]]:
+    """The form's parts, with a tick for each of the center's own capabilities."""
+    needs = _in_order([*STANDARD, *capabilities])
+    essential = tuple(replace(each, options=needs) if each.name == "needs" else each for each in ESSENTIAL)
+    return {"essential": essential, "scene": SCENE, "criteria": CRITERIA}
+
+
+def _in_order(needs: Collection[str]) -> tuple[str, ...]:
+    return (*(each for each in STANDARD if each in needs), *sorted(set(needs) - set(STANDARD)))
 
 
 def typed(form: FormData, field: Field) -> str:
@@ -105,7 +115,7 @@ def shown(request: Request) -> dict[str, str]:
         if isinstance(value, Position):
             return degrees_and_minutes(value)
         if field.kind == "ticks":
-            return " ".join(each for each in field.options if each in value)
+            return " ".join(_in_order(value))
         return "" if value is None or value is False else readable(value)
 
     return {field.name: text(field) for field in AMENDABLE}

@@ -84,6 +84,7 @@ MARKS = {
     "failed": ("bad", "■"),
     "declined": ("bad", "✕"),
     "unavailable": ("bad", "✕"),
+    "presumed_unavailable": ("warn", "▲"),
     "cancelled": ("plain", "✕"),
     "en_route": ("good", "➤"),
     "on_scene": ("good", "◆"),
