@@ -4,9 +4,11 @@ import time
 import pytest
 from aiohttp import web
 
+from gateway.config.settings import load_settings
 from gateway.dispatch.cascade import events
 from gateway.dispatch.daylight import is_night
 from gateway.dispatch.outlook import outlook
+from gateway.service.loading import load_rules
 from gateway.service.reloading import Reloader
 from gateway.service.sky import sky_watches
 from tests.console.floor import KEY, REQUEST
@@ -135,3 +137,28 @@ async def test_a_reload_that_moves_a_place_in_use_tells_the_desk_and_keeps_the_w
     await reloader.reload("tests")
     assert "Jones Road LZ has changed" in floor.mission(request_id).ringing[-1].text
     assert len(floor.dispatcher.rules.weather.reports) == 1
+
+
+async def test_a_configuration_file_turns_all_three_on(floor, outside, tmp_path):
+    (config := tmp_path / "rotorcall.toml").write_text(f"""
+        center.name = "Valley Dispatch"
+        center.callback_number = "530-555-0100"
+        center.desk = "PJSIP/desk"
+        center.policy = "ssv-862"
+        center.roster = "roster.csv"
+        center.places = "places.csv"
+        weather.url = "{outside.url}/api/data/metar"
+        tracking.urls = ["{outside.url}/data/aircraft.json"]
+    """)
+    rows = "aircraft,provider,phone,latitude,longitude,transponder\nHeron 1,Heron Air,530-555-0101,39.3,-120.9,A1B2C3\n"
+    (tmp_path / "roster.csv").write_text(rows)
+    outside.metars, outside.targets = [metar()], [target("a1b2c3", SCENE)]
+    settings, dispatcher = load_settings(config), floor.dispatcher
+    await dispatcher.use(load_rules(settings), "tests")
+    async with asyncio.timeout(60), asyncio.TaskGroup() as group:
+        watches = [group.create_task(each.run()) for each in sky_watches(settings, dispatcher)]
+        while not (dispatcher.rules.weather.reports and dispatcher.rules.fixes):
+            await asyncio.sleep(0.02)
+        for each in watches:
+            each.cancel()
+    assert (list(dispatcher.rules.fixes), len(dispatcher.rules.policy.places.all)) == (["Heron 1"], 7)

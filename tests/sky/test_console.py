@@ -44,6 +44,7 @@ async def test_the_card_and_the_map_show_places_weather_and_a_moving_aircraft(fl
         chart = page.locator("#map")
         await expect(chart.locator(".flying")).to_contain_text("120 kt · 7 nm")
         await expect(chart.locator(".hospital")).to_have_count(4)
+        await chart.get_by_text("IFR", exact=True).click(trial=True)  # the incident's label has moved off it
         await chart.get_by_text("KAUN").dispatch_event("click")
         await expect(chart.locator(".leaflet-popup")).to_contain_text(MARKUP)
         outside.targets = [target("a00001", (39.25, -121.0), seen_pos=0, gs=90)]

@@ -91,6 +91,7 @@ function drawPlaces({ incidents, aircraft }) {
 function spreadLabels() {
   const labels = [...box.querySelectorAll(".place.scene > *"), ...box.querySelectorAll(".place:not(.scene) > *")];
   const taken = labels.map((each) => each.parentElement.getBoundingClientRect()).map(({ x, y }) => new DOMRect(x - 6, y - 6, 12, 12));
+  taken.push(...[...box.querySelectorAll("#map:not(.crowded) .site-mark b")].map((each) => each.getBoundingClientRect()));
   for (const each of labels) {
     each.style.translate = "";
     const at = each.getBoundingClientRect();
@@ -136,4 +137,4 @@ document.addEventListener("refreshed", async () => {
   drawPlaces((known = latest));
   if (fresh.some(({ at }) => !map.getBounds().pad(-0.1).contains(at))) frame("");
 });
-await addLayers(map);
+await addLayers(map, spreadLabels);

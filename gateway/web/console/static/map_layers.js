@@ -12,7 +12,7 @@ function marker({ at, name, about }, className, symbol) {
   return L.marker(at, { icon, keyboard: false }).bindPopup(popup);
 }
 
-export async function addLayers(map) {
+export async function addLayers(map, onChange) {
   const layers = { "Landing zones": L.layerGroup(), Hospitals: L.layerGroup(), Weather: L.layerGroup() };
   const control = L.control.layers(null, null, { collapsed: false, position: "topright" });
   const listed = new Set();
@@ -22,6 +22,7 @@ export async function addLayers(map) {
     const shown = Object.values(layers).filter((each) => map.hasLayer(each)).flatMap((each) => each.getLayers());
     const inView = shown.filter((each) => map.getBounds().contains(each.getLatLng()));
     map.getContainer().classList.toggle("crowded", inView.length > MOST_NAMED);
+    onChange();
   }
 
   // Only what has changed is drawn again, so that an open popup stays open.
