@@ -135,24 +135,15 @@ class OutboxSender(Worker):
 
 
 def _alert_about(destination: str, state: outbox.State) -> Alerted:
+    to = f"CAD, by way of {destination}," if destination else "CAD"
     if destination.startswith(outbox.PARTNER):
         text = f"Weather turndowns are not getting through to the {destination}. Tell it of them by phone."
-        return Alerted(
-            at=0, kind="delivery_parked" if state == "parked" else "delivery_failing", subject=destination, text=text
-        )
-    to = f"CAD, by way of {destination}," if destination else "CAD"
-    if state == "parked":
+    elif state == "parked":
         text = f"A message for {to} keeps being rejected, and is parked. CAD may be out of date. Go by the console."
-        return Alerted(
-            at=0,
-            kind="delivery_parked",
-            subject=destination,
-            text=f"{text} Have it checked, then replay it under Deliveries.",
-        )
-    text = f"Messages for {to} have not got through for two minutes. They are kept, and calls go on."
+        text += " Have it checked, then replay it under Deliveries."
+    else:
+        text = f"Messages for {to} have not got through for two minutes. They are kept, and calls go on."
+        text += " Go by the console, and have the link to CAD checked."
     return Alerted(
-        at=0,
-        kind="delivery_failing",
-        subject=destination,
-        text=f"{text} Go by the console, and have the link to CAD checked.",
+        at=0, kind="delivery_parked" if state == "parked" else "delivery_failing", subject=destination, text=text
     )

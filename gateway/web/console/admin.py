@@ -19,6 +19,7 @@ _LOGGED = {
     "playback": ("recording.played", "call.listened", "evidence.exported", "summary.opened", "report.exported"),
     "accounts": ("user.signed_in", "user.sign_in_failed", "user.signed_out", "user.added", "user.changed"),
     "keys": ("key.added", "key.revoked"),
+    "site": ("roster.edited", "roster.exported", "rules.reloaded", "mapping.saved", "mapping.removed"),
     "retention": ("hold.placed", "hold.lifted", "backup.restored", retention.REQUEST_ERASED, retention.CALL_ERASED),
 }
 
