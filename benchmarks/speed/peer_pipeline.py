@@ -64,9 +64,9 @@ async def main(uri: str, model: str, voice: str, opening: str, *replies: str) ->
     transport = WebsocketClientTransport(uri, line)
     stt = WhisperSTTService(settings=WhisperSTTService.Settings(model=model))
     tts = PiperTTSService(download_dir=Path(voice).parent, settings=PiperTTSService.Settings(voice=Path(voice).stem))
-    user, assistant = LLMContextAggregatorPair(
-        LLMContext(), user_params=LLMUserAggregatorParams(vad_analyzer=SileroVADAnalyzer())
-    )
+    # At the default of 5 s it would give up on a slow Whisper, and then wait again once the words had come.
+    turns = LLMUserAggregatorParams(vad_analyzer=SileroVADAnalyzer(), user_turn_stop_timeout=60)
+    user, assistant = LLMContextAggregatorPair(LLMContext(), user_params=turns)
     worker = PipelineWorker(
         Pipeline([transport.input(), stt, user, Replies(list(replies)), tts, transport.output(), assistant]),
         params=PipelineParams(audio_in_sample_rate=_WHISPER_RATE, audio_out_sample_rate=_LINE_RATE),
