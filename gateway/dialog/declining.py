@@ -64,7 +64,7 @@ def abort(c: Conversation, said: Meaning) -> Script[bool]:
         answer = yield from confirm(c, c.words("abort_read_back"), aborting=True)
     except (CallOver, News):
         # It may not be coming, and a patient would wait for it.
-        c.report(events.Trouble, kind="unconfirmed_abort")
+        c.report(events.Trouble, kind="unconfirmed_abort", reason=said.reason, weather_at=said.weather_at)
         raise
     return answer.intent == "yes" and (yield from decline(c, said, aborting=True))
 

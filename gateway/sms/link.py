@@ -163,12 +163,11 @@ def _event(meaning: Meaning, found: _Found, seen: Seen) -> events.Event | str:
     if found.is_assigned and meaning.intent == "decline":
         # The page is from before the assignment. An abort is too grave to take from it, and too grave to drop.
         about: dict[str, Any] = {"request_id": mission.id, "aircraft": brief.aircraft.name, "channel": "link"}
-        return events.Trouble(at=0, kind="unconfirmed_abort", **about)
+        return events.Trouble(
+            at=0, kind="unconfirmed_abort", reason=meaning.reason, weather_at=meaning.weather_at, **about
+        )
     if found.is_assigned and meaning.intent == "wait":
         return "No weather check was started: this aircraft is assigned. To abort, call us."
-    last = mission.last_attempt(brief.aircraft.name)
-    if meaning.intent == "wait" and brief.instruction == "do_not_fly" and last and last.condition == "already_flying":
-        return "No weather check was started."  # the cascade would answer a late one with "do not fly"
     if found.is_assigned and meaning.topic == "eta" and "location" in mission.changed_since(seen.revision):
         return "Your ETA was NOT changed. The place has changed: read it again, then send your ETA again."
     event = event_for(meaning, brief, "link", seen.told, seen.revision)

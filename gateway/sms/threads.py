@@ -75,7 +75,7 @@ def texts_due(thread: Thread, mission: Mission, brief: Brief) -> list[Due]:
     last = mission.last_attempt(name)
     has_declined = not mission.asking(name) and last is not None and last.outcome == "declined"
     # A crew that someone else has launched must not be texted "do not fly".
-    has_declined |= last is not None and last.condition == "already_flying" and not mission.asking(name)
+    has_declined |= mission.says_it_is_flying(name) and not mission.asking(name)
     if releases and brief.instruction == "do_not_fly":
         thread.stage = "closed"
         return [Due("released", releases[-1], stand_down=any(each.kind == "stand_down" for each in releases))]

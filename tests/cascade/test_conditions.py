@@ -104,3 +104,20 @@ def test_somebody_who_picks_up_during_the_voicemail_can_take_the_flight():
     call.accept()
     ended = [(each["aircraft"], each["outcome"]) for each in flight.sent("attempt.ended")]
     assert (ended, flight.assigned) == ([("Falcon 1", "voicemail"), ("Falcon 1", "accepted")], ["Falcon 1"])
+
+
+def test_a_crew_that_is_already_on_the_call_is_not_stood_down_by_its_later_texts():
+    flight, call = asked()
+    call.report(events.Conditional, condition="already_flying")
+    call.hang_up()
+    flight.reply(events.Checking, "Falcon 1")
+    assert flight.owed("Falcon 1") == []
+    flight.reply(events.Accepted, "Falcon 1", eta_minutes=6)
+    assert (flight.state, flight.owed("Falcon 1")) == ("assigned", [])
+
+
+def test_an_abort_that_was_not_confirmed_keeps_its_reason():
+    flight, call = asked()
+    call.accept()
+    flight.reply(events.Trouble, "Falcon 1", kind="unconfirmed_abort", reason="weather", weather_at="scene")
+    assert "weather at the scene" in flight.alert("unconfirmed_abort").text

@@ -184,7 +184,7 @@ def checking(draft: Draft, mission: Mission, event: events.Checking) -> None:
     if event.channel == "coordinator" and (not ask or ask.last_chance):
         raise Refused(f"{name} is not being asked, or has had its time to check weather")
     if not ask:
-        if not mission.assignment(name) and not mission.pending(name):
+        if not (mission.assignment(name) or mission.pending(name) or mission.says_it_is_flying(name)):
             release(draft, mission, name, "withdrawn", owed="withdrawn")
         return None
     if event.call_id and not mission.is_offer(event.call_id):
@@ -221,7 +221,8 @@ def trouble(draft: Draft, mission: Mission, event: events.Trouble) -> None:
             return
         notices.notify(draft, mission, event.aircraft, "abort_check")
     rule = draft.policy.cite("one_aircraft") if event.kind == "other_aircraft" else None
-    draft.alert(mission, event.kind, _TROUBLE[event.kind].format(event.aircraft), event.aircraft, rule=rule)
+    why = f" It gave the reason {turndowns.in_words(event)}." if event.reason else ""
+    draft.alert(mission, event.kind, _TROUBLE[event.kind].format(event.aircraft) + why, event.aircraft, rule=rule)
     if event.kind == "cut_off" and (ask := mission.asking(event.aircraft)):
         ask.in_doubt = True
     if event.kind == "opted_out":

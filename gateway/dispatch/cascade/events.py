@@ -327,6 +327,9 @@ class Trouble(FromProvider):
         "not_phoned",
         "cut_off",
     ]
+    reason: Reason | None = None
+    """Why it may be aborting, if it said."""
+    weather_at: WeatherAt | None = None
 
 
 class Acknowledged(FromProvider):

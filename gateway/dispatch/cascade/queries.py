@@ -85,6 +85,7 @@ def why_not(draft: Draft, mission: Mission, aircraft: str, *, by_person: bool = 
     # A late answer: welcome while the patient still waits, unless calls were stopped or it was never asked.
     late_until = (mission.stopped_at or 0) + draft.timing.late_answer_minutes * 60
     stopped = mission.stop is not None and (mission.stop != "exhausted" or draft.now > late_until)
+    stopped &= not (mission.stop == "already_flying" and mission.says_it_is_flying(aircraft))
     offers = [*(each for each in mission.attempts if not each.early), *mission.rung_ahead]
     was_asked = any(each.aircraft == aircraft and each.purpose != "call_in" for each in offers)
     ruled_out = aircraft in mission.barred or mission.has_completed(aircraft) or not draft.roster.get(aircraft)

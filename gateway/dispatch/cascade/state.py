@@ -326,6 +326,10 @@ class Mission(BaseModel):
     def last_attempt(self, aircraft: str) -> Attempt | None:
         return next((attempt for attempt in reversed(self.attempts) if attempt.aircraft == aircraft), None)
 
+    def says_it_is_flying(self, aircraft: str) -> bool:
+        """Its last word was that it is already on this call, so "do not fly" must not be sent to it."""
+        return (last := self.last_attempt(aircraft)) is not None and last.condition == "already_flying"
+
     def is_offer(self, call_id: str | None) -> bool:
         """Whether the call is in progress, and the gateway can still take a decision on it."""
         call, attempt = self.calls.get(call_id or ""), self.attempt_on(call_id)

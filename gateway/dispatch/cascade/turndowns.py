@@ -17,8 +17,8 @@ _MOST_FROM_PARTNERS = 200
 _PLACES = {"base": " at base", "en_route": " en route", "scene": " at the scene", None: ""}
 
 
-def in_words(turndown: Turndown) -> str:
-    return turndown.reason + _PLACES[turndown.weather_at]
+def in_words(turndown: Turndown | events.Trouble) -> str:
+    return (turndown.reason or "") + _PLACES[turndown.weather_at]
 
 
 def memory_seconds(draft: Draft) -> float:
