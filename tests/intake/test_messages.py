@@ -57,7 +57,7 @@ async def test_a_coordinator_makes_a_request_with_one_correction_and_an_admin_me
     await floor.send("exports", call(**LANDING_ZONE))
     async with chromium() as page:
         await sign_in(page, floor, "coordinator")
-        await page.get_by_role("link", name="Messages").click()
+        await page.get_by_role("navigation").get_by_role("link", name="Messages").click()
         await expect(page.locator("#link")).to_have_text("● Live")
         assert await floor.send("pages", NO_NUMBER) == "refused"
         await expect(page.locator(".messages .badge")).to_have_text(["■ Refused", "▲ In doubt", "○ Ignored"])
