@@ -139,6 +139,13 @@ def in_trouble(db: Connection, state: State) -> set[str]:
     return set(db.scalars(select(outbox.c.destination).where(failed).distinct()))
 
 
+def failed_by_request(db: Connection) -> dict[str | None, int]:
+    """How many of each request's messages CAD has been sent and has not taken, whether they are parked or not."""
+    failed = _UNDELIVERED & (outbox.c.tries > 0) & ~outbox.c.destination.startswith(PARTNER)
+    query = select(outbox.c.request_id, func.count().label("messages")).where(failed)
+    return {row.request_id: row.messages for row in db.execute(query.group_by(outbox.c.request_id))}
+
+
 def mark_reported(db: Connection, message: Delivery) -> bool:
     same = (outbox.c.id == message.id) & _IN_STATE[message.state] & ~outbox.c.reported
     return bool(db.execute(update(outbox).where(same).values(reported=True)).rowcount)

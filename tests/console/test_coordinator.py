@@ -106,8 +106,7 @@ async def test_every_action_of_the_api_can_be_done_and_is_signed_by_the_user(tmp
         request_id = await floor.open(kind="standby", location={"coordinates": "35.33, -118.83"})
 
         async def do(action, **form):
-            if action not in ("pause", "approve"):
-                assert (await desk.get(f"/requests/{request_id}/do/{action}", params=form)).status_code == 200
+            assert (await desk.get(f"/requests/{request_id}/do/{action}", params=form)).status_code == 200
             reply = await desk.post(f"/requests/{request_id}/do/{action}", data=form | {"by": "someone else"})
             assert (reply.status_code, (await desk.get("/live/board")).status_code) == (204, 200), reply.text
             return floor.mission(request_id)

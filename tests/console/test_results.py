@@ -3,12 +3,16 @@
 import json
 import re
 import time
+from typing import get_args
 from urllib.parse import parse_qsl
 
 import pytest
 
 from gateway.dispatch.cascade import events
+from gateway.dispatch.cascade.lifecycle import AskStage
+from gateway.dispatch.terms import Condition, NoticeKind
 from gateway.store import outbox
+from gateway.web.console import wording
 from tests.conftest import both_databases
 from tests.console.floor import dispatch_floor
 from tests.console.test_browser import park
@@ -41,6 +45,11 @@ async def told_by_phone(floor, request_id):
     call, notices = floor.call_of(request_id), [each.id for each in floor.mission(request_id).pending()]
     await floor.submit(events.Acknowledged, request_id, aircraft=call.aircraft, call_id=call.id, notice_ids=notices)
     await floor.hang_up(request_id, call.id)
+
+
+def test_the_card_has_words_for_every_notice_condition_and_stage():
+    for terms, known in ((NoticeKind, wording.NOTICES), (Condition, wording.CONDITIONS), (AskStage, wording.STEPS)):
+        assert set(get_args(terms)) <= set(known)
 
 
 async def test_each_message_says_what_the_action_caused(floor, desk):

@@ -16,7 +16,7 @@ from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.outlook import Outlook, outlook
 from gateway.dispatch.ranking import Candidate, Exclusion
 from gateway.dispatch.weather import Weather
-from gateway.store import calls, failed_messages, trail
+from gateway.store import calls, outbox, trail
 from gateway.web.calls import AT_THE_DESK
 from gateway.web.console.fleet import fleet
 from gateway.web.console.page_request import Coordinator, PageRequest, done
@@ -103,7 +103,7 @@ async def _board(page: PageRequest) -> dict[str, Any]:
     closed = sorted((each for each in board.missions.values() if each.id not in up), key=lambda m: -(m.ended_at or 0))
     stored = await page.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
     cards = [_card(page, draft, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
-    undelivered = await page.read(failed_messages.counts)
+    undelivered = await page.read(outbox.failed_by_request)
     return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page), "undelivered": undelivered}
 
 

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from gateway.dispatch.cascade.alert_kinds import by_urgency
 from gateway.speech.audio import Pcm
-from gateway.store import calls, failed_messages
+from gateway.store import calls, outbox
 from gateway.store.database import Unavailable
 from gateway.web.console.page_request import Coordinator, PageRequest
 from gateway.web.context import CallInProgress
@@ -59,7 +59,10 @@ async def _beats(page: PageRequest) -> AsyncIterator[str]:
             now = time.time()
             local = page.clock.local(now)
             beat = {"version": version, "now": now, "csrf": session.csrf, "expires_at": session.expires_at}
-            beat |= {"user": session.user.name, "undelivered": sum((await page.read(failed_messages.counts)).values())}
+            beat |= {
+                "user": session.user.name,
+                "undelivered": sum((await page.read(outbox.failed_by_request)).values()),
+            }
             yield f"data: {json.dumps(beat | {'offset': f'{local:%z}', 'zone': local.tzname()})}\n\n"
             sent, sent_at = version, time.monotonic()
 
