@@ -106,3 +106,10 @@ def test_the_desk_hears_the_most_urgent_first_and_then_the_newest():
     gateway.end_desk_call()
     gateway.wait(seconds=20)
     assert [each.kind for each in gateway.desk.alerts] == ["exhausted", "radio_failed", "text_failed", "reload_failed"]
+
+
+def test_a_second_request_does_not_propose_clearing_what_it_leaves_out():
+    gateway = Gateway()
+    flight = gateway.request(location={"coordinates": "39.219, -121.061", "description": "the quarry"})
+    gateway.request(north_nm=1)
+    assert list(flight.alert("differing_request").proposed["location"]) == ["coordinates"]

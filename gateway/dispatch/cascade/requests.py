@@ -133,7 +133,7 @@ def reconcile(
         text += f" It gives {f'a place {gap:.0f} nm away' if gap else 'the place in another way'}."
         text += " If that is another incident, enter it under another number."
     alert = draft.alert(mission, "differing_request", text)
-    alert.proposed = again.model_dump(mode="json", include=set(differing))
+    alert.proposed = again.model_dump(mode="json", include=set(differing), exclude_unset=True, exclude_none=True)
     alert.subject = "another place" if unsure else None
 
 
