@@ -6,7 +6,8 @@ under way goes to a person, and no provider is called or texted about it until t
 
 from sqlalchemy import Connection, delete, update
 
-from gateway.dispatch.cascade.state import Alert, Board, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Board, Mission
 from gateway.radio.news import news_of
 from gateway.sms.threads import Thread, times_asked
 from gateway.store import announcements, board, texts, trail

@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 
 from gateway.dispatch.cascade.alert_kinds import urgency
 from gateway.dispatch.cascade.lifecycle import Assignment
-from gateway.dispatch.cascade.state import Alert, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.roster import Roster
 from gateway.store import calls
 from gateway.store.calls import CallRecord

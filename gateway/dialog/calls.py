@@ -19,7 +19,7 @@ from gateway.dialog.updates import once_released, while_assigned
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import Caller
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.state import Alert
+from gateway.dispatch.cascade.records import Alert
 
 _CODE_TRIES = 3
 _LONGEST_CODE = 12

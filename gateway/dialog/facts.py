@@ -5,7 +5,7 @@ Having once played a sentence proves nothing: "power lines" may have been follow
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from gateway.dispatch.cascade.state import LastTold
+from gateway.dispatch.cascade.records import LastTold
 from gateway.dispatch.told import UNKNOWN, Values
 
 

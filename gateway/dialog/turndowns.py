@@ -6,7 +6,7 @@ from gateway.dialog.conversation import Conversation, Script
 from gateway.dialog.phrasebook import Phrasebook
 from gateway.dialog.spoken import cardinal
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.state import Turndown
+from gateway.dispatch.cascade.records import Turndown
 
 _MOST_IN_FULL = 2
 

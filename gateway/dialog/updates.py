@@ -11,7 +11,7 @@ from gateway.dialog.questions import confirm, missed, pose, refer, stored
 from gateway.dialog.spoken import digits
 from gateway.dialog.turndowns import disclosure, tell_turndowns
 from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.state import Notice
+from gateway.dispatch.cascade.records import Notice
 from gateway.dispatch.terms import RELEASING
 from gateway.dispatch.told import BACKGROUND
 

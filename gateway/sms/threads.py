@@ -11,7 +11,8 @@ from typing import Literal
 from pydantic import BaseModel
 
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.state import Mission, Notice
+from gateway.dispatch.cascade.records import Notice
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.terms import RELEASING, Kind
 from gateway.dispatch.told import FLIGHT_FACTS, Values, outdated, values_of
 

@@ -8,7 +8,7 @@ from gateway.dialog.phrasebook import ENVIRONMENT, Phrasebook
 from gateway.dialog.turndowns import alike
 from gateway.dispatch import told
 from gateway.dispatch.cascade.commands import Brief
-from gateway.dispatch.cascade.state import Turndown
+from gateway.dispatch.cascade.records import Turndown
 from gateway.dispatch.terms import Reason, WeatherAt
 from gateway.sms.gsm import to_gsm
 from gateway.sms.notations import written

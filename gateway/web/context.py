@@ -15,7 +15,8 @@ from sqlalchemy import Connection
 from gateway.bodies import read_body
 from gateway.cad.views import Json
 from gateway.config.settings import CenterSettings
-from gateway.dispatch.cascade.state import Alert, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import Position
 from gateway.dispatch.roster import check_service_area
 from gateway.dispatcher import Dispatcher

@@ -7,8 +7,9 @@ from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import Ask
 from gateway.dispatch.cascade.queries import held_elsewhere, plan_for, why_not
+from gateway.dispatch.cascade.records import LastTold
 from gateway.dispatch.cascade.releasing import move_on, release, set_aside
-from gateway.dispatch.cascade.state import LastTold, Mission
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.terms import Release
 from gateway.dispatch.told import FLIGHT_FACTS, Values, outdated, values_of
 

@@ -7,7 +7,8 @@ from enum import IntEnum
 from gateway.dispatch.cascade.assignments import overdue_at
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import held_elsewhere, plan_for, why_out_of_service
-from gateway.dispatch.cascade.state import Alert, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.terms import RELEASING
 from gateway.dispatch.told import values_of
 

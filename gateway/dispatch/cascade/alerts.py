@@ -4,7 +4,8 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.alert_kinds import KINDS, by_urgency
 from gateway.dispatch.cascade.commands import Drop, Refused, RingDesk
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.state import Alert, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Mission
 
 _CALL_LIMIT_SECONDS = 600
 # A CAD gone wrong must not bury the alerts about flights.

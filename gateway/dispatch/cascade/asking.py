@@ -8,8 +8,9 @@ from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import Ask
 from gateway.dispatch.cascade.notices import outdate
 from gateway.dispatch.cascade.queries import asked_elsewhere, fresh_status, plan_for, why_not
+from gateway.dispatch.cascade.records import Attempt, LiveCall
 from gateway.dispatch.cascade.releasing import give_up, pass_over, release, set_aside
-from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.ranking import Candidate, Plan
 from gateway.dispatch.roster import PhoneLine
 from gateway.dispatch.terms import RELEASING, Purpose

@@ -8,8 +8,9 @@ from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import Ask
 from gateway.dispatch.cascade.queries import why_not
+from gateway.dispatch.cascade.records import Attempt, LiveCall
 from gateway.dispatch.cascade.releasing import give_up, release, spare_notice
-from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.terms import Outcome
 
 _TO_ENTER_ANSWER_SECONDS = 60

@@ -4,7 +4,8 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Dial
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import brief_for
-from gateway.dispatch.cascade.state import Attempt, LiveCall, Mission
+from gateway.dispatch.cascade.records import Attempt, LiveCall
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.roster import Aircraft, PhoneLine
 from gateway.dispatch.terms import Channel, Outcome, Purpose
 

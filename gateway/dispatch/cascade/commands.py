@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from gateway.dispatch.cascade.state import Alert, LastTold, Notice, Turndown
+from gateway.dispatch.cascade.records import Alert, LastTold, Notice, Turndown
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Aircraft, PhoneLine

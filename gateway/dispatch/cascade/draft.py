@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from gateway.dispatch.cascade.commands import Command, Note, Refused
+from gateway.dispatch.cascade.records import Alert
 from gateway.dispatch.cascade.rules import Rules
-from gateway.dispatch.cascade.state import Alert, Board, Mission
+from gateway.dispatch.cascade.state import Board, Mission
 from gateway.dispatch.roster import Aircraft
 
 _PLAIN = (str, int, float, type(None))

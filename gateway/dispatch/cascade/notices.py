@@ -6,7 +6,8 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.calls import dial, line_in_use
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.state import LiveCall, Mission, Notice
+from gateway.dispatch.cascade.records import LiveCall, Notice
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.terms import RELEASING, NoticeKind, Release
 from gateway.dispatch.told import values_of
 

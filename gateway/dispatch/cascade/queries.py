@@ -5,7 +5,8 @@ import hashlib
 from gateway.dispatch.availability import why_last, why_out
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.state import LiveCall, Mission
+from gateway.dispatch.cascade.records import LiveCall
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.incidents import gap_nm
 from gateway.dispatch.position import bearing_deg, distance_nm
 from gateway.dispatch.ranking import Plan, rank, tracked

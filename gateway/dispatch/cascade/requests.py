@@ -12,8 +12,9 @@ from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
 from gateway.dispatch.cascade.queries import plan_for
+from gateway.dispatch.cascade.records import Cancelled
 from gateway.dispatch.cascade.releasing import end, move_on
-from gateway.dispatch.cascade.state import Cancelled, Mission
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import add_outside, carry_over
 from gateway.dispatch.incidents import Match, gap_nm
 from gateway.dispatch.request import Request

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Stale
-from gateway.dispatch.cascade.state import Change, Mission
+from gateway.dispatch.cascade.records import Change
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import in_words
 from gateway.dispatch.request import Request
 from gateway.dispatch.told import FLIGHT_FACTS

@@ -3,8 +3,9 @@
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
+from gateway.dispatch.cascade.records import PartnerTurndown, Turndown
 from gateway.dispatch.cascade.releasing import pass_over, set_aside
-from gateway.dispatch.cascade.state import Mission, PartnerTurndown, Turndown
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.incidents import Match, gap_nm
 from gateway.dispatch.outside import OutsideTurndown
 from gateway.dispatch.position import distance_nm

@@ -16,7 +16,7 @@ from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
-from gateway.dispatch.cascade.state import Alert
+from gateway.dispatch.cascade.records import Alert
 from gateway.dispatcher import Dispatcher
 from gateway.service.calls.call_log import StoredCallLog, Subject
 from gateway.service.calls.endings import after_failure, after_loss, ended

@@ -11,7 +11,8 @@ from pathlib import Path
 from gateway.dialog import calls as dialogs
 from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade import events, turndowns
-from gateway.dispatch.cascade.state import Alert, Board, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Board, Mission
 from gateway.dispatcher import Dispatcher
 from gateway.service.watch.health import Health
 from gateway.telephony.interface import NoCallLog, Telephony

@@ -11,7 +11,8 @@ from gateway.cad.views import Json
 from gateway.dispatch.availability import hold_on, how_long, why_last
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status, presumed_out, why_out_of_service
-from gateway.dispatch.cascade.state import Mission, Turndown
+from gateway.dispatch.cascade.records import Turndown
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.periods import read_end
 from gateway.dispatch.position import Position
 from gateway.dispatch.roster import Aircraft, Status

@@ -11,8 +11,9 @@ from typing import get_args
 from sqlalchemy import Connection
 
 from gateway.dispatch.cascade.lifecycle import Assignment
+from gateway.dispatch.cascade.records import Attempt, Cancelled, Turndown
 from gateway.dispatch.cascade.rules import Rules
-from gateway.dispatch.cascade.state import Attempt, Cancelled, Mission, Turndown
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import distance_nm
 from gateway.dispatch.roster import Aircraft
 from gateway.dispatch.terms import Reason

@@ -10,7 +10,8 @@ from gateway.cad.views import Json
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import asked_elsewhere, plan_for
-from gateway.dispatch.cascade.state import Mission, Turndown
+from gateway.dispatch.cascade.records import Turndown
+from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import Position
 from gateway.dispatch.ranking import Plan
 from gateway.dispatch.request import Request

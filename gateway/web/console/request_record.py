@@ -6,7 +6,8 @@ from sqlalchemy import Connection
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade.lifecycle import Assignment
-from gateway.dispatch.cascade.state import Attempt, Mission
+from gateway.dispatch.cascade.records import Attempt
+from gateway.dispatch.cascade.state import Mission
 from gateway.store import calls, retention, trail
 from gateway.store.calls import CallRecord
 from gateway.store.trail import TrailEntry

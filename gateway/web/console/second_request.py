@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from gateway.dispatch.cascade.state import Alert, Mission
+from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.state import Mission
 from gateway.store import chain
 from gateway.web.console import request_fields
 
