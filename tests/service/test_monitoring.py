@@ -58,7 +58,7 @@ async def test_the_metrics_follow_a_request_and_hold_nothing_from_it(api, metric
     assert [value for name, value in idle.items() if name.startswith("oldest")] == [0, 0, 0]
 
     now = time.time() - 100
-    monkeypatch.setattr(api.dispatcher, "now", lambda: now)
+    monkeypatch.setattr(api.dispatcher.clock, "now", lambda: now)
     request = (await api.post("/v1/requests", json=REQUEST | {"kind": "standby"})).json()
     await api.post("/v1/requests", json={"incident": "26-9"})
 
@@ -121,7 +121,7 @@ async def test_with_the_database_away_a_key_that_was_good_still_gets_the_metrics
         raise Unavailable("connection refused")
 
     monkeypatch.setattr(module, "_PATIENCE_SECONDS", 0.05)
-    for name in ("run", "read"):
+    for name in ("run", "read", "look_up"):
         monkeypatch.setattr(database, name, away)
     found = await scrape(api, headers=bearer(key["used"]))
     assert ("requests calling" in found, "deliveries waiting" in found) == (True, False)
@@ -164,5 +164,5 @@ def test_a_wrong_heartbeat_url_in_the_environment_is_named_and_not_quoted(tmp_pa
     lines = f"ROTORCALL_API_KEY={'k' * 16}\nROTORCALL_ARI_PASSWORD=p\nROTORCALL_HEARTBEAT_URL=ping/{TOKEN}\n"
     (tmp_path / "rotorcall.env").write_text(lines)
     with pytest.raises(InputError, match="ROTORCALL_HEARTBEAT_URL: must be an address") as refusal:
-        load_secrets(tmp_path / "rotorcall.toml", SimpleNamespace(feed=(), outcome=()))
+        load_secrets(tmp_path / "rotorcall.toml", SimpleNamespace(feed=(), outcome=(), partner=()))
     assert TOKEN not in str(refusal.value)
