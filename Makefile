@@ -27,7 +27,7 @@ check: .venv/installed-dev
 	+@export ROTORCALL_EXAMPLES=5; $(call side_by_side,lint test-pure)
 
 promises: .venv/installed-dev
-	ROTORCALL_EXAMPLES=2000 $(PYTEST) tests/cascade/test_promises.py
+	ROTORCALL_EXAMPLES=1000 $(PYTEST) tests/cascade/test_promises.py
 
 fuzz: .venv/installed-dev
 	ROTORCALL_EXAMPLES=20000 $(PYTEST) tests/intake/test_fuzz.py

@@ -4,10 +4,14 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from benchmarks.postgres import PrivatePostgres, programs
 from gateway.store.database import Database
 from tests.skips import pytest_make_collect_report, pytest_runtest_makereport  # noqa: F401
+
+# Hypothesis also draws the literals of whatever modules are loaded, so any edit would change what a seed gives.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def find_public_data():

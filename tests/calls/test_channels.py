@@ -112,11 +112,9 @@ async def test_a_transmitter_that_a_crash_may_have_left_keyed_is_called_and_unke
 async def test_sms_accept(lab):
     async with lab.played("sms-accept") as (drill, request):
         assert assigned(request) == [("Falcon 1", 14)]
-        call, text = request["attempts"]
-        assert [(each["channel"], each["outcome"]) for each in (call, text)] == [
-            ("voice", "withdrawn"),
-            ("sms", "accepted"),
-        ]
+        (call,) = request["attempts"]
+        assert (call["channel"], call["outcome"]) == ("sms", "accepted")
+        assert call["detail"] == "answered by text while this call was going on"
         assert said(call).endswith("we have your answer by text. falcon one is assigned. thank you. goodbye.")
         offer, confirmation = drill.environment.twilio.delivered_to(FALCON)
         assert "39 13.14N 121 03.66W" in offer

@@ -255,7 +255,7 @@ async def test_a_second_node_takes_requests_and_reaches_the_calls_and_the_desk_h
             call.monitors.append(sound.append)
             await eventually(
                 lambda: (
-                    any("automated" in each for each in lines)
+                    any("automated" in each.lower() for each in lines)
                     and any(abs(each).max(initial=0) > 1000 for each in sound)
                 )
             )

@@ -28,13 +28,10 @@ async def test_cascade(lab):
         (path := lab.folder / "declined.wav").write_bytes(recording.content)
         ours, theirs = read_channels(path)
         crash = next(line["offset"] for line in declined["transcript"] if "crash" in line["text"])
-        refusal = next(
-            line["offset"]
-            for line in declined["transcript"]
-            if line["speaker"] == "provider" and "weather" in line["text"]
-        )
+        # The greeting is the one moment at which the gateway is surely silent: an answer can cross the long menu.
+        greeting = next(line["offset"] for line in declined["transcript"] if line["speaker"] == "provider")
         assert loudness(ours, crash) > 10 * loudness(theirs, crash)
-        assert loudness(theirs, refusal) > 10 * loudness(ours, refusal)
+        assert loudness(theirs, greeting) > 10 * loudness(ours, greeting)
         part = await drill.http.get(declined["recording_url"], headers={"Range": "bytes=100-199"})
         assert (part.status_code, part.content) == (206, recording.content[100:200])
 

@@ -1,6 +1,7 @@
 """Any interleaving of everything that can happen keeps the promises. `make promises` is a long run."""
 
 import os
+import re
 from dataclasses import replace
 
 import pytest
@@ -24,6 +25,7 @@ from gateway.dispatch.cascade import (
     turndowns,
 )
 from gateway.dispatch.roster import PhoneLine, Roster, Status
+from tests.cascade import model
 from tests.cascade.harness import COUNTIES, VERIFIED, Flight
 from tests.cascade.model import REPORTS, Broken, Observed, who
 
@@ -54,6 +56,8 @@ AMENDMENTS = [
     {"needs": ["hoist"]},
     {"secondary_requested": True},
 ]
+# A call that has ended cannot ring again under its id.
+_NEVER_REPEATED = events.Tick | events.DeskCallEnded | events.CalledIn
 
 
 def pick(items, index):
@@ -190,7 +194,7 @@ class Center(RuleBasedStateMachine):
     @rule(which=picks)
     def repeat(self, which):
         """An earlier event comes again."""
-        earlier = [each for each in self.gateway.history if not isinstance(each, events.Tick | events.DeskCallEnded)]
+        earlier = [each for each in self.gateway.history if not isinstance(each, _NEVER_REPEATED)]
         self.gateway.apply(pick(reversed(earlier), which).model_copy(update={"at": self.gateway.now}))
 
     @rule(which=picks, who=picks, what=picks)
@@ -431,7 +435,13 @@ def offer_whatever_was_said_before(monkeypatch):
     ],
 )
 def test_a_broken_rule_is_caught(number, break_a_rule, monkeypatch):
+    """A broken rule may break other promises too, and which of them first is chance."""
+
+    def only_this_promise(which, holds, what, promise=model.promise):
+        promise(which, holds or not re.fullmatch(str(number), str(which)), what)
+
     break_a_rule(monkeypatch)
+    monkeypatch.setattr(model, "promise", only_this_promise)
     until_found = settings(SETTINGS, max_examples=3000, phases=[Phase.generate])
     with pytest.raises(Broken, match=f"promise {number}:"):
         run_state_machine_as_test(center_in("san-mateo"), settings=until_found)
