@@ -7,13 +7,14 @@ import email.utils
 import re
 from dataclasses import dataclass
 from email.message import EmailMessage
+from typing import Any, cast
 
 from gateway.errors import InputError
 from gateway.intake.html_text import html_text, is_html
 
 _HEADERS = re.compile(rb"\A(?:\xef\xbb\xbf)?(?:From .*\n)?((?:[!-9;-~]+:.*\n(?:[ \t].*\n)*){2,})\r?\n")
 _LONGEST_HEADERS = 64 * 1024
-_LONGEST_SUBJECT = 1000
+_LONGEST_HEADER = 1000
 _LONGEST_HTML = 512 * 1024
 
 
@@ -27,6 +28,13 @@ class Content:
     """An attachment's."""
 
 
+class _ShortHeaders(email.policy.EmailPolicy):
+    """Parses only the start of a header, since the library's time grows with the square of its length."""
+
+    def header_fetch_parse(self, name: str, value: str) -> Any:
+        return super().header_fetch_parse(name, value[:_LONGEST_HEADER])
+
+
 def is_mail(data: bytes) -> bool:
     """A page has "Label: value" lines too, so this asks for a sender and another header that only mail has."""
     headers = _HEADERS.match(data[:_LONGEST_HEADERS])
@@ -37,8 +45,8 @@ def is_mail(data: bytes) -> bool:
 def content_of(data: bytes, suffix: str | None, code_page: str | None) -> Content:
     """The attachment with that suffix, if there is one, and otherwise the mail's text in UTF-8. Raises InputError."""
     try:
-        mail = email.message_from_bytes(data.removeprefix(b"\xef\xbb\xbf"), policy=email.policy.default)
-        return _content(mail, suffix, code_page or "windows-1252")
+        mail = email.message_from_bytes(data.removeprefix(b"\xef\xbb\xbf"), policy=_ShortHeaders())
+        return _content(cast(EmailMessage, mail), suffix, code_page or "windows-1252")
     except InputError:
         raise
     except Exception as error:  # the library's header parser fails in many ways on damaged mail
@@ -47,10 +55,7 @@ def content_of(data: bytes, suffix: str | None, code_page: str | None) -> Conten
 
 def _content(mail: EmailMessage, suffix: str | None, code_page: str) -> Content:
     raw = {name.lower(): str(value) for name, value in mail.raw_items()}
-    subject, date = (
-        str(email.policy.default.header_fetch_parse("subject", raw.get("subject", "")[:_LONGEST_SUBJECT])),
-        "",
-    )
+    subject, date = str(mail.policy.header_fetch_parse("subject", raw.get("subject", ""))), ""
     with contextlib.suppress(ValueError, OverflowError):
         date = email.utils.parsedate_to_datetime(raw.get("date", "")[:100]).isoformat()
     parts = [part for part in mail.walk() if not part.is_multipart()]

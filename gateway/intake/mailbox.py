@@ -26,7 +26,10 @@ log = structlog.get_logger()
 def is_allowed(data: bytes, senders: tuple[str, ...]) -> bool:
     """By the one address in From, never its display name. A rule that begins with @ is a whole domain."""
     headers = [str(value) for name, value in BytesHeaderParser().parsebytes(data).raw_items() if name.lower() == "from"]
-    addresses = [address.casefold() for _, address in getaddresses(headers)]
+    try:
+        addresses = [address.casefold() for _, address in getaddresses(headers)]
+    except RecursionError:  # the library recurses for each nested comment or group
+        return False
     if len(addresses) != 1:
         return False
     return not {addresses[0], "@" + addresses[0].rpartition("@")[2]}.isdisjoint(each.casefold() for each in senders)

@@ -79,6 +79,15 @@ def test_a_damaged_message_gives_a_request_or_a_reason(kind):
     assert 0 < requests < EXAMPLES
 
 
+@pytest.mark.parametrize("header", ["Content-Type: text/plain", "Content-Disposition: inline", "Subject: Page"])
+@pytest.mark.parametrize("piece", ['; Format="Flowed"', "http://[", "(", "=?utf-8?b?"])
+def test_an_endless_header_does_not_stall_the_reader(header, piece):
+    data = f"From: cad@example.org\nMessage-ID: <1>\n{header}{piece * 3000}\n\n{CALFIRE_LINES}".encode()
+    with no_stall(header + piece):
+        read = outcome(data, "cad-page")
+    assert not read or read[0].location == outcome(CALFIRE_LINES.encode(), "cad-page")[0].location
+
+
 def spellings(latitude, longitude):
     def sixtieths(angle, places):
         degrees, minutes = divmod(round(abs(angle) * 60, places), 60)

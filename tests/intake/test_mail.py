@@ -111,6 +111,8 @@ async def test_a_mailbox_that_goes_away_alerts_and_is_read_again_when_it_is_back
         ("a@notfire.example.org", False),
         ("cad@example.org, x@example.net", False),
         ("", False),
+        pytest.param("(" * 5000, False, id="nested comments"),
+        pytest.param("a:" * 5000, False, id="nested groups"),
     ],
 )
 def test_who_may_send(header, allowed):
