@@ -83,7 +83,7 @@ class Observed(Gateway):
         try:
             commands = super().apply(event)
         except Refused:
-            assert not isinstance(event, events.Tick | events.CallEnded), "the clock and the line cannot be refused"
+            promise(3, not isinstance(event, events.Tick | events.CallEnded), "the clock or the line was refused")
             return []
         finally:
             assert self._dump(board) == stored, "step changed the board that it was given"
