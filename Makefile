@@ -5,14 +5,13 @@ INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint r
 TEST_PACKAGES := baresip-core chromium dovecot-imapd dovecot-submissiond espeak-ng postgresql
 CALL_TESTS := tests/calls tests/chaos
 SERVER_TESTS := tests/console tests/service
-PURE_TESTS := tests/rules tests/cascade tests/understanding tests/dialog
 PYTEST := $(BIN)/pytest -q -rfE
 # Makes these targets at once and, whether or not they pass, ends with what their tests skipped.
 side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
 	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
 	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-pure lint accuracy bench bench-console chaos chaos-defects lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint accuracy bench bench-console chaos chaos-defects lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -24,7 +23,7 @@ test: .venv/installed-dev test-packages
 	+@$(call side_by_side,test-calls test-servers test-rest)
 
 check: .venv/installed-dev
-	+@export ROTORCALL_EXAMPLES=5; $(call side_by_side,lint test-pure)
+	+@export ROTORCALL_EXAMPLES=5; $(call side_by_side,lint test-cascade test-dialog)
 
 promises: .venv/installed-dev
 	ROTORCALL_EXAMPLES=1000 $(PYTEST) tests/cascade/test_promises.py
@@ -33,8 +32,11 @@ fuzz: .venv/installed-dev
 	ROTORCALL_EXAMPLES=20000 $(PYTEST) tests/intake/test_fuzz.py
 
 # Seeding faults into the rules tests the state-machine test itself, and takes as long as all the rest.
-test-pure:
-	$(PYTEST) $(PURE_TESTS) --deselect tests/cascade/test_promises.py::test_a_broken_rule_is_caught
+test-cascade:
+	$(PYTEST) tests/rules tests/cascade --deselect tests/cascade/test_promises.py::test_a_broken_rule_is_caught
+
+test-dialog:
+	$(PYTEST) -p no:cacheprovider tests/understanding tests/dialog
 
 test-calls:
 	$(PYTEST) -p no:cacheprovider $(CALL_TESTS)

@@ -38,9 +38,9 @@ class Texting:
         self._code = wording.pattern("offer", ANY, code=ANY)
         self._declined = wording.pattern("declined", ANY, reason=ANY, **values)
         self._turndowns = [
-            (each.name, name, wording.pattern("turndown", words, provider=each.provider, reason=words, minutes=minutes))
-            for each, name, minutes in itertools.product(FLEET, REASONS, (0, ANY))
-            for words in [wording.reason(name)]
+            (each.name, name, wording.pattern("turndown", words, provider=each.provider, reason=words, **more))
+            for each, name, minutes, times in itertools.product(FLEET, REASONS, (0, ANY), (None, ANY))
+            for words, more in [(wording.reason(name), {"minutes": minutes, "times": times})]
         ]
 
     def read(self, number: str, body: str, from_provider: bool) -> None:
