@@ -13,11 +13,19 @@ class ConsoleSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
     time_zone: str | None = None
-    """The machine's own, if unset."""
+    """Such as `America/Los_Angeles`. Every time and day in the console, and the roster's duty hours, are in it. By
+    default the machine's own, which in a container is UTC."""
     session_hours: float = Field(13, ge=0.25, le=168)
+    """How long a sign-in lasts. It survives a restart."""
     tile_url: str | None = None
+    """A tile server for the map, as `https://tiles.example.org/{z}/{x}/{y}.png`. It learns what area is viewed. Without
+    one, the map has a grid, zones, and rings around each incident."""
     tile_attribution: str = ""
+    """The tile server's credit line."""
     retention_days: int | None = Field(None, ge=1, le=36_500, strict=True)
+    """Erases each closed request whose trail has had no entry for this long, so a playback or an export starts the
+    period again. Unset, nothing is deleted. Below 100 days, California's minimum for local agencies' recordings, it
+    warns. Backups and exports are not touched."""
     legal_hold: bool = False
     """Suspends retention for everything."""
 

@@ -9,26 +9,12 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from gateway.config.fields import LISTED, LocalPath, Table, Url
+from gateway.dispatch.webhook_types import WEBHOOK_TYPES
 
 _Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 _Address = Annotated[str, Field(pattern=r"^[^@\s,<>]+@[^@\s,<>]+$")]
 _SenderRule = Annotated[str, Field(pattern=r"^[^@\s,<>]*@[^@\s,<>]+$")]
-OUTCOME_TYPES = (
-    *("request.received", "request.calling", "request.assigned", "request.needs_coordinator", "request.exhausted"),
-    *("request.cancelled", "request.completed", "request.amended", "request.upgraded"),
-    *("assignment.made", "assignment.updated", "assignment.ended", "attempt.ended", "call.ended"),
-    *("transcript.completed", "turndown.recorded", "turndown.carried", "weather_check.started", "notice.acknowledged"),
-    *("cancellation.judged", "advice", "override.recorded", "alert.raised", "alert.acknowledged"),
-    *(
-        "condition.offered",
-        "question.asked",
-        "aircraft.renamed",
-        "alert.reworded",
-        "request.linked",
-        "request.separated",
-        "time.corrected",
-    ),
-)
+OUTCOME_TYPES = tuple(WEBHOOK_TYPES)
 USUAL_OUTCOMES = (
     *("request.exhausted", "request.needs_coordinator", "request.cancelled"),
     *("assignment.made", "assignment.updated", "assignment.ended", "advice", "alert.raised"),
@@ -50,12 +36,21 @@ class OAuth(Table):
     """How a mail account gets its access tokens. `provider` stands for that service's token address and scope."""
 
     provider: Literal["microsoft", "google"] | None = None
+    """Stands for that service's `token_url` and `scope`."""
     grant: Literal["client_credentials", "refresh_token", "service_account"]
+    """Prefer `client_credentials` (Microsoft) or `service_account` (Google): neither depends on a person's sign-in
+    staying valid."""
     tenant: str | None = Field(None, pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$")
+    """Microsoft's Directory (tenant) ID."""
     client_id: str | None = Field(None, min_length=1)
+    """The application's ID. Its client secret goes in `ROTORCALL_MAIL_PASSWORD_NAME`. A certificate in place of the
+    secret is not supported."""
     key_file: LocalPath | None = None
+    """A service account's JSON key. Let only the gateway's user read it."""
     token_url: Url | None = None
+    """For another provider, or for Microsoft's government clouds. It must be HTTPS."""
     scope: str | None = None
+    """The scope to ask for, in place of the provider's."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -109,10 +104,15 @@ class MailSecret(Table):
 
 class MailServer(Table):
     host: str = Field(min_length=1)
+    """The mail server."""
     port: int = Field(ge=1, le=65535)
+    """Its port."""
     security: Literal["tls", "starttls", "none"] = "tls"
+    """With a user, `none` is allowed only on loopback."""
     user: str | None = None
+    """The login, if the server needs one. Its password is in `ROTORCALL_MAIL_PASSWORD_NAME`."""
     oauth: OAuth | None = None
+    """For Microsoft 365 and Google, which no longer take an account's password."""
 
     @model_validator(mode="after")
     def _password_stays_private(self) -> Self:
@@ -125,33 +125,63 @@ class MailServer(Table):
 
 class Mailbox(MailServer):
     port: int = Field(993, ge=1, le=65535)
+    """Its IMAP port."""
     user: str
+    """The login. Its password is in `ROTORCALL_MAIL_PASSWORD_NAME`."""
     folder: str = Field("INBOX", pattern=r"^[ !#-\[\]-~]+$")
+    """The IMAP folder to read."""
     senders: Annotated[tuple[_SenderRule, ...], LISTED] = Field(min_length=1)
+    """The addresses, or `@domain`, whose mail is acted on. Other mail is only listed, but alerts if it reads like a
+    request. The From address can be forged: have the server reject mail that fails DMARC, and keep the mailbox's
+    address private."""
     poll_seconds: float = Field(3, gt=0)
+    """How often to look for unread mail."""
 
 
 class Relay(MailServer):
     port: int = Field(465, ge=1, le=65535)
+    """Its SMTP port."""
     sender: _Address
+    """The From address."""
     to: Annotated[tuple[_Address, ...], LISTED] = Field(min_length=1)
+    """The recipients."""
 
 
 class Feed(Table):
     name: _Name
+    """Up to 40 lower-case letters, digits, `-` and `_`."""
     mapping: str
+    """A shipped [mapping](mappings.md)'s name, or a mapping file. One saved in the console takes its place."""
     folder: LocalPath | None = None
+    """A folder to watch, which is this feed's alone. A file is moved to `done/` once it is acted on: clear that out
+    yourself. XML and JSON are taken as soon as they parse, and count as unreadable after lying broken for 20 seconds.
+    Hidden and `.tmp` files are left alone."""
     settle_seconds: float = Field(2, ge=0, le=60)
+    """A page in the folder is taken once it has not changed for this long."""
     mailbox: Mailbox | None = None
+    """An IMAP mailbox. Unread mail is fetched and then marked read, so nobody else may read it. For XML or JSON, an
+    attachment is used if there is one."""
     max_age_minutes: float = Field(15, gt=0)
+    """If the first file or mail about an incident is older than this, a person is alerted and nobody is called."""
 
 
 class Outcome(Table):
     name: _Name
+    """Up to 40 lower-case letters, digits, `-` and `_`."""
     template: str = "outcome.txt"
+    """A Jinja file that is given the webhook's body, and is read at the start. Its first line is a mail's subject, and
+    its extension is a file's. In `.xml` and `.html` every value is escaped; for JSON use the filter `tojson`, and for
+    CSV `csv`. The default holds no clinical details, and begins a replay with `OLD MESSAGE`: in your own, use
+    `replayed` and `sequence`. A message on which the template fails is parked after three tries."""
     types: Annotated[tuple[str, ...], LISTED, AfterValidator(_known_types)] = USUAL_OUTCOMES
+    """The [webhook types](webhooks.md#types) to send. An unknown type or an empty list is refused."""
     folder: LocalPath | None = None
+    """Where to write files. Each appears whole, under a name that sorts in order, which a replay keeps. A folder that
+    cannot be written is an outage. Give this or `mail`."""
     mail: Relay | None = None
+    """An SMTP server. A mail that is sent twice has the same Message-ID. One is parked after three tries if the server
+    refuses its sender, all its recipients or its content with a 5xx. A 4xx counts as a webhook's 5xx does. A server
+    that cannot be reached and a refused login are outages."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

@@ -31,22 +31,40 @@ _MAIL_REFRESH_TOKEN = "ROTORCALL_MAIL_REFRESH_TOKEN_"
 
 class CenterSettings(Table):
     name: str = Field(min_length=1, max_length=100)
+    """The center's name, as providers hear it."""
     callback_number: PhoneNumber
+    """The caller ID, and the number that providers are told to call. It should reach the gateway."""
     desk: Destination
+    """Where alerts and transfers ring: `PJSIP/NAME` or a phone number. Give it no voicemail. Prefer a SIP phone: a
+    phone number is dialed through the trunk, so it cannot be rung when the trunk is down."""
     policy: str
+    """A shipped [policy](policy.md)'s name, or a policy file."""
     roster: LocalPath
+    """The [roster](roster.md) file."""
     places: LocalPath | None = None
+    """The file of [landing zones and hospitals](roster.md#places). It is reloaded with the roster."""
     prompts: LocalPath | None = None
+    """A folder with the center's own [wording](prompts.md) and pronunciations."""
     grammars: LocalPath | None = None
+    """A folder with the center's own [phrases](grammars.md). Every `.toml` file in it is read."""
     weight_unit: Literal["lb", "kg"] | None = None
+    """The unit of a weight that comes without one. Unset, such a weight is refused."""
     service_area_nm: float = Field(300, gt=0)
+    """A position further than this from every base is refused, since it usually has a lost sign or swapped halves. A
+    roster with no bases has no such check."""
     activation: Literal["advise", "call"] = "advise"
+    """With `call`, an incident posted to `/v1/incidents` starts calls if the policy wants an aircraft. With `advise`,
+    CAD is only told the decision."""
 
 
 class HttpSettings(Table):
     host: str = "127.0.0.1"
+    """The address to listen on. It is plain HTTP: put a TLS proxy in front before opening it to a network."""
     port: int = Field(8600, ge=1, le=65535)
+    """The port to listen on."""
     public_url: Url | None = None
+    """The start of every `recording_url` and link. By default, made from the host and port. Required with `[sms]`,
+    where it must be exactly the address that Twilio uses, because signatures are checked against it."""
 
     @property
     def base_url(self) -> str:
@@ -56,12 +74,19 @@ class HttpSettings(Table):
 
 class AsteriskSettings(Table):
     url: Url = "http://127.0.0.1:8088"
+    """Asterisk's HTTP address, without `/ari`. For another machine, put TLS in front and use `https://`."""
     user: str = "rotorcall"
+    """The user in its `ari.conf`."""
     app: EndpointName = "rotorcall"
+    """The ARI application's name. It must match each `Stasis(...)` in `extensions.conf`."""
     trunk: EndpointName = "trunk"
+    """The PJSIP endpoint through which numbers are dialed, in E.164."""
     backup_urls: Annotated[tuple[Url, ...], LISTED] = ()
+    """Further Asterisks, for when one is down. Each has the same ARI login and endpoints."""
     backup_trunks: Annotated[tuple[EndpointName, ...], LISTED] = ()
+    """Further trunks, for when one is down."""
     calls_per_second: float = Field(1, ge=0.1, strict=True)
+    """New calls on each trunk. The default is that of a Twilio trunk: ask your carrier."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -85,32 +110,61 @@ class AsteriskSettings(Table):
 
 class OperationsSettings(Table):
     drain_seconds: float = Field(180, ge=0)
+    """How long a stop waits for calls to end. Docker or systemd must wait longer: as shipped, they wait 210 seconds."""
     heartbeat_url: Url | None = None
+    """An outside monitor's address, fetched with `GET` while `/readyz` would answer 200. No redirect is followed and no
+    proxy is used. A standby beats too, so give each node its own, or one will hide the other's death."""
     heartbeat_seconds: float = Field(60, ge=1)
+    """The time between beats. One that is withheld or fails is tried again within 10 seconds. Have the monitor raise
+    its alarm after two missed beats."""
 
 
 class CadSettings(Table):
     webhook_url: Url | None = None
+    """Where [webhooks](webhooks.md) go. They hold patient details, so use HTTPS. Without it, CAD has to poll."""
 
 
 class Settings(Table):
     center: CenterSettings
+    """Who the center is, and its files."""
     storage: StorageSettings = StorageSettings()
+    """Where the database and the recordings are."""
     http: HttpSettings = HttpSettings()
+    """Where the API and the console are served."""
     asterisk: AsteriskSettings = AsteriskSettings()
+    """How the gateway reaches Asterisk and the trunk."""
     cad: CadSettings = CadSettings()
+    """Where outcomes are posted."""
     speech: SpeechSettings = SpeechSettings()
+    """Hearing and speaking. Both run on the gateway's own processor, and no audio leaves the machine."""
     timing: Timing = Timing()
+    """Time limits. Those that a county sets, such as the weather check, are in its [policy](policy.md)."""
     console: ConsoleSettings = ConsoleSettings()
+    """The console's clock, sign-ins and map, and retention."""
     operations: OperationsSettings = OperationsSettings()
+    """Stopping, and the heartbeat."""
     sms: SmsSettings | None = None
+    """Texts beside the calls. Have the Twilio number post incoming messages to `PUBLIC_URL/sms/inbound`."""
     weather: WeatherSettings | None = None
+    """The two nearest weather reports to each scene and base. They never skip an aircraft, and no call waits for them.
+    The service is sent a box in whole degrees, never a scene."""
     tracking: TrackingSettings | None = None
+    """Aircraft positions from ADS-B receivers. A position up to 60 seconds old takes the place of the base in the order
+    of calling, and never changes whether an aircraft is available."""
     radio: tuple[RadioChannel, ...] = ()
+    """A channel on which assignments, new ETAs and frequencies, aborts and cancellations are announced, through a SIP
+    radio-over-IP gateway."""
     feed: tuple[Feed, ...] = ()
+    """A CAD that exports files or sends pages. Every feed also takes `POST /v1/feeds/NAME`."""
     outcome: tuple[Outcome, ...] = ()
+    """Outcomes as files or e-mail. They go through the same outbox as webhooks: stored with their cause, in order for
+    each request, retried until taken, and independent of the other destinations."""
     status_feed: StatusFeed | None = None
+    """A status board, polled or pushed to `POST /v1/status-feed`, as JSON, XML or CSV. A board repeats what somebody
+    once entered, so only a change in it outweighs a turndown or a person's report."""
     partner: tuple[Partner, ...] = ()
+    """A neighbouring center with which weather turndowns are exchanged. They are never sent on, so centers that should
+    hear each other must be partners directly."""
 
     @model_validator(mode="after")
     def _channels_fit(self) -> Self:
@@ -150,13 +204,24 @@ def _header_value(secret: SecretStr) -> SecretStr:
 
 class Secrets(Table):
     api_key: SecretStr = Field(min_length=16)
+    """An API key with every scope. It is revoked by changing it, which also ends every provider's status link. Give CAD
+    a scoped key instead."""
     ari_password: SecretStr = Field(min_length=1)
+    """As in Asterisk's `ari.conf`."""
     webhook_secret: Annotated[SecretStr, AfterValidator(_webhook_secret)] | None = None
+    """Signs webhooks: `whsec_` and at least 24 bytes in base64. Needed with `cad.webhook_url`."""
     twilio_auth_token: SecretStr | None = None
+    """Needed with `[sms]`."""
     status_feed_authorization: Annotated[SecretStr, AfterValidator(_header_value)] | None = None
+    """Sent as the `Authorization` header when the status feed is polled."""
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
+    """Wins over `operations.heartbeat_url`. Whoever has the address can fake the beat, so it is never logged."""
     mail_passwords: dict[str, MailSecret] = Field(default_factory=dict)
+    """`ROTORCALL_MAIL_PASSWORD_NAME`: The password of the feed or outcome with that name, in capitals and with `_` for
+    `-`. ASCII only, as is the user. With OAuth, the client secret."""
     partner_secrets: dict[str, SecretStr] = Field(default_factory=dict)
+    """`ROTORCALL_PARTNER_SECRET_NAME`: Shared with the partner center of that name. Make it with `echo whsec_$(openssl
+    rand -base64 24)`. The two centers' clocks must agree within five minutes."""
 
     def mail_password(self, name: str) -> MailSecret:
         """Of the feed or outcome with this name. Empty if it needs none."""

@@ -12,16 +12,24 @@ _Words = Annotated[tuple[str, ...], LISTED]
 
 class StatusFeed(Table):
     url: Url | None = None
-    """With none, it is only pushed."""
+    """What the lead polls. With none, the board is only pushed."""
     every_seconds: float = Field(60, ge=1, le=600)
+    """How often it is polled. If it goes quiet, what it said lapses like any report."""
     aircraft: str = Field("aircraft", min_length=1)
+    """The field of an entry that names the aircraft, wherever in the document the entry stands. `/` goes into a field.
+    Case and punctuation do not count."""
     status: str = Field("status", min_length=1)
+    """The field that holds its status."""
     note: str | None = None
+    """The field that holds a comment."""
     until: str | None = None
+    """The field that holds a time of return, in ISO 8601."""
     available: _Words = ("available", "in service")
+    """The board's words for available. A word in neither list changes nothing."""
     unavailable: _Words = ("unavailable", "out of service")
+    """The board's words for unavailable."""
     names: dict[str, str] = Field(default_factory=dict)
-    """The roster's name for each aircraft that the feed calls something else."""
+    """From the board's name for an aircraft to the roster's, where it is neither its name nor its `id`."""
 
     @model_validator(mode="after")
     def _words_differ(self) -> Self:

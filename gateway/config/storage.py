@@ -36,8 +36,12 @@ def _without_password(url: SecretStr) -> SecretStr:
 
 class StorageSettings(Table):
     data_dir: LocalPath = Path("data")
+    """Holds the SQLite database and `recordings/`. One gateway at a time uses it, so each node has its own."""
     database_url: Annotated[SecretStr, AfterValidator(postgres_url), AfterValidator(_without_password)] | None = None
+    """A `postgresql://` URL with no password, for several nodes. Any libpq URL works, including one with several hosts.
+    Connect directly, and not through a pooler: the locks need a real session. Unset, it is SQLite."""
     recordings_dir: LocalPath | None = None
+    """In place of `recordings/` in `data_dir`. With several nodes, a folder that they all mount."""
 
     @property
     def url(self) -> str | None:

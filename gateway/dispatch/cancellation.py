@@ -18,12 +18,19 @@ Proof = Literal["agency", "name", "on_scene", "reason", "medical_need_remains", 
 
 class Cancellation(Model):
     role: Annotated[Role, WORD] = "other"
+    """Who cancels. A pilot's cancellation is that aircraft's abort, and another is asked."""
     ground: Annotated[Ground, WORD] = "other"
+    """On what ground."""
     agency: Text = None
+    """The caller's agency."""
     name: Text = None
+    """The caller's name."""
     on_scene: bool | None = None
+    """Whether the caller is at the scene. By default, true for the role `on_scene_unit`."""
     reason: LongText = None
+    """Why, in words."""
     medical_need_remains: bool | None = None
+    """Whether a patient still needs air transport."""
     alternate_landing_sites: LongText = None
     """Where else the aircraft could land. "None" is an answer."""
     designee: bool = False
@@ -49,14 +56,23 @@ class CancellationRule(Model):
     """Whom it covers and what they must state. An empty list covers everyone."""
 
     rule: Name | None = None
+    """The county's id for the rule."""
     roles: tuple[Role, ...] = ()
+    """The roles that it covers. With none, all. `incident_commander` includes a designee."""
     grounds: tuple[Ground, ...] = ()
+    """The grounds that it covers. With none, all."""
     disputed: bool | None = None
+    """Covers only cancellations that another agency disputes, or only those that none does."""
     on_scene: bool | None = None
+    """Covers only callers who are at the scene, or only those who are not."""
     by_requester: bool | None = None
+    """Covers only the agency that asked, or only the others."""
     requires: tuple[Proof, ...] = ()
+    """What the caller must give. If any is missing, the cancellation is unverified."""
     verdict: Verdict = "verified"
+    """Only `verified` cancels. Otherwise the flight goes on, the provider is told and a person is alerted."""
     reason: Prose
+    """Given with the verdict."""
 
     def covers(self, cancellation: Cancellation, by_requester: bool) -> bool:
         speaks_for_commander = cancellation.designee and cancellation.role != "pilot"

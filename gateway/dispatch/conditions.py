@@ -16,9 +16,13 @@ Facts = Mapping[str, Any]
 
 class Range(Model):
     over: float | None = None
+    """More than this."""
     at_least: float | None = None
+    """This or more."""
     under: float | None = None
+    """Less than this."""
     at_most: float | None = None
+    """This or less."""
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
@@ -58,8 +62,10 @@ class Condition(Model):
     """Holds when every test that it gives is met. A list is met by any of its items."""
 
     mentions: Annotated[tuple[_Phrases, ...], Field(min_length=1), BeforeValidator(_grouped)] | None = None
-    """Phrases in the nature or the mechanism. Of several lists, each must be met."""
+    """Phrases, any of which stands in the nature or the mechanism as whole words, and not after "no" or "not". Of a
+    list of lists, each must be met."""
     zone: Annotated[tuple[Annotated[Name, AfterValidator(slug)], ...], *_ANY_OF] | None = None
+    """The name or kind of a zone that holds the scene, or that `criteria.zone` names."""
     determinant: Annotated[tuple[Annotated[str, AfterValidator(_determinant)], ...], *_ANY_OF] | None = None
     protocol: Annotated[tuple[Decision, ...], *_ANY_OF] | None = None
     made: Annotated[tuple[Made, ...], *_ANY_OF] | None = None
@@ -74,6 +80,7 @@ class Condition(Model):
     unit_minutes_from_scene: Range | None = None
     minutes_saved: Range | None = None
     located: bool | None = None
+    """Whether the request has coordinates or a known zone."""
     multi_casualty: bool | None = None
     secondary_requested: bool | None = None
     red_trauma: bool | None = None
@@ -111,8 +118,11 @@ class Conditional(Model):
     """A part of a policy that applies only to some incidents."""
 
     rule: Name | None = None
+    """The county's id for the rule, which is cited beside each decision that it makes."""
     when: Condition | None = None
+    """It applies only if this holds."""
     unless: Condition | None = None
+    """It does not apply if this holds."""
 
     def applies(self, facts: Facts) -> bool:
         return (self.when is None or self.when.holds(facts)) and not (self.unless and self.unless.holds(facts))

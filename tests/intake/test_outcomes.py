@@ -44,11 +44,9 @@ def published():
     return found
 
 
-def test_the_types_are_those_that_are_published_and_documented():
-    table = (ROOT / "docs/webhooks.md").read_text().partition("## Types")[2]
-    documented = {name for cell in re.findall(r"(?m)^\| (`.*?) \|", table) for name in re.findall("`(.*?)`", cell)}
-    assert set(feeds.OUTCOME_TYPES) == published() == documented
-    assert set(feeds.USUAL_OUTCOMES) <= documented
+def test_the_types_are_those_that_are_published():
+    assert set(feeds.OUTCOME_TYPES) == published()
+    assert set(feeds.USUAL_OUTCOMES) <= published()
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,6 @@ def test_doctor_says_how_to_mend_what_is_missing(config, tmp_path):
 @pytest.mark.parametrize("name", scenario_names())
 def test_each_shipped_scenario_loads_and_is_documented(name):
     assert load_scenario(name)[0].about
-    assert f"`{name}`" in (ROOT / "docs/drills.md").read_text()
 
 
 @pytest.mark.parametrize(

@@ -18,16 +18,28 @@ class Timing(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     ring_seconds: int = Field(30, ge=2, le=120)
+    """How long a line rings."""
     gate_seconds: float = Field(45, gt=0)
+    """How long an answered call waits for a person."""
     hold_seconds: float = Field(90, gt=0)
+    """How long it waits once a queue or call screening is recognized."""
     answer_minutes: float = Field(6, gt=0)
+    """How long one offer may take in all, before the next provider is asked. What the call tells for the first time is
+    not counted."""
     outage_seconds: float = Field(60, gt=0)
+    """How long a call waits for our own lines to come back, before the next provider is texted."""
     notice_retry_seconds: float = Field(20, gt=0)
+    """The pause before a notice is phoned again. It grows with each try, to 5 minutes."""
     alert_repeat_seconds: float = Field(20, gt=0)
+    """The pause before the desk rings again."""
     reminder_minutes: float = Field(5, gt=0)
+    """How soon a request that waits for a person alerts again."""
     late_answer_minutes: float = Field(15, ge=0)
+    """How long an exhausted request still takes an acceptance from a provider that has had its turn."""
     eta_grace_minutes: float = Field(5, ge=0)
+    """How far past its ETA an aircraft may be before `overdue_eta` is raised."""
     still_assigned_minutes: float = Field(180, gt=0)
+    """How long an assignment that nobody has completed lasts before `still_assigned` is raised."""
 
 
 @dataclass(frozen=True)

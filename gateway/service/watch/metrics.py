@@ -60,17 +60,22 @@ class Metrics:
         registry = self._registry = CollectorRegistry()
         registry.register(self)
         ProcessCollector(registry=registry)
-        self._attempts = Counter("rotorcall_attempts", "Attempts that have ended.", ["outcome"], registry=registry)
+        self._attempts = Counter(
+            "rotorcall_attempts", "Attempts that have ended. Sum the nodes.", ["outcome"], registry=registry
+        )
         for outcome in get_args(Outcome):
             self._attempts.labels(outcome)
         self._assignment = Histogram(
             "rotorcall_time_to_assignment_seconds",
-            "From a request's arrival to its first assignment.",
+            "From a request's arrival to its first assignment. Sum the nodes.",
             buckets=_ASSIGNMENT_BUCKETS,
             registry=registry,
         )
         self._lag = Histogram(
-            "rotorcall_event_loop_lag_seconds", "How late a timer fires.", buckets=_LAG_BUCKETS, registry=registry
+            "rotorcall_event_loop_lag_seconds",
+            "How late a timer fires, taken four times a second.",
+            buckets=_LAG_BUCKETS,
+            registry=registry,
         )
         dispatcher.listeners.append(self._count)
 
@@ -122,12 +127,20 @@ class Metrics:
         checks, backlog, usages = await asyncio.gather(self._readiness(), self._backlog.get(), disks)
         free = {name: usage.free for name, usage in zip(self._disks, usages, strict=True) if usage}
         return [
-            _gauge("build_info", "The version, as a label.", {self._version: 1}, "version"),
-            _gauge("ready", "Whether each readiness check passes.", checks, "check"),
-            _gauge("lead", "Whether this node runs the calls.", self._leads()),
-            _gauge("calls_in_progress", "Calls on this node.", self._calls_in_progress()),
-            _gauge("tasks", "asyncio tasks.", len(asyncio.all_tasks())),
-            _gauge("disk_free_bytes", "Free space where each folder is.", free, "folder"),
+            _gauge("build_info", "Always 1, with the version as a label.", {self._version: 1}, "version"),
+            _gauge("ready", "1 or 0 for each check of /readyz.", checks, "check"),
+            _gauge("lead", "1 on the node that runs the calls.", self._leads()),
+            _gauge(
+                "calls_in_progress", "Calls on this node, with providers and with the desk.", self._calls_in_progress()
+            ),
+            _gauge("tasks", "asyncio tasks. It should fall back when calls end.", len(asyncio.all_tasks())),
+            _gauge(
+                "disk_free_bytes",
+                "Free space for data and recordings. Left out for a folder that is missing or does not answer. "
+                "PostgreSQL's disk is not seen.",
+                free,
+                "folder",
+            ),
             *self._board(),
             *(backlog or ()),
         ]
@@ -138,10 +151,19 @@ class Metrics:
         states = {state: sum(each.state == state for each in missions) for state in get_args(State)}
         waits = [_waiting_since(each) for each in missions if each.state in ("calling", "needs_coordinator")]
         alerts = [each.raised_at for each in (*board.center.alerts, *(a for m in missions for a in m.ringing))]
-        yield _gauge("requests", "Requests that are open or closed lately.", states, "state")
-        yield _gauge("oldest_unassigned_seconds", "The longest wait for an aircraft.", now - min([now, *waits]))
-        yield _gauge("alerts", "Alerts that nobody has acknowledged.", len(alerts))
-        yield _gauge("oldest_alert_seconds", "The age of the oldest of them.", now - min([now, *alerts]))
+        yield _gauge(
+            "requests",
+            "The center's requests that are open, or closed lately and still remembered for their turndowns.",
+            states,
+            "state",
+        )
+        yield _gauge(
+            "oldest_unassigned_seconds",
+            "The center's longest wait in calling or needs_coordinator. An abort or an upgrade begins a new wait.",
+            now - min([now, *waits]),
+        )
+        yield _gauge("alerts", "The center's alerts that nobody has acknowledged.", len(alerts))
+        yield _gauge("oldest_alert_seconds", "The age of the center's oldest such alert.", now - min([now, *alerts]))
 
 
 class _Slow(Generic[T]):
@@ -167,9 +189,16 @@ def _backlog(db: Connection) -> list[Metric]:
     (waiting, oldest), (parked, _) = outbox.backlog(db, "waiting"), outbox.backlog(db, "parked")
     age = 0 if oldest is None else max(0, time.time() - oldest)
     return [
-        _gauge("deliveries", "Messages that CAD has not taken.", {"waiting": waiting, "parked": parked}, "state"),
-        _gauge("oldest_delivery_seconds", "The age of the oldest that is waiting.", age),
-        _gauge("texts_waiting", "Texts that Twilio has not taken.", len(texts.with_status(db, texts.WAITING))),
+        _gauge(
+            "deliveries",
+            "The center's messages that CAD has not taken: waiting or parked.",
+            {"waiting": waiting, "parked": parked},
+            "state",
+        ),
+        _gauge("oldest_delivery_seconds", "The age of the center's oldest waiting message.", age),
+        _gauge(
+            "texts_waiting", "The center's texts that Twilio has not taken.", len(texts.with_status(db, texts.WAITING))
+        ),
     ]
 
 
