@@ -32,6 +32,7 @@ from gateway.telephony.speaker import Speaker
 _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
 _MONITOR_LAG_SECONDS = 0.2
 _LAST_WORDS_SECONDS = 4.0
+_DEAD_AIR_SECONDS = 5.0
 log = structlog.get_logger()
 
 
@@ -53,6 +54,7 @@ class CallLog(Protocol):
     def write(self, entry: Entry) -> None: ...
     def report(self, event: Event) -> None: ...
     def recording_failed(self) -> None: ...
+    def dead_air(self) -> None: ...
 
 
 class NoCallLog:
@@ -63,6 +65,7 @@ class NoCallLog:
     def write(self, entry: Entry) -> None: ...
     def report(self, event: Event) -> None: ...
     def recording_failed(self) -> None: ...
+    def dead_air(self) -> None: ...
 
 
 class Call:
@@ -103,7 +106,7 @@ class Call:
         self._call_log = call_log
         self._recording = recording
         self._id = call_id
-        self._to_desk = self._unnamed = False
+        self._to_desk = self._unnamed = self._had_dead_air = False
         self._epoch = time.time() - time.monotonic()
         self._signals: asyncio.Queue[signals.Signal] = asyncio.Queue()
         self._listener = hearing.listener(self._on_sound)
@@ -218,6 +221,11 @@ class Call:
         return self._signals.put_nowait(signals.HungUp(self.now(), leg.lost))
 
     def _tick(self, recorder: Recorder) -> None:
+        if self._player and self._player.dead_air >= _DEAD_AIR_SECONDS and not self._had_dead_air:
+            self._had_dead_air = True
+            log.error("dead_air", call=self._id)
+            recorder.note("dead air: our speech was late", self.now())
+            self._call_log.dead_air()
         if not self._frames.tick(now := self.now()):
             return
         with self._hearing():

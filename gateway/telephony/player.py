@@ -47,7 +47,7 @@ class Player:
         self._observer = observer
         self._unsent: deque[Sentence] = deque()
         self._unplayed: deque[Sentence] = deque()
-        self._free_at = 0.0
+        self._free_at = self._wanted_at = self._longest_wait = 0.0
         self._sender: asyncio.Task[None] | None = None
 
     def say(self, id: int, text: str, *, slow: bool = False) -> None:
@@ -56,7 +56,15 @@ class Player:
         self._unsent.append(sentence)
         self._unplayed.append(sentence)
         if not self._sender or self._sender.done():
+            self._wanted_at = self._clock()
             self._sender = asyncio.create_task(self._send_all())
+
+    @property
+    def dead_air(self) -> float:
+        """The longest that the line has been silent, in seconds, while there was something to say on it."""
+        if self._sender and not self._sender.done():
+            self._longest_wait = max(self._longest_wait, self._clock() - max(self._free_at, self._wanted_at))
+        return self._longest_wait
 
     def stop(self) -> None:
         """Forget all that is unplayed. `Media.flush` silences what Asterisk already has."""
@@ -84,6 +92,7 @@ class Player:
         pause_s = _SLOW_PAUSE_SECONDS if sentence.slow else _PAUSE_SECONDS
         within = max(0, self._free_at - self._clock())
         async for speech, share in self._speaker.stream(sentence.text, within, slow=sentence.slow):
+            self._longest_wait = self.dead_air
             start = max(self._clock(), self._free_at)
             pause = silence(max(0, self._free_at + pause_s - start))
             pcm = np.concatenate((pause, speech))

@@ -29,6 +29,7 @@ def bench(request, tmp_path_factory):
     for module in (listener, workers):
         patience.setattr(module, "BEHIND_S", 60)
     patience.setattr(call, "_LAST_WORDS_SECONDS", 30)
+    patience.setattr(call, "_DEAD_AIR_SECONDS", 30)
     # They share an event loop too, and one that is busy starting another gateway has not lost its Asterisk.
     for module, name in ((ari, "_PONG"), (ari, "_REQUEST"), (leg, "_MEDIA"), (health, "_ANSWER"), (recorder, "_CLOSE")):
         patience.setattr(module, f"{name}_SECONDS", 30)

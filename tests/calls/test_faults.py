@@ -185,6 +185,19 @@ async def test_with_asterisk_away_a_person_is_alerted_and_a_text_wins_the_flight
 
 
 @on_real_calls
+async def test_a_provider_left_in_dead_air_raises_an_alert_on_its_request(lab):
+    async def never(*given, **options):
+        yield await asyncio.Future()
+
+    async with environment_for(lab, ("Falcon 1", ["wait 200"])) as world, node(lab, world) as (gateway, http):
+        gateway.telephony.speaker.stream = never
+        request_id = (await http.post("/v1/requests", json=lab.request)).json()["id"]
+        [alert, *_] = await eventually(lambda: webhooks(world, "alert.raised"))
+        assert (alert["kind"], alert["request"]["id"]) == ("dead_air", request_id)
+        assert "Falcon 1 was left in silence" in alert["text"]
+
+
+@on_real_calls
 async def test_an_acceptance_that_cannot_be_stored_assigns_nothing_and_rings_the_desk(lab):
     steps = [*GATE, *ACCEPT[:-2], "wait 3", "hang up"]
     async with environment_for(lab, ("Falcon 1", steps)) as world, node(lab, world) as (gateway, http):

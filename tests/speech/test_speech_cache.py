@@ -182,6 +182,23 @@ async def test_a_long_sentence_is_sent_in_parts_without_pauses_and_is_played_onl
     assert 5 < len(voice.said) == pytest.approx(sentence.seconds, abs=0.2)
 
 
+async def test_dead_air_is_the_time_with_something_to_say_and_nothing_playing():
+    voice, media, now = NotedVoice(), AsyncMock(), 100
+    speaker = Speaker(voice)
+    player = Player(media, speaker, lambda: now, Mock())
+    now = 200
+    assert player.dead_air == 0  # the provider's turn
+    player.say(1, "late")
+    now = 203
+    assert player.dead_air == 3
+    now = 207  # nothing looks until the sentence has come, as when the event loop was held
+    async with running(speaker):
+        while not media.mark.await_count:
+            await asyncio.sleep(0.01)
+    now = 300
+    assert player.dead_air == 7
+
+
 async def test_synthesis_gives_way_to_the_event_loop_and_leaves_its_priority_alone():
     voice, before = NotedVoice(), os.nice(0)
     voice.say = lambda text: np.array([os.nice(0)], np.int16)

@@ -204,6 +204,12 @@ KINDS = {
         cause="Our own trunk could not place a call, or the gateway keeps losing it.",
         action="Call the provider by hand, and have the trunk checked.",
     ),
+    "dead_air": AlertKind(
+        SOON,
+        None,
+        cause="A provider heard nothing for 5 seconds while the gateway had something to say.",
+        action="If it hung up, call it. Have the machine's load checked.",
+    ),
     "cut_off": AlertKind(
         NOW,
         None,

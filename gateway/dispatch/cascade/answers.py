@@ -24,6 +24,8 @@ _TROUBLE = {
     "wants_person": "the provider of {} needed a person, and the desk did not answer. Call it.",
     "recognizer": "speech recognition has failed, and calls go on by keypad. Have the gateway checked.",
     "recording": "a call with {} could not be recorded. Have the gateway's disk checked.",
+    "dead_air": "the provider of {} was left in silence, because the gateway's speech was late. If it hung up, call "
+    "it. Have the gateway's load checked.",
     "opted_out": "the provider of {} texted a word such as cancel or stop. That turned its texts off, and changed "
     "nothing else. Ask what it meant.",
     "unclear_text": "the provider of {} sent a text that may be a decision, and could not be acted on. Call it.",

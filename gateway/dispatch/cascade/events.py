@@ -320,6 +320,7 @@ class Trouble(FromProvider):
         "wants_person",
         "recognizer",
         "recording",
+        "dead_air",
         "opted_out",
         "unclear_text",
         "asks_for_call",

@@ -76,6 +76,9 @@ class StoredCallLog:
     def recording_failed(self) -> None:
         self.report(*(events.Trouble(at=0, kind="recording", **each) for each in self.subjects))
 
+    def dead_air(self) -> None:
+        self.report(*(events.Trouble(at=0, kind="dead_air", **each) for each in self.subjects))
+
     def claim(self) -> asyncio.Future[bool]:
         """Takes its place in the database's order at once. `begin_dialing` waits for it, or makes it if need be."""
         if not self._claim or (self._claim.done() and self._claim.exception()):
