@@ -15,7 +15,7 @@ feed_incidents = Table(
     Column("feed", String, primary_key=True),
     Column("incident", Indexed, primary_key=True),
     Column("fields", JSON, nullable=False),
-    Column("request_id", String),
+    Column("request_id", String, index=True),
     Column("ending", String),
     Column("seen_at", Double, nullable=False, index=True),
     Column("number", Indexed, nullable=False, server_default="", index=True),

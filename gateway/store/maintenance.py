@@ -2,18 +2,21 @@
 
 import asyncio
 import time
+from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
 
 import structlog
 
+from gateway import precedence
 from gateway.files import sync
-from gateway.store import calls, chain, retention, seals, search
+from gateway.store import calls, chain, retention, seals, search, trail
 from gateway.store.database import Database
 
 _PAUSE_SECONDS = 1
 _RESTS = 10  # times as long as it worked: a request is indexed whole after any change, and calls need the processor
-_LONGEST_PAUSE_SECONDS = 30
+_LONGEST_REST_SECONDS = 10
+_RETRY_SECONDS = 30
 _RETENTION_EVERY_SECONDS = 3600
 _FILES_AT_ONCE = 100
 log = structlog.get_logger()
@@ -28,29 +31,35 @@ class Maintenance:
         self._logged: set[tuple[str, str]] = set()
 
     async def run(self) -> None:
-        """A failure here is logged and tried again. It must never stop the calls."""
-        erased_at, epoch = float("-inf"), time.time() - time.monotonic()
-        while True:
+        """Retention goes on beside the rest, since a first pass over years of requests takes minutes."""
+        epoch = time.time() - time.monotonic()
+
+        async def keep_up() -> float:
             began = time.monotonic()
-            try:
-                await self.catch_up()
-                if time.monotonic() - erased_at > _RETENTION_EVERY_SECONDS:
-                    erased_at = time.monotonic()
-                    # A clock that jumps years ahead must not erase the evidence.
-                    await self.apply_retention(min(time.time(), epoch + erased_at))
-            except Exception as error:
-                log.error("archiving_failed", cause=type(error).__name__)
-                await asyncio.sleep(_LONGEST_PAUSE_SECONDS)
-            else:
-                await asyncio.sleep(min(_PAUSE_SECONDS + _RESTS * (time.monotonic() - began), _LONGEST_PAUSE_SECONDS))
+            await self.catch_up()
+            return min(_PAUSE_SECONDS + _RESTS * (time.monotonic() - began), _LONGEST_REST_SECONDS)
+
+        async def erase() -> float:
+            # A clock that jumps years ahead must not erase the evidence.
+            await self.apply_retention(min(time.time(), epoch + time.monotonic()))
+            return _RETENTION_EVERY_SECONDS
+
+        async with asyncio.TaskGroup() as group:
+            group.create_task(_repeat(keep_up))
+            group.create_task(_repeat(erase))
 
     async def catch_up(self) -> None:
+        """With the trail as it is now. Calls that end meanwhile are sealed without waiting for the index."""
         await self.seal()
+        last = await self._database.read(trail.last_sequence)
         while True:
             async with self._turn:
                 if not (batch := await self._database.read(search.next_to_index)):
                     return
                 await self._database.run(partial(search.index, sequence=batch[0], found=batch[1]))
+            if batch[0] >= last:
+                return
+            await self.seal()
 
     async def seal(self) -> None:
         database = self._database
@@ -66,11 +75,12 @@ class Maintenance:
             return
         database, cutoff = self._database, now - self._retention_days * 86400
         for request_id in await database.read(partial(retention.expired, cutoff=cutoff)):
+            await precedence.wait_turn()
             async with self._turn:
                 if await database.run(partial(retention.erase_request, request_id=request_id, cutoff=cutoff, now=now)):
                     log.info("request_erased", request=request_id)
         while await database.run(partial(retention.erase_strays, cutoff=cutoff, now=now)):
-            pass
+            await precedence.wait_turn()
         await self._erase_files()
 
     async def _erase_files(self) -> None:
@@ -104,6 +114,17 @@ class Maintenance:
         if (event, call_id) not in self._logged:
             self._logged.add((event, call_id))
             log.error(event, call=call_id, cause=error.strerror)
+
+
+async def _repeat(job: Callable[[], Awaitable[float]]) -> None:
+    """The job returns the seconds until it is next due. A failure is logged and tried again, and never stops calls."""
+    while True:
+        try:
+            pause = await job()
+        except Exception as error:
+            log.error("archiving_failed", cause=type(error).__name__)
+            pause = _RETRY_SECONDS
+        await asyncio.sleep(pause)
 
 
 def _remove(path: Path) -> None:

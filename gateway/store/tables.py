@@ -54,7 +54,7 @@ idempotency_keys = Table(
     metadata,
     Column("key", String, primary_key=True),
     Column("fingerprint", String, nullable=False),
-    Column("request_id", String, ForeignKey("requests.id"), nullable=False),
+    Column("request_id", String, ForeignKey("requests.id"), nullable=False, index=True),
 )
 
 events = Table(
@@ -119,7 +119,7 @@ outbox = Table(
     metadata,
     Column("sequence", Integer, primary_key=True),
     Column("id", String, nullable=False, unique=True),
-    Column("request_id", String, ForeignKey("requests.id")),
+    Column("request_id", String, ForeignKey("requests.id"), index=True),
     Column("type", String, nullable=False),
     Column("body", Text, nullable=False),
     Column("tries", Integer, nullable=False),

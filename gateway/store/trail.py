@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert, or_, select, update
 
+from gateway.precedence import giving_way
 from gateway.store import chain
 from gateway.store.tables import events, trail_head
 from gateway.store.values import as_json, storable
@@ -62,7 +63,7 @@ def of(db: Connection, request_id: str, *types: str) -> list[TrailEntry]:
     if types:
         # As patterns, so that the database goes by the request and not through every event of the type.
         query = query.where(or_(*map(events.c.type.like, types)))
-    return [TrailEntry(**row) for row in db.execute(query).mappings()]
+    return [TrailEntry(**row) for row in giving_way(db.execute(query).mappings())]
 
 
 def of_types(
@@ -71,8 +72,12 @@ def of_types(
     """Newest first."""
     query = select(events).where(events.c.type.in_(types), events.c.at >= since, events.c.at < until)
     query = query.order_by(events.c.at.desc(), events.c.sequence.desc()).limit(limit)
-    return [TrailEntry(**row) for row in db.execute(query).mappings()]
+    return [TrailEntry(**row) for row in giving_way(db.execute(query).mappings())]
 
 
 def hash_before(db: Connection, entry: TrailEntry) -> str:
     return db.scalar(select(events.c.hash).where(events.c.sequence == entry.sequence - 1)) or chain.START
+
+
+def last_sequence(db: Connection) -> int:
+    return int(db.execute(select(trail_head.c.sequence)).scalar_one())
