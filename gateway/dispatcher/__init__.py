@@ -10,9 +10,10 @@ from typing import Any
 import structlog
 from sqlalchemy import Connection
 
+from gateway import precedence
 from gateway.cad.views import Views
 from gateway.dispatch.cascade import events, step
-from gateway.dispatch.cascade.commands import Command, LogFault, Note
+from gateway.dispatch.cascade.commands import Command, Dial, LogFault, Note
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board
@@ -25,6 +26,7 @@ from gateway.store.database import Database, Unavailable
 from gateway.worker import Worker, seen_through
 
 _LOCK_SECONDS = 7
+_DIAL_SECONDS = 0.05  # from the commit until Asterisk has sent the INVITE
 log = structlog.get_logger()
 
 Decide = Callable[[Connection], events.Event | None]
@@ -182,7 +184,10 @@ class Dispatcher:
                 also(db, [each for each in commands if isinstance(each, Note)])
             return after, version + 1, missed + commands, True
 
-        board, self._version, commands, own = await self.database.run(commit)
+        with precedence.claimed():
+            board, self._version, commands, own = await self.database.run(commit)
+        if any(isinstance(each, Dial) for each in commands):
+            precedence.claim_for(_DIAL_SECONDS)
         self.rules, self.views.roster = replace(rules, **self._observed), rules.roster
         self.clock.move(stepped)
         if board is not known:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, update
 
 from gateway.dispatch.cascade.state import Board, Center, Mission
+from gateway.precedence import giving_way
 from gateway.store.tables import center, cluster, idempotency_keys, requests
 
 _FOREVER = 1e18
@@ -76,14 +77,14 @@ def newest(
     if before:
         same_moment = (requests.c.opened_at == before.opened_at) & (requests.c.id < before.id)
         query = query.where((requests.c.opened_at < before.opened_at) | same_moment)
-    return [Mission.model_validate_json(document) for document in db.scalars(query)]
+    return [Mission.model_validate_json(document) for document in giving_way(db.scalars(query))]
 
 
 def opened_between(db: Connection, since: float, until: float) -> Iterator[Mission]:
     """Oldest first, and one at a time, since a period can hold more than fits in memory."""
     within = (requests.c.opened_at >= since) & (requests.c.opened_at < until)
     query = select(requests.c.document).where(within).order_by(requests.c.opened_at)
-    for document in db.scalars(query.execution_options(yield_per=200)):
+    for document in giving_way(db.scalars(query.execution_options(yield_per=200))):
         yield Mission.model_validate_json(document)
 
 

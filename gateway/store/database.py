@@ -16,6 +16,7 @@ from alembic.util import CommandError
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 
+from gateway import precedence
 from gateway.errors import SetupError
 from gateway.store import locks, schema
 from gateway.store.engines import FILE_NAME, LOOKUPS, READERS, Engines
@@ -56,7 +57,7 @@ class Database:
         self._lock = _take(folder)
         self._engines = Engines(folder, url)
         self._thread = ThreadPoolExecutor(1, "database")
-        self._readers = ThreadPoolExecutor(READERS, "reader")
+        self._readers = ThreadPoolExecutor(READERS, "reader", precedence.stand_back)
         self._lookups = ThreadPoolExecutor(LOOKUPS, "lookup")
         try:
             _transact(self._engines.writer, schema.migrate)
@@ -81,7 +82,7 @@ class Database:
         return self._submit(self._thread, self._engines.writer, work, _WRITE_SECONDS)
 
     def read(self, work: Callable[[Connection], T]) -> asyncio.Future[T]:
-        """Reads what is committed, outside the order, so that a long report never holds up a dispatch."""
+        """Reads what is committed, outside the order, and stands still while a dispatch has `precedence`."""
         return self._submit(self._readers, self._engines.reader, work, _READ_SECONDS)
 
     def look_up(self, work: Callable[[Connection], T]) -> asyncio.Future[T]:

@@ -12,6 +12,7 @@ import psycopg
 from psycopg.types.json import set_json_dumps
 from sqlalchemy import URL, Engine, create_engine, event
 
+from gateway.precedence import give_way
 from gateway.store.values import as_json, storable
 
 FILE_NAME = "rotorcall.db"
@@ -39,6 +40,7 @@ class Engines:
         )
         for engine in (self.writer, self.reader, self.lookup):
             event.listen(engine, "before_cursor_execute", _with_storable_values, retval=True)
+        event.listen(self.reader, "before_cursor_execute", lambda *_: give_way())
 
     def cut(self, engine: Engine) -> None:
         for connection in list(self._open.get(engine, ())):

@@ -7,6 +7,7 @@ from gateway.web import actions, calls, center, deliveries, description, provide
 from gateway.web.context import Context
 from gateway.web.headers import SafeHeaders
 from gateway.web.problems import Problem, handle_errors
+from gateway.web.reading import WritesFirst
 
 
 def create_app(context: Context) -> FastAPI:
@@ -14,6 +15,7 @@ def create_app(context: Context) -> FastAPI:
     app.state.context = context
     handle_errors(app)
     app.add_middleware(SafeHeaders)
+    app.add_middleware(WritesFirst)
     for module in (requests, actions, calls, center, deliveries, sky, description):
         app.include_router(module.router, prefix="/v1")
     app.include_router(provider.router)

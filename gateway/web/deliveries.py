@@ -12,19 +12,20 @@ from gateway.web.actions import Action
 from gateway.web.context import Context, Given
 from gateway.web.keys import needs
 from gateway.web.problems import Problem
+from gateway.web.reading import json_array
 
 router = APIRouter(prefix="/deliveries")
 
 
-@router.get("", dependencies=[needs("read")])
+@router.get("", response_model=list[Json], dependencies=[needs("read")])
 async def list_deliveries(
     context: Given,
     state: outbox.State | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     after: Annotated[int, Query(ge=0, lt=2**31)] = 0,
-) -> list[Json]:
-    found = await context.dispatcher.database.read(lambda db: outbox.undelivered(db, state, limit, after))
-    return [_view(each) for each in found]
+) -> Response:
+    database = context.dispatcher.database
+    return await database.read(lambda db: json_array(map(_view, outbox.undelivered(db, state, limit, after))))
 
 
 @router.post("/{message_id}/replay", status_code=202, dependencies=[needs("act")])

@@ -23,6 +23,7 @@ from gateway.store.database import Unavailable
 from gateway.web.context import Context, Given, key_name
 from gateway.web.keys import admit, needs
 from gateway.web.problems import Problem, as_problem
+from gateway.web.reading import json_array
 
 router = APIRouter()
 _LONGEST_KEY = 255
@@ -101,19 +102,19 @@ async def assess_incident(http: Request, context: Given, idempotency_key: Idempo
     return assessment.model_dump(mode="json") | {"request": request_id and await context.view(request_id)}
 
 
-@router.get("/requests", dependencies=[needs("read")])
+@router.get("/requests", response_model=list[Json], dependencies=[needs("read")])
 async def list_requests(
     context: Given,
     state: State | None = None,
     incident: str | None = None,
     before: str | None = None,
     limit: Annotated[int, Query(ge=1, le=200)] = 50,
-) -> list[Json]:
+) -> Response:
     last = await context.mission(before) if before else None
 
-    def read(db: Connection) -> list[Json]:
+    def read(db: Connection) -> Response:
         missions = board.newest(db, limit=limit, state=state, incident=incident, before=last)
-        return [context.dispatcher.views.read(db, mission) for mission in missions]
+        return json_array(context.dispatcher.views.read(db, mission) for mission in missions)
 
     return await context.dispatcher.database.read(read)
 
@@ -123,10 +124,12 @@ async def read_request(request_id: str, reply: Response, context: Given) -> Json
     return await context.view(request_id, reply)
 
 
-@router.get("/requests/{request_id}/trail", dependencies=[needs("read")])
-async def read_trail(request_id: str, context: Given) -> list[Json]:
+@router.get("/requests/{request_id}/trail", response_model=list[Json], dependencies=[needs("read")])
+async def read_trail(request_id: str, context: Given) -> Response:
     await context.mission(request_id)
-    return [
-        {"sequence": each.sequence, "at": timestamp(each.at), "type": each.type, "by": each.by, "data": each.data}
-        for each in await context.dispatcher.database.read(lambda db: trail.of(db, request_id))
-    ]
+    return await context.dispatcher.database.read(lambda db: json_array(map(_trail_view, trail.of(db, request_id))))
+
+
+def _trail_view(entry: trail.TrailEntry) -> Json:
+    at = timestamp(entry.at)
+    return {"sequence": entry.sequence, "at": at, "type": entry.type, "by": entry.by, "data": entry.data}

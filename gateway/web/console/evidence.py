@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from gateway.cad.views import Json, timestamp
+from gateway.precedence import give_way, giving_way
 from gateway.store import chain, seals
 from gateway.store.exports import CHECKSUMS, EVENTS, call_file
 from gateway.web.console.request_record import Conversation, RequestRecord
@@ -27,7 +28,7 @@ def check(record: RequestRecord, recordings: Path) -> Checked:
     calls = {each.id: each for each in record.calls}
     checksums = {key: chain.file_checksum(recordings / each.recording) for key, each in calls.items() if each.recording}
     faults, sealed = [], set()
-    for each in record.entries:
+    for each in giving_way(record.entries):
         digest = chain.digest(each.at, each.type, each.by, each.data)
         if chain.link(record.previous[each.sequence], each.sequence, each.request_id, digest) != each.hash:
             faults.append(f"event {each.sequence} was altered, or the one before it is missing")
@@ -43,6 +44,7 @@ def pack(file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, s
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
 
         def add(name: str, content: bytes) -> None:
+            give_way()
             archive.writestr(name, content)
             listed.append(f"{hashlib.sha256(content).hexdigest()}  {name}\n")
 
@@ -50,7 +52,7 @@ def pack(file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, s
         add("request.json", _json(view))
         events = [
             asdict(each) | {"time": timestamp(each.at), "previous": record.previous[each.sequence]}
-            for each in record.entries
+            for each in giving_way(record.entries)
         ]
         add(EVENTS, _json(events))
         for call in record.calls:
@@ -65,7 +67,7 @@ def pack(file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, s
 
 
 def _json(value: object) -> bytes:
-    return json.dumps(value, indent=2).encode()
+    return "".join(giving_way(json.JSONEncoder(indent=2).iterencode(value))).encode()
 
 
 def _as_text(conversation: Conversation) -> str:

@@ -27,6 +27,7 @@ from gateway.web.console.clock import Clock
 from gateway.web.console.rendering import content_policy, render
 from gateway.web.context import Context
 from gateway.web.problems import Problem
+from gateway.web.reading import Page
 
 T = TypeVar("T")
 
@@ -121,7 +122,7 @@ class PageRequest:
     def render(self, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
         nonce = secrets.token_urlsafe(16)
         headers = {"Content-Security-Policy": content_policy(nonce, self.console.settings.tile_origin)}
-        return HTMLResponse(self.html(template, nonce=nonce, **values), status, headers)
+        return Page(partial(self.html, template, nonce=nonce, **values), status, headers)
 
     def changed(self, changes: Sequence[str], dialog: str, /, **values: Any) -> Response:
         """Refuses an action that rested on an old view. The browser shows the dialog afresh, with what was typed."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from gateway.precedence import giving_way
 from gateway.web.console import request_fields, sky_wording, wording
 
 _templates = Environment(
@@ -41,7 +42,7 @@ def compile_templates() -> None:
 
 
 def render(template: str, values: Mapping[str, Any]) -> str:
-    return _templates.get_template(template).render(values)
+    return "".join(giving_way(_templates.get_template(template).generate(values)))
 
 
 def content_policy(nonce: str, tile_origin: str) -> str:

@@ -12,11 +12,13 @@ from datetime import date, timedelta
 from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
+from gateway.precedence import giving_way
 from gateway.store import board, trail
 from gateway.web.console.clock import read_day
 from gateway.web.console.measures import REPORTS, Cell, Flown, Period, Report
 from gateway.web.console.page_request import PageRequest, Supervisor
 from gateway.web.problems import Problem
+from gateway.web.reading import in_background
 
 router = APIRouter()
 _USUAL_DAYS, _MOST_DAYS = 30, 366
@@ -42,14 +44,14 @@ async def report_csv(name: str, page: Supervisor) -> Response:
     report = (await _measure(page, first, last, [name]))[name]
     await page.context.log(None, "report.exported", page.by, report=name, **{"from": str(first), "to": str(last)})
     headers = {"Content-Disposition": f'attachment; filename="{name}-{first}-{last}.csv"'}
-    return Response(as_csv(report), media_type="text/csv", headers=headers)
+    return Response(await in_background(lambda: as_csv(report)), media_type="text/csv", headers=headers)
 
 
 def as_csv(report: Report) -> bytes:
     """With a byte-order mark, without which Excel misreads UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([_inert(cell) for cell in row] for row in (report.columns, *report.rows))
+    writer.writerows([_inert(cell) for cell in row] for row in giving_way((report.columns, *report.rows)))
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
@@ -83,7 +85,7 @@ async def _measure(page: PageRequest, first: date, last: date, names: Collection
         ]
         requests = [Flown.of(db, each) for each in board.opened_between(db, since, until)]
         period = Period(requests, overrides, page.rules, page.clock)
-        return {name: REPORTS[name](period) for name in names}
+        return {name: REPORTS[name](period) for name in giving_way(names)}
 
     return await page.read(measure)
 

@@ -1,6 +1,5 @@
 """One request's timeline, with its recordings, its evidence export and its legal hold."""
 
-import asyncio
 import re
 import tempfile
 import time
@@ -23,6 +22,7 @@ from gateway.web.console.page_request import PageRequest, Supervisor, go_to
 from gateway.web.console.request_record import RequestRecord, gather
 from gateway.web.console.trail_text import GROUPS
 from gateway.web.problems import Problem
+from gateway.web.reading import in_background
 
 router = APIRouter()
 _PEAKS = 1200
@@ -57,7 +57,7 @@ async def peaks(call_id: str, page: Supervisor) -> Json:
         return {"seconds": len(channels[0]) / RATE, "peaks": loudest}
 
     try:
-        return await asyncio.to_thread(outline)
+        return await in_background(outline)
     except (OSError, EOFError, ValueError, IndexError, wave.Error):
         raise Problem(404, "The recording is missing, empty or damaged.") from None
 
@@ -66,7 +66,7 @@ async def peaks(call_id: str, page: Supervisor) -> Json:
 async def summary(request_id: str, page: Supervisor) -> Response:
     await page.console.maintenance.seal()
     record = await _record(page, request_id)
-    checked = await asyncio.to_thread(evidence.check, record, page.context.recordings)
+    checked = await in_background(lambda: evidence.check(record, page.context.recordings))
     await page.context.log(request_id, "summary.opened", page.by)
     return page.render("summary.html", record=record, checked=checked)
 
@@ -84,7 +84,7 @@ async def export(request_id: str, page: Supervisor) -> Response:
         return evidence.pack(file, record, page.context.recordings, view, summary)
 
     try:
-        checksum = await asyncio.to_thread(pack)
+        checksum = await in_background(pack)
         await page.context.log(request_id, "evidence.exported", page.by, checksums_sha256=checksum)
     except BaseException:
         file.close()
