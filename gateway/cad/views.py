@@ -87,7 +87,7 @@ class Views:
 
     def recording(self, call: CallRecord | None) -> Json:
         if not call:
-            return {"recording_url": None, "transcript": [], "full_transcript": None}
+            return {"recording_url": None, "transcript": [], "full_transcript": None, "media_quality": None}
         fuller = None
         if call.passages is not None:
             ours = [each for each in call.entries if each["speaker"] == "gateway" or each["kind"] != "speech"]
@@ -96,6 +96,7 @@ class Views:
             "recording_url": f"{self._base_url}/v1/calls/{call.id}/recording" if call.recording else None,
             "transcript": _transcript(call.entries),
             "full_transcript": fuller,
+            "media_quality": call.media_quality,
         }
 
 

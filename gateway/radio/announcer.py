@@ -46,6 +46,8 @@ class Announcer(Worker):
         self._recordings = recordings
         self._retry_at = 0.0
         self._warned = False
+        self._unrecorded = False
+        """Nothing was kept of the sound of the announcement in hand."""
 
     async def work(self) -> float | None:
         if (wait := self._retry_at - time.monotonic()) > 0:
@@ -89,6 +91,7 @@ class Announcer(Worker):
             lambda db: calls.add(db, call_id, "radio", time.time(), news.request_id, news.aircraft or None)
         )
         entries: list[Entry] = []
+        self._unrecorded = False
         transmitter = self._telephony.transmitter(self._channel, call_id)
         status: announcements.Status = "sent"
         note: dict[str, object]
@@ -114,7 +117,9 @@ class Announcer(Worker):
                 announcements.unkeyed(db, name, status)
             for entry in entries:
                 calls.add_entry(db, call_id, asdict(entry))
-            calls.amend(db, call_id, ended_at=now, transcribed_at=now)
+            calls.amend(
+                db, call_id, ended_at=now, transcribed_at=now, **({"recording": None} if self._unrecorded else {})
+            )
             trail.append(db, news.request_id, now, f"radio.{'announced' if status == 'sent' else status}", about | note)
 
         await self._database.run(record)
@@ -133,7 +138,7 @@ class Announcer(Worker):
         await transmitter.connect()
         recording, answered_at = recording_name(call_id), time.time()
         recorder = transmitter.recorder = Recorder(
-            self._recordings / recording, answered_at, entries.append, lambda: None
+            self._recordings / recording, answered_at, entries.append, self._recording_failed
         )
         await self._database.run(lambda db: calls.amend(db, call_id, answered_at=answered_at, recording=recording))
         if not await transmitter.wait_until_clear():
@@ -156,6 +161,9 @@ class Announcer(Worker):
             at += len(before) / RATE
             recorder.said(text, at)
         return " ".join(spoken)
+
+    def _recording_failed(self, *, partly_kept: bool) -> None:
+        self._unrecorded = not partly_kept
 
     async def _unkey(self) -> None:
         """A transmission was cut off, by a crash or a lost call. Call again only to send the unkey sequence."""

@@ -27,6 +27,8 @@ class CallRecord:
     passages: list[dict[str, Any]] | None
     """What the people on the call said, from the whole recording."""
     entries: list[dict[str, Any]]
+    media_quality: dict[str, Any] | None = None
+    """The fields of telephony's `MediaQuality`, once an answered call has ended."""
 
 
 _FIELDS = [calls.c[name] for name in CallRecord.__dataclass_fields__ if name != "entries"]

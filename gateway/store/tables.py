@@ -98,6 +98,7 @@ calls = Table(
     Column("sealed_at", Double, index=True),
     Column("passages_sealed_at", Double, index=True),
     Column("dialed_at", Double),
+    Column("media_quality", JSON),
     Column("claimed_by", Integer),
 )
 

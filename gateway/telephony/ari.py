@@ -212,6 +212,12 @@ class Ari:
     async def set_variable(self, channel_id: str, name: str, value: str) -> None:
         await self._request("POST", f"/channels/{channel_id}/variable", variable=name, value=value)
 
+    async def variable(self, channel_id: str, name: str) -> str:
+        return str((await self._request("GET", f"/channels/{channel_id}/variable", variable=name))["value"])
+
+    async def rtp_statistics(self, channel_id: str) -> dict[str, float]:
+        return dict(await self._request("GET", f"/channels/{channel_id}/rtp_statistics"))
+
     async def ring(self, channel_id: str) -> None:
         await self._request("POST", f"/channels/{channel_id}/ring")
 

@@ -26,6 +26,7 @@ from gateway.telephony.frame_clock import FrameClock, every_tenth_second
 from gateway.telephony.leg import Leg, NotConnected
 from gateway.telephony.lines import Lines
 from gateway.telephony.player import Player, Sentence
+from gateway.telephony.quality import QualityMeter
 from gateway.telephony.recorder import Entry, Recorder
 from gateway.telephony.speaker import Speaker
 
@@ -53,7 +54,7 @@ class CallLog(Protocol):
     def bridged(self, at: float) -> None: ...
     def write(self, entry: Entry) -> None: ...
     def report(self, event: Event) -> None: ...
-    def recording_failed(self) -> None: ...
+    def recording_failed(self, *, partly_kept: bool) -> None: ...
     def dead_air(self) -> None: ...
 
 
@@ -64,7 +65,7 @@ class NoCallLog:
     def bridged(self, at: float) -> None: ...
     def write(self, entry: Entry) -> None: ...
     def report(self, event: Event) -> None: ...
-    def recording_failed(self) -> None: ...
+    def recording_failed(self, *, partly_kept: bool) -> None: ...
     def dead_air(self) -> None: ...
 
 
@@ -99,6 +100,7 @@ class Call:
         """The question being asked, or `ringing`, `speaking`, `transferring`, `with_coordinator`."""
         self.monitors: list[Callable[[Pcm], None]] = []
         """Each is given the call's sound as it passes, both sides mixed."""
+        self.quality = QualityMeter()
         self._lines = lines
         self._speaker = speaker
         self._dialog = dialog
@@ -209,6 +211,7 @@ class Call:
         self.step, self._frames = "speaking", FrameClock(began_at)
         self._recorder = Recorder(self._recording, began_at, self._call_log.write, self._call_log.recording_failed)
         self._call_log.answered(began_at)
+        self._spawn(partial(self.quality.follow, leg))
         self._player = Player(leg.media, self._speaker, self.now, self)
         leg.on_audio, leg.on_key = self._on_audio, self._on_key
         self._signals.put_nowait(signals.Connected(began_at))
@@ -351,6 +354,7 @@ class Call:
 
     def _on_audio(self, pcm: Pcm) -> None:
         at = self._frames.frame(len(pcm) / RATE, self.now())
+        self.quality.heard(pcm)
         with self._hearing():
             self._listener.feed(pcm, at)
         if self._recorder:
@@ -359,6 +363,7 @@ class Call:
             self._leg.media.batch_frames()
 
     def _on_key(self, key: str, released_at: float) -> None:
+        self.quality.key_signalled()
         if self._dtmf.event(key, released_at, now := self.now()):
             self._pressed(key, now)
 
@@ -374,6 +379,7 @@ class Call:
         signal: signals.Signal | None = None
         match sound:
             case sounds.KeyTone() if self._dtmf.tone(sound.digit, now):
+                self.quality.key_heard()
                 self._pressed(sound.digit, now)
             case sounds.SpeechBegan():
                 signal = signals.VoiceBegan(now)

@@ -22,6 +22,7 @@ from gateway.telephony.causes import NotConnected
 from gateway.telephony.checks import check_installation
 from gateway.telephony.leg import clear_away
 from gateway.telephony.lines import Lines
+from gateway.telephony.quality import MediaQuality
 from gateway.telephony.recorder import Entry, Recorder, recording_name
 from gateway.telephony.recording import read_channels
 from gateway.telephony.speaker import Speaker
@@ -33,6 +34,7 @@ __all__ = [
     "Call",
     "Entry",
     "IncomingCall",
+    "MediaQuality",
     "NoCallLog",
     "NotConnected",
     "Recorder",

@@ -38,6 +38,10 @@ class Leg:
         self.lost = False
         """It ended on our side: Asterisk or the media socket went away, or we were away for too long."""
         self.answered = False
+        self.dialed_at: float | None = None
+        self.rang_at: float | None = None
+        self.answered_at: float | None = None
+        """These three are by the monotonic clock."""
         self.rings_if_lost = False
         """Asterisk has been told to play ringing if the media socket closes."""
         self._media_id, self._bridge_id = _part(ari, "media", channel_id), _part(ari, "bridge", channel_id)
@@ -66,7 +70,7 @@ class Leg:
         meanwhile, so the phone may yet ring. A `ring_seconds` that is shorter is counted from the ringing.
         """
         self.ari.watch(self.channel_id, self._on_event)
-        began = time.monotonic()
+        began = self.dialed_at = time.monotonic()
         lead_seconds = math.ceil(silent_seconds) if silent_seconds and ring_seconds <= silent_seconds else 0
         timeout = lead_seconds + ring_seconds
         try:
@@ -191,13 +195,13 @@ class Leg:
         if self.ended.is_set():
             return None
         if kind == "StasisStart":
-            self.answered = True
+            self.answered, self.answered_at = True, time.monotonic()
             self._settled.set()
             self._progressed.set()
             if event["args"] == ["call"]:
                 self._renewing = asyncio.create_task(self._keep_from_desk())
         elif kind == "Dial" and event.get("dialstatus") in ("RINGING", "PROGRESS"):
-            self._rang = True
+            self._rang, self.rang_at = True, self.rang_at or time.monotonic()
             self._progressed.set()
         elif kind == "ChannelDtmfReceived" and not self._last_event:
             self.on_key(event["digit"], datetime.fromisoformat(event["timestamp"]).timestamp())

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Protocol
 
 import structlog
 
@@ -40,12 +40,16 @@ class Entry:
     """Which words of the text, counted from 0, the recognizer was unsure of."""
 
 
+class OnFailure(Protocol):
+    """Told once that the recording has stopped, and whether its file has any sound to play."""
+
+    def __call__(self, *, partly_kept: bool) -> None: ...
+
+
 class Recorder:
     """The writer of one call's recording and transcript."""
 
-    def __init__(
-        self, path: Path, began_at: float, write: Callable[[Entry], None], on_failure: Callable[[], None]
-    ) -> None:
+    def __init__(self, path: Path, began_at: float, write: Callable[[Entry], None], on_failure: OnFailure) -> None:
         self.secret = False
         """While a code or PIN is being given, the far end is left out of both."""
         self._began_at = self._flushed_at = began_at
@@ -92,7 +96,7 @@ class Recorder:
 
     def tick(self, now: float) -> None:
         if self._recording and self._recording.writer.error:
-            self._fail(self._recording.writer.error.strerror)
+            self._fail(self._recording, self._recording.writer.error.strerror)
         elif self._recording and now - self._flushed_at >= 2 * _FLUSH_SECONDS:
             self._flushed_at = now - _FLUSH_SECONDS
             self._recording.flush(self._flushed_at)
@@ -103,14 +107,14 @@ class Recorder:
             written = asyncio.wrap_future(recording.flush(now, last=True))
             await asyncio.wait([written], timeout=_CLOSE_SECONDS)
             if not written.done():
-                self._fail("the folder does not answer")
+                self._fail(recording, "the folder does not answer")
             elif recording.writer.error:
-                self._fail(recording.writer.error.strerror)
+                self._fail(recording, recording.writer.error.strerror)
 
     def _add(self, at: float, speaker: Party, kind: EntryKind, text: str, uncertain: tuple[int, ...] = ()) -> None:
         self._write(Entry(at, round(max(0, at - self._began_at), 2), speaker, kind, text, uncertain))
 
-    def _fail(self, cause: str | None) -> None:
+    def _fail(self, recording: Recording, cause: str | None) -> None:
         log.error("recording_failed", cause=cause)
         self._recording = None
-        self._on_failure()
+        self._on_failure(partly_kept=recording.writer.give_up())

@@ -21,12 +21,24 @@ class WaveWriter:
         self.error: OSError | None = None
         self._path = path
         self._wave: wave.Wave_write | None = None
+        self._has_sound = False
 
     def write(self, frames: bytes, *, last: bool = False) -> Future[None]:
         done: Future[None] = Future()
         done.set_running_or_notify_cancel()
         _jobs().put((lambda: self._write(frames, last=last), done))
         return done
+
+    def give_up(self) -> bool:
+        """Whether any sound was written. If none was, no record will name the file, so it is removed."""
+        if not (kept := self._has_sound):
+            done: Future[None] = Future()
+            _jobs().put((self._remove, done))
+        return kept
+
+    def _remove(self) -> None:
+        with contextlib.suppress(OSError):
+            self._path.unlink()
 
     def _write(self, frames: bytes, *, last: bool) -> None:
         if self.error:
@@ -39,6 +51,7 @@ class WaveWriter:
                 self._wave.setparams((2, 2, RATE, 0, "NONE", ""))
             self._wave.writeframes(frames)
             self._file.flush()
+            self._has_sound |= bool(frames)
             if last:
                 self._close()
         except OSError as error:

@@ -30,6 +30,8 @@ CALLS = {
     "global_variable": ("A",),
     "set_global_variable": ("A", "1"),
     "follow_all_channels": (),
+    "variable": ("c1", "CHANNEL(audionativeformat)"),
+    "rtp_statistics": ("c1",),
     "ring": ("c1",),
     "answer": ("c1",),
     "hang_up": ("c1", "busy"),

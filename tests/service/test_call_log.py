@@ -123,3 +123,13 @@ async def test_lines_missing_from_a_transcript_are_told_of_once(call):
         call.log.store(lambda db: 1 / 0)
     [alert] = await call.ends()
     assert f"Part of the record of call {call.id}" in alert.text
+
+
+@pytest.mark.parametrize("partly_kept", [False, True])
+async def test_a_recording_is_offered_only_if_some_of_it_was_written(call, partly_kept):
+    call.log.subjects = [{"request_id": call.request_id, "aircraft": "Falcon 1"}]
+    call.log.answered(1)
+    call.log.recording_failed(partly_kept=partly_kept)
+    await call.ends()
+    assert bool(call.request["attempts"][0]["recording_url"]) == partly_kept
+    assert "recording" in [each["kind"] for each in call.request["alerts"]]

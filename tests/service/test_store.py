@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import os
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -92,22 +93,41 @@ async def test_a_code_is_kept_out_of_the_recording_and_the_transcript(tmp_path):
 async def test_a_recording_that_cannot_be_written_is_reported_and_the_transcript_goes_on(tmp_path):
     (tmp_path / "file").touch()
     entries, failures = [], []
-    recorder = Recorder(tmp_path / "file" / "call.wav", 0, entries.append, lambda: failures.append(True))
+    recorder = Recorder(
+        tmp_path / "file" / "call.wav", 0, entries.append, lambda partly_kept: failures.append(partly_kept)
+    )
     recorder.their_frame(np.ones(160, np.int16), 0.02)
     recorder.said("One two three four.", 1, share=0.5)
     await recorder.close(2)
-    assert (failures, [each.text for each in entries]) == ([True], ["One two [interrupted]"])
+    assert (failures, [each.text for each in entries]) == ([False], ["One two [interrupted]"])
 
 
 async def test_a_folder_that_hangs_is_reported_and_holds_nothing_up(tmp_path, monkeypatch):
     monkeypatch.setattr("gateway.telephony.recorder._CLOSE_SECONDS", 0.1)
     os.mkfifo(path := tmp_path / "call.wav")  # opening it waits for a reader
     failures = []
-    recorder = Recorder(path, 0, lambda entry: None, lambda: failures.append(True))
+    recorder = Recorder(path, 0, lambda entry: None, lambda partly_kept: failures.append(partly_kept))
     try:
         recorder.their_frame(np.ones(160, np.int16), 0.02)
         recorder.tick(5)
         await recorder.close(6)
     finally:
         path.read_bytes()
-    assert failures == [True]
+    assert failures == [False]
+
+
+@pytest.mark.parametrize("seconds_written", [0, 3])
+async def test_a_disk_that_fills_keeps_the_sound_so_far_and_leaves_no_empty_file(tmp_path, seconds_written):
+    def all_written():
+        WaveWriter(tmp_path / "next.wav").write(b"", last=True).result()
+
+    failures, path = [], tmp_path / "call.wav"
+    recorder = Recorder(path, 0, lambda entry: None, lambda partly_kept: failures.append(partly_kept))
+    recorder.tick(seconds_written)
+    all_written()
+    with Path("/dev/full").open("wb") as full:
+        os.dup2(full.fileno(), recorder._recording.writer._file.fileno())
+    await recorder.close(6)
+    all_written()
+    assert (failures, path.exists()) == ([bool(seconds_written)], bool(seconds_written))
+    assert not seconds_written or len(read_channels(path)[0]) == 2 * 8000

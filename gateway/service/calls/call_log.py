@@ -17,7 +17,7 @@ from gateway.dispatcher import Dispatcher
 from gateway.service.calls import unstored
 from gateway.store import calls, locks
 from gateway.store.database import Deposed, persist
-from gateway.telephony.interface import Entry, NotConnected, recording_name
+from gateway.telephony.interface import Entry, MediaQuality, NotConnected, recording_name
 from gateway.worker import seen_through, unwatched
 
 # Short, since the provider is waiting on the line for the verdict.
@@ -73,7 +73,13 @@ class StoredCallLog:
         others = [each for each in self.subjects if each["request_id"] != request_id]
         self.subjects = [*others, Subject(request_id=request_id, aircraft=aircraft)]
 
-    def recording_failed(self) -> None:
+    def measured(self, quality: MediaQuality | None) -> None:
+        if quality:
+            self.store(partial(calls.amend, call_id=self.call_id, media_quality=asdict(quality)))
+
+    def recording_failed(self, *, partly_kept: bool) -> None:
+        if not partly_kept:
+            self.store(partial(calls.amend, call_id=self.call_id, recording=None))
         self.report(*(events.Trouble(at=0, kind="recording", **each) for each in self.subjects))
 
     def dead_air(self) -> None:

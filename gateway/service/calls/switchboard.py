@@ -157,6 +157,7 @@ class Switchboard:
                     group.create_task(call_log.run())
                     await talk(call)
                     del self.calls[call_id]
+                    call_log.measured(call.quality.result())
                     call_log.report(*await self._last_reports(call, call_log, to_desk=to_desk))
                     call_log.finish(stays_open=not self._context and not call_log.dialed and not call.answered)
                 self._dispatcher.stir()
