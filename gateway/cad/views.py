@@ -49,7 +49,7 @@ class Views:
             "incident": mission.request.incident,
             "kind": mission.request.kind,
             "version": mission.version,
-            **_fields(mission, "state opened_at ended_at waits_for next_tier similar linked_to"),
+            **_fields(mission, "jurisdiction state opened_at ended_at waits_for next_tier similar linked_to"),
             "details": mission.request.model_dump(mode="json", exclude={"incident", "kind"}, exclude_defaults=True),
             "asking": ask and _fields(ask, "aircraft stage due_at"),
             "assignments": [_assignment(each) for each in mission.assignments or mission.shared],

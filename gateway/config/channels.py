@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gateway.config.fields import Destination, PhoneNumber, Table, Url
+from gateway.config.fields import Destination, Jurisdictions, PhoneNumber, Table, Url
 
 _Keys = Annotated[str, Field(pattern=r"^[0-9A-D*#]{1,16}$")]
 _Hz = Annotated[float, Field(ge=250, le=3400)]
@@ -55,6 +55,8 @@ class RadioChannel(Table):
     seconds for words."""
     station_id: str | None = Field(None, max_length=40)
     """Spoken at the end."""
+    jurisdictions: Jurisdictions = ()
+    """Whose flights it announces. Required once there is a `[[jurisdiction]]`; `center` is the center's own."""
 
     @model_validator(mode="after")
     def _can_be_sent(self) -> Self:

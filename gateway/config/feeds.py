@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from gateway.config.fields import LISTED, LocalPath, Table, Url
+from gateway.config.fields import LISTED, Jurisdictions, LocalPath, Table, Url
 from gateway.dispatch.webhook_types import WEBHOOK_TYPES
 
 _Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
@@ -163,6 +163,8 @@ class Feed(Table):
     attachment is used if there is one."""
     max_age_minutes: float = Field(15, gt=0)
     """If the first file or mail about an incident is older than this, a person is alerted and nobody is called."""
+    jurisdictions: Jurisdictions = ()
+    """Whose requests it makes and can change. With several or none, each request's position chooses among them."""
 
 
 class Outcome(Table):
@@ -182,6 +184,8 @@ class Outcome(Table):
     """An SMTP server. A mail that is sent twice has the same Message-ID. One is parked after three tries if the server
     refuses its sender, all its recipients or its content with a 5xx. A 4xx counts as a webhook's 5xx does. A server
     that cannot be reached and a refused login are outages."""
+    jurisdictions: Jurisdictions = ()
+    """Whose outcomes it gets. Required once there is a `[[jurisdiction]]`; `center` is the center's own."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, HttpUrl, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, HttpUrl, ValidationError
 
 from gateway.dispatch.roster import parse_phone
 
@@ -67,3 +67,5 @@ Url = Annotated[str, AfterValidator(web_address)]
 EndpointName = Annotated[str, AfterValidator(_endpoint_name)]
 LocalPath = Annotated[Path, BeforeValidator(_local_path)]
 LISTED = BeforeValidator(_list)
+JurisdictionName = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
+Jurisdictions = Annotated[tuple[JurisdictionName, ...], LISTED]

@@ -13,12 +13,24 @@ from pydantic import AfterValidator, BaseModel, Field, SecretStr, ValidationErro
 from gateway.config.channels import RadioChannel, SmsSettings
 from gateway.config.console import ConsoleSettings
 from gateway.config.feeds import Feed, MailSecret, MailServer, Outcome
-from gateway.config.fields import LISTED, Destination, EndpointName, LocalPath, PhoneNumber, Table, Url, web_address
+from gateway.config.fields import (
+    LISTED,
+    Destination,
+    EndpointName,
+    Jurisdictions,
+    LocalPath,
+    PhoneNumber,
+    Table,
+    Url,
+    web_address,
+)
+from gateway.config.jurisdictions import JurisdictionSettings
 from gateway.config.partners import Partner
 from gateway.config.sky import TrackingSettings, WeatherSettings
 from gateway.config.status_feed import StatusFeed
 from gateway.config.storage import StorageSettings, postgres_url
 from gateway.dispatch.cascade.rules import Timing
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.errors import InputError, field_problems, invalid
 from gateway.files import read_text, read_toml
 from gateway.speech.settings import SpeechSettings
@@ -26,6 +38,7 @@ from gateway.speech.settings import SpeechSettings
 SECRETS_FILE = "rotorcall.env"
 _MAIL_PASSWORD = "ROTORCALL_MAIL_PASSWORD_"
 _PARTNER_SECRET = "ROTORCALL_PARTNER_SECRET_"
+_WEBHOOK_SECRET = "ROTORCALL_WEBHOOK_SECRET_"
 _MAIL_REFRESH_TOKEN = "ROTORCALL_MAIL_REFRESH_TOKEN_"
 
 
@@ -122,6 +135,8 @@ class OperationsSettings(Table):
 class CadSettings(Table):
     webhook_url: Url | None = None
     """Where [webhooks](webhooks.md) go. They hold patient details, so use HTTPS. Without it, CAD has to poll."""
+    jurisdictions: Jurisdictions = ()
+    """Whose webhooks go there. Required once there is a `[[jurisdiction]]`; `center` is the center's own."""
 
 
 class Settings(Table):
@@ -165,6 +180,30 @@ class Settings(Table):
     partner: tuple[Partner, ...] = ()
     """A neighbouring center with which weather turndowns are exchanged. They are never sent on, so centers that should
     hear each other must be partners directly."""
+    jurisdiction: tuple[JurisdictionSettings, ...] = ()
+    """The counties that share the gateway. A one-county site has none."""
+
+    @property
+    def jurisdiction_names(self) -> tuple[str, ...]:
+        return (*(each.name for each in self.jurisdiction), CENTER)
+
+    @model_validator(mode="after")
+    def _jurisdictions_resolve(self) -> Self:
+        """Whatever sends requests out says whose, so that adding a county never sends them to another's CAD."""
+        known = self.jurisdiction_names
+        if len({name.replace("-", "_") for name in known}) < len(known):
+            raise ValueError("jurisdiction: two have the same name")
+        lists = {
+            f"{table}.{index}": each.jurisdictions
+            for table in ("radio", "outcome", "feed")
+            for index, each in enumerate(getattr(self, table))
+        }
+        for where, names in (lists | ({"cad": self.cad.jurisdictions} if self.cad.webhook_url else {})).items():
+            if unknown := [name for name in names if name not in known]:
+                raise ValueError(f"{where}.jurisdictions: {unknown[0]} is not one of {', '.join(known)}")
+            if self.jurisdiction and not names and not where.startswith("feed"):
+                raise ValueError(f"{where}.jurisdictions: must say whose requests it gets, of {', '.join(known)}")
+        return self
 
     @model_validator(mode="after")
     def _channels_fit(self) -> Self:
@@ -222,6 +261,8 @@ class Secrets(Table):
     partner_secrets: dict[str, SecretStr] = Field(default_factory=dict)
     """`ROTORCALL_PARTNER_SECRET_NAME`: Shared with the partner center of that name. Make it with `echo whsec_$(openssl
     rand -base64 24)`. The two centers' clocks must agree within five minutes."""
+    jurisdiction_secrets: dict[str, SecretStr] = Field(default_factory=dict)
+    """`ROTORCALL_WEBHOOK_SECRET_NAME`: Signs the webhooks of the jurisdiction with that name."""
 
     def mail_password(self, name: str) -> MailSecret:
         """Of the feed or outcome with this name. Empty if it needs none."""
@@ -252,6 +293,7 @@ def load_settings(path: Path) -> Settings:
         update={
             "center": anchored(settings.center, "policy", "roster", "places", "prompts", "grammars"),
             "storage": anchored(_with_database_url(settings.storage, path), "data_dir", "recordings_dir"),
+            "jurisdiction": tuple(anchored(each, "policy", "area", "places") for each in settings.jurisdiction),
             "speech": anchored(settings.speech, "model", "voice"),
             "feed": tuple(anchored(with_key_file(each, "mailbox"), "mapping", "folder") for each in settings.feed),
             "outcome": tuple(anchored(with_key_file(each, "mail"), "template", "folder") for each in settings.outcome),
@@ -273,7 +315,7 @@ def _read_secrets(file: Path) -> dict[str, str]:
     names = [
         f"ROTORCALL_{name.upper()}"
         for name in (*Secrets.model_fields, "database_url")
-        if name not in ("mail_passwords", "partner_secrets")
+        if name not in ("mail_passwords", "partner_secrets", "jurisdiction_secrets")
     ]
     values = {}
     for key, value, (text, first_line), broken in parse_stream(io.StringIO(read_text(file))):
@@ -284,8 +326,12 @@ def _read_secrets(file: Path) -> dict[str, str]:
         where = f"{file}: line {first_line + blank_lines}"
         if key is None or value is None:
             raise InputError(f"{where}: must be NAME=value, with any quotes closed")
-        if key not in names and not key.startswith((_MAIL_PASSWORD, _MAIL_REFRESH_TOKEN, _PARTNER_SECRET)):
-            per_entry = f"{_PARTNER_SECRET}NAME, {_MAIL_REFRESH_TOKEN}NAME or {_MAIL_PASSWORD}NAME"
+        if key not in names and not key.startswith(
+            (_MAIL_PASSWORD, _MAIL_REFRESH_TOKEN, _PARTNER_SECRET, _WEBHOOK_SECRET)
+        ):
+            per_entry = (
+                f"{_WEBHOOK_SECRET}NAME, {_PARTNER_SECRET}NAME, {_MAIL_REFRESH_TOKEN}NAME or {_MAIL_PASSWORD}NAME"
+            )
             raise InputError(f"{where}: the name must be one of {', '.join(names)}, {per_entry}")
         values[key] = value
     return values
@@ -311,8 +357,8 @@ def _mail_secrets(name: str, server: MailServer, known: dict[str, str], file: Pa
     return {field: known[variable] for field, variable in variables.items() if variable in known}
 
 
-def _partner_secret(name: str, known: dict[str, str], file: Path) -> SecretStr:
-    variable = _PARTNER_SECRET + name.upper().replace("-", "_")
+def _signing_secret(prefix: str, name: str, known: dict[str, str], file: Path) -> SecretStr:
+    variable = prefix + name.upper().replace("-", "_")
     try:
         return _webhook_secret(SecretStr(known.get(variable, "")))
     except ValueError as error:
@@ -332,7 +378,14 @@ def load_secrets(config: Path, settings: Settings) -> Secrets:
         if server and server.user:  # a feed and an outcome with one name share their secrets
             logins.setdefault(name, {"token_file": settings.storage.data_dir / f"mail-token-{name}.json"})
             logins[name] |= _mail_secrets(name, server, known, file)
-    values["partner_secrets"] = {each.name: _partner_secret(each.name, known, file) for each in settings.partner}
+    values["partner_secrets"] = {
+        each.name: _signing_secret(_PARTNER_SECRET, each.name, known, file) for each in settings.partner
+    }
+    values["jurisdiction_secrets"] = {
+        each.name: _signing_secret(_WEBHOOK_SECRET, each.name, known, file)
+        for each in settings.jurisdiction
+        if each.webhook_url
+    }
     try:
         secrets = Secrets.model_validate(values)
     except ValidationError as error:

@@ -65,6 +65,17 @@ def load_zones(path: Path, columns: ZoneColumns | None = None) -> tuple[Zone, ..
     return tuple(zones)
 
 
+def load_area(path: Path, name: str | None) -> tuple[Zone, ...]:
+    """A jurisdiction's boundary: the whole file, or its features of one name, with or without the word County."""
+    zones = load_zones(path)
+    if not name:
+        return zones
+    wanted = slug(name).removesuffix("_county")
+    if named := tuple(each for each in zones if slug(each.name).removesuffix("_county") == wanted):
+        return named
+    raise InputError(f"{path}: has no area named {name}; it has {_some({each.name for each in zones})}")
+
+
 def _properties(feature: Feature, columns: ZoneColumns) -> dict[str, Any]:
     # GIS exports carry properties of their own, and often upper-case the keys.
     given = {slug(key): value for key, value in feature.properties.items()}

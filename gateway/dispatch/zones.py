@@ -5,7 +5,7 @@ from functools import lru_cache
 import shapely
 
 from gateway.dispatch.fields import Model, Name, Text
-from gateway.dispatch.position import Position
+from gateway.dispatch.position import Position, distance_nm
 
 
 class Zone(Model):
@@ -20,6 +20,12 @@ class Zone(Model):
     def holds(self, position: Position) -> bool:
         """A point on the border is inside, so that none falls between two zones."""
         return bool(shapely.intersects_xy(_shape(self.outline), position.longitude, position.latitude))
+
+    def distance_nm(self, position: Position) -> float:
+        """To its border, roughly. Zero inside."""
+        line = shapely.shortest_line(_shape(self.outline), shapely.Point(position.longitude, position.latitude))
+        longitude, latitude = line.coords[0]
+        return distance_nm(position, Position(latitude=latitude, longitude=longitude))
 
 
 @lru_cache(maxsize=4096)

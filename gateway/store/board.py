@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, update
 
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.dispatch.cascade.state import Board, Center, Mission
 from gateway.precedence import giving_way
+from gateway.store.access import visible
 from gateway.store.tables import center, cluster, idempotency_keys, requests
 
 _FOREVER = 1e18
@@ -44,6 +46,7 @@ def save(db: Connection, before: Board, after: Board) -> list[Mission]:
     changed = [each for each in after.missions.values() if each is not before.missions.get(each.id)]
     for each in changed:
         row = {"state": each.state, "due_at": each.due_at, "document": each.model_dump_json(), "version": version}
+        row["jurisdiction"] = each.jurisdiction
         if each.id in before.missions:
             db.execute(_CHANGE, row | {"which": each.id})
         else:
@@ -61,15 +64,24 @@ def clear(db: Connection) -> None:
     db.execute(_CLEAR_CENTER)
 
 
-def mission(db: Connection, request_id: str) -> Mission | None:
+def mission(db: Connection, request_id: str, access: Access = EVERYTHING) -> Mission | None:
+    """Another's request is not told from one that does not exist."""
     document = db.scalar(_DOCUMENT, {"which": request_id})
-    return Mission.model_validate_json(document) if document else None
+    found = Mission.model_validate_json(document) if document else None
+    return found if found and access.covers(found.jurisdiction) else None
 
 
 def newest(
-    db: Connection, *, limit: int, state: str | None, incident: str | None, before: Mission | None
+    db: Connection,
+    *,
+    limit: int,
+    state: str | None,
+    incident: str | None,
+    before: Mission | None,
+    access: Access = EVERYTHING,
 ) -> list[Mission]:
-    query = select(requests.c.document).order_by(requests.c.opened_at.desc(), requests.c.id.desc()).limit(limit)
+    query = select(requests.c.document).where(visible(access))
+    query = query.order_by(requests.c.opened_at.desc(), requests.c.id.desc()).limit(limit)
     if state:
         query = query.where(requests.c.state == state)
     if incident:
@@ -80,10 +92,10 @@ def newest(
     return [Mission.model_validate_json(document) for document in giving_way(db.scalars(query))]
 
 
-def opened_between(db: Connection, since: float, until: float) -> Iterator[Mission]:
+def opened_between(db: Connection, since: float, until: float, access: Access = EVERYTHING) -> Iterator[Mission]:
     """Oldest first, and one at a time, since a period can hold more than fits in memory."""
     within = (requests.c.opened_at >= since) & (requests.c.opened_at < until)
-    query = select(requests.c.document).where(within).order_by(requests.c.opened_at)
+    query = select(requests.c.document).where(within, visible(access)).order_by(requests.c.opened_at)
     for document in giving_way(db.scalars(query.execution_options(yield_per=200))):
         yield Mission.model_validate_json(document)
 

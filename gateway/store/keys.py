@@ -8,8 +8,10 @@ from typing import Literal
 
 from sqlalchemy import Connection, insert, select, update
 
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.errors import InputError
 from gateway.store import trail
+from gateway.store.access import as_columns, for_trail, with_access
 from gateway.store.sessions import fingerprint
 from gateway.store.tables import api_keys
 from gateway.store.users import checked_name
@@ -31,9 +33,10 @@ class Key:
     scopes: list[Scope]
     created_at: float
     revoked_at: float | None
+    access: Access = EVERYTHING
 
 
-def add(db: Connection, name: str, scopes: Collection[str], by: str) -> str:
+def add(db: Connection, name: str, scopes: Collection[str], by: str, access: Access = EVERYTHING) -> str:
     """Returns the key, which cannot be had again."""
     name, now = checked_name(name), time.time()
     if not scopes or not set(scopes) <= SCOPES.keys():
@@ -41,8 +44,12 @@ def add(db: Connection, name: str, scopes: Collection[str], by: str) -> str:
     if any(each.name == name for each in every(db)):
         raise InputError(f"name: there is or was a key named {name}")
     key, granted = f"rc_{secrets.token_urlsafe(32)}", [each for each in SCOPES if each in scopes]
-    db.execute(insert(api_keys).values(name=name, key_hash=fingerprint(key), scopes=granted, created_at=now))
-    trail.append(db, None, now, "key.added", {"key": name, "scopes": granted}, by)
+    db.execute(
+        insert(api_keys).values(
+            name=name, key_hash=fingerprint(key), scopes=granted, created_at=now, **as_columns(access)
+        )
+    )
+    trail.append(db, None, now, "key.added", {"key": name, "scopes": granted, **for_trail(access)}, by)
     return key
 
 
@@ -57,8 +64,10 @@ def revoke(db: Connection, name: str, by: str) -> None:
 def find(db: Connection, key: str) -> Key | None:
     """It may have been revoked."""
     row = db.execute(select(api_keys).where(api_keys.c.key_hash == fingerprint(key))).mappings().first()
-    return Key(**row) if row else None
+    return Key(**with_access(row)) if row else None
 
 
 def every(db: Connection) -> list[Key]:
-    return sorted((Key(**row) for row in db.execute(select(api_keys)).mappings()), key=lambda key: key.name)
+    return sorted(
+        (Key(**with_access(row)) for row in db.execute(select(api_keys)).mappings()), key=lambda key: key.name
+    )

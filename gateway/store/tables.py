@@ -30,6 +30,8 @@ requests = Table(
     Column("due_at", Double, index=True),
     Column("document", Text, nullable=False),
     Column("version", BigInteger, nullable=False, server_default="0", index=True),
+    Column("jurisdiction", String, nullable=False, server_default="center"),
+    Index("ix_requests_jurisdiction", "jurisdiction", "opened_at"),
 )
 
 cluster = Table(
@@ -169,6 +171,8 @@ users = Table(
     Column("password_hash", String, nullable=False),
     Column("disabled", Boolean, nullable=False),
     Column("created_at", Double, nullable=False),
+    Column("jurisdictions", JSON),
+    Column("provider", String),
 )
 
 sessions = Table(
@@ -197,4 +201,6 @@ api_keys = Table(
     Column("scopes", JSON, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
+    Column("jurisdictions", JSON),
+    Column("provider", String),
 )

@@ -11,8 +11,10 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy import Connection, delete, insert, select, update
 
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.errors import InputError
 from gateway.store import trail
+from gateway.store.access import as_columns, for_trail, with_access
 from gateway.store.tables import sessions, users
 
 Role = Literal["coordinator", "supervisor", "admin"]
@@ -31,6 +33,7 @@ class User:
     password_hash: str
     disabled: bool
     created_at: float
+    access: Access = EVERYTHING
 
     def may(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
@@ -75,20 +78,23 @@ def password_matches(user: User | None, password: str) -> bool:
 
 def one(db: Connection, name: str) -> User | None:
     row = db.execute(select(users).where(users.c.name == name.strip().lower())).mappings().first()
-    return User(**row) if row else None
+    return User(**with_access(row)) if row else None
 
 
 def everyone(db: Connection) -> list[User]:
-    return sorted((User(**row) for row in db.execute(select(users)).mappings()), key=lambda user: user.name)
+    return sorted(
+        (User(**with_access(row)) for row in db.execute(select(users)).mappings()), key=lambda user: user.name
+    )
 
 
-def add(db: Connection, name: str, role: str, password_hash: str, by: str) -> None:
+def add(db: Connection, name: str, role: str, password_hash: str, by: str, access: Access = EVERYTHING) -> None:
     name, now = checked_new_name(name), time.time()
     if one(db, name):
         raise InputError(f"name: there is already a user named {name}")
     row = {"name": name, "role": _checked_role(role), "password_hash": password_hash}
-    db.execute(insert(users).values(**row, disabled=False, created_at=now))
-    trail.append(db, None, now, "user.added", {"user": name, "role": role}, by)
+    _check_access(role, access)
+    db.execute(insert(users).values(**row, **as_columns(access), disabled=False, created_at=now))
+    trail.append(db, None, now, "user.added", {"user": name, "role": role, **for_trail(access)}, by)
 
 
 def change(
@@ -99,13 +105,19 @@ def change(
     role: str | None = None,
     disabled: bool | None = None,
     password_hash: str | None = None,
+    access: Access | None = None,
 ) -> list[str]:
-    """Returns which of role, disabled and password changed. The last two sign the user out everywhere."""
+    """Returns which of role, limited_to, disabled and password changed. The last two sign the user out everywhere."""
     user = one(db, name)
     if not user:
         raise InputError("name: there is no such user")
     wanted = {"role": role and _checked_role(role), "disabled": disabled, "password_hash": password_hash}
-    changes = {key: value for key, value in wanted.items() if value is not None and value != getattr(user, key)}
+    _check_access(role or user.role, access or user.access)
+    changes: dict[str, object] = {
+        key: value for key, value in wanted.items() if value is not None and value != getattr(user, key)
+    }
+    if access and access != user.access:
+        changes |= as_columns(access)
     if not changes:
         return []
     admins = [each.name for each in everyone(db) if each.role == "admin" and not each.disabled]
@@ -116,8 +128,18 @@ def change(
         db.execute(delete(sessions).where(sessions.c.user_name == user.name))
     if changes.pop("password_hash", None):
         changes["password"] = "changed"
+    if changes.pop("jurisdictions", None) is not None:
+        del changes["provider"]
+        changes["limited_to"] = str(access)
     trail.append(db, None, time.time(), "user.changed", {"user": user.name, **changes}, by)
     return list(changes)
+
+
+def _check_access(role: str, access: Access) -> None:
+    if role == "admin" and access.is_limited:
+        raise InputError("role: an admin cannot be limited, since an admin can make users and keys that are not")
+    if role != "coordinator" and access.provider:
+        raise InputError("role: a provider's user sets its aircraft's status and no more, so its role is coordinator")
 
 
 def _checked_role(role: str) -> str:

@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Protocol, TypeVar
 
@@ -15,6 +15,7 @@ from sqlalchemy import Connection
 from gateway.bodies import read_body
 from gateway.cad.views import Json
 from gateway.config.settings import CenterSettings
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.dispatch.cascade.records import Alert
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import Position
@@ -38,8 +39,10 @@ class CallInProgress(Protocol):
     def take_over(self) -> None: ...
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
+    """Each HTTP request has a copy of its own, which learns the viewer's `access` when they are admitted."""
+
     dispatcher: Dispatcher
     center: CenterSettings
     api_key: SecretStr
@@ -49,6 +52,7 @@ class Context:
     role: Callable[[], str] = lambda: "lead"
     key_alerts: Allowance = field(default_factory=lambda: Allowance(per_second=1 / _KEY_ALERT_SECONDS, burst=1))
     allowances: defaultdict[str | None, Allowance] = field(default_factory=lambda: defaultdict(Allowance))
+    access: Access = EVERYTHING
 
     async def body(self, request: Request, model: type[M]) -> M:
         """A stored key's name is added to `by`, which the caller is otherwise free to choose."""
@@ -71,12 +75,12 @@ class Context:
         return {"weight_unit": self.center.weight_unit, "capabilities": self.dispatcher.rules.roster.capabilities}
 
     async def mission(self, request_id: str) -> Mission:
-        return await self.dispatcher.database.look_up(lambda db: find_mission(db, request_id))
+        return await self.dispatcher.database.look_up(lambda db: find_mission(db, request_id, self.access))
 
     async def view(self, request_id: str, reply: Response | None = None) -> Json:
         """With `reply`, the view is its body, and its version the ETag."""
         view = await self.dispatcher.database.look_up(
-            lambda db: self.dispatcher.views.read(db, find_mission(db, request_id))
+            lambda db: self.dispatcher.views.read(db, find_mission(db, request_id, self.access))
         )
         if reply:
             reply.headers["ETag"] = f'"{view["version"]}"'
@@ -114,8 +118,8 @@ class Context:
             raise Problem.in_field(field, str(error)) from error
 
 
-def find_mission(db: Connection, request_id: str) -> Mission:
-    if mission := board.mission(db, request_id):
+def find_mission(db: Connection, request_id: str, access: Access) -> Mission:
+    if mission := board.mission(db, request_id, access):
         return mission
     raise Problem(404, "There is no such request.")
 
@@ -127,7 +131,7 @@ def key_name(request: Request) -> str | None:
 
 async def _context(request: Request) -> Context:
     context: Context = request.app.state.context
-    return context
+    return replace(context)
 
 
 Given = Annotated[Context, Depends(_context)]

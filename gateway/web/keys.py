@@ -30,7 +30,7 @@ async def admit(request: Request, context: Context, scope: Scope) -> None:
         return _count(context, None)
     key = await context.dispatcher.database.look_up(lambda db: keys.find(db, given)) if given else None
     if key and not key.revoked_at and scope in key.scopes:
-        request.state.key_name = f"key {key.name}"
+        request.state.key_name, context.access = f"key {key.name}", key.access
         return _count(context, key.name)
     if not key:
         problem, fault = Problem(401, "Send the API key as 'Authorization: Bearer KEY'."), "a missing or unknown key"

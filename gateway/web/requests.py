@@ -113,7 +113,7 @@ async def list_requests(
     last = await context.mission(before) if before else None
 
     def read(db: Connection) -> Response:
-        missions = board.newest(db, limit=limit, state=state, incident=incident, before=last)
+        missions = board.newest(db, limit=limit, state=state, incident=incident, before=last, access=context.access)
         return json_array(context.dispatcher.views.read(db, mission) for mission in missions)
 
     return await context.dispatcher.database.read(read)

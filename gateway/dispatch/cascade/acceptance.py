@@ -46,7 +46,7 @@ def accepted(draft: Draft, mission: Mission, event: events.Accepted) -> None:
     elif untold or stale or held_back or (event.call_id and not mission.is_offer(event.call_id)):
         draft.note(mission, "acceptance.deferred", aircraft=name, untold=[each.id for each in untold], changed=stale)
         return _does_not_count(draft, mission, event, TOO_EARLY)
-    elif (event.delay_minutes or 0) > draft.policy.accept_delay_minutes:
+    elif (event.delay_minutes or 0) > draft.policy_of(mission).accept_delay_minutes:
         about = event.model_dump(include={"at", "request_id", "aircraft", "channel", "call_id", "delay_minutes"})
         answers.conditional(draft, mission, events.Conditional(**about, condition="delay"))
         return release(draft, mission, name, "withdrawn", owed="stand_down")
@@ -119,7 +119,11 @@ def _take(draft: Draft, mission: Mission, event: events.Accepted, unheard: list[
     if event.delay_minutes:
         terms = {"condition": "delay", "delay_minutes": event.delay_minutes, "accepted": True}
         draft.publish(
-            mission, "condition.offered", aircraft=name, **terms, rule=draft.policy.cite("accept_delay_minutes")
+            mission,
+            "condition.offered",
+            aircraft=name,
+            **terms,
+            rule=draft.policy_of(mission).cite("accept_delay_minutes"),
         )
     if event.channel == "voice":
         notices.notify(draft, mission, name, "details")

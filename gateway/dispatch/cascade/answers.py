@@ -105,7 +105,7 @@ def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
     if chase:
         notices.notify(draft, mission, name, "stand_down", release="withdrawn")
     turndowns.record(draft, mission, event, aborted=aborted)
-    statuses.turned_down(draft, event)
+    statuses.turned_down(draft, mission, event)
 
 
 def _is_repeat(mission: Mission, event: events.Declined) -> bool:
@@ -200,7 +200,10 @@ def checking(draft: Draft, mission: Mission, event: events.Checking) -> None:
     if ask.stage != "checking" or event.call_id:
         record_answer(draft, mission, event, "checking")
     if ask.stage != "checking":
-        minutes, rule = draft.policy.weather_check_minutes, draft.policy.cite("weather_check_minutes")
+        minutes, rule = (
+            draft.policy_of(mission).weather_check_minutes,
+            draft.policy_of(mission).cite("weather_check_minutes"),
+        )
         ask.check_weather(draft.now + minutes * 60)
         draft.publish(mission, "weather_check.started", aircraft=name, minutes=minutes, rule=rule)
     return None
@@ -222,7 +225,7 @@ def trouble(draft: Draft, mission: Mission, event: events.Trouble) -> None:
         if not mission.assignment(event.aircraft):
             return
         notices.notify(draft, mission, event.aircraft, "abort_check")
-    rule = draft.policy.cite("one_aircraft") if event.kind == "other_aircraft" else None
+    rule = draft.policy_of(mission).cite("one_aircraft") if event.kind == "other_aircraft" else None
     why = f" It gave the reason {turndowns.in_words(event)}." if event.reason else ""
     draft.alert(mission, event.kind, _TROUBLE[event.kind].format(event.aircraft) + why, event.aircraft, rule=rule)
     if event.kind == "cut_off" and (ask := mission.asking(event.aircraft)):

@@ -75,7 +75,12 @@ def remaining(mission: Mission, plan: Plan) -> list[Candidate]:
 def time_is_up(draft: Draft, mission: Mission, ask: Ask) -> None:
     if ask.stage != "checking":
         return ask.leave_to_person() if ask.in_doubt else give_up(draft, mission, ask)
-    draft.note(mission, "weather_check.expired", aircraft=ask.aircraft, rule=draft.policy.cite("weather_check_minutes"))
+    draft.note(
+        mission,
+        "weather_check.expired",
+        aircraft=ask.aircraft,
+        rule=draft.policy_of(mission).cite("weather_check_minutes"),
+    )
     ask.last_chance = True
     ask.queue("recontact", draft.answer_by)
     if mission.is_talking_to(ask.aircraft):
@@ -87,7 +92,7 @@ def ring_ahead(draft: Draft, mission: Mission, ask: Ask) -> None:
     """Ring the next provider while this one gives its reason. It is offered nothing until that reason is in."""
     in_order = not (mission.stop or mission.chosen or mission.flying or mission.cut_off)
     # Where weather at the scene stops the calls, the reason decides whether anyone else may be asked at all.
-    if ask.rang_ahead or not in_order or draft.policy.scene_weather == "stop":
+    if ask.rang_ahead or not in_order or draft.policy_of(mission).scene_weather == "stop":
         return
     upcoming = (each for each in remaining(mission, plan_for(draft, mission)) if each.aircraft != ask.aircraft)
     candidate = next(upcoming, None)
@@ -123,7 +128,9 @@ def _choose(draft: Draft, mission: Mission) -> None:
     if chosen and not mission.has_accepted(chosen) and not why_not(draft, mission, chosen, by_person=True):
         ask_for(draft, mission, chosen, "chosen by a coordinator", None)
     elif standing_by:
-        ask_for(draft, mission, standing_by[0], "on stand-by for this incident", draft.policy.cite("standby"))
+        ask_for(
+            draft, mission, standing_by[0], "on stand-by for this incident", draft.policy_of(mission).cite("standby")
+        )
     elif candidate := _next_in_order(draft, mission):
         ask = ask_for(draft, mission, candidate.aircraft, candidate.reason, candidate.rule)
         ask.confirm_base = _must_confirm_base(draft, mission, candidate)
@@ -160,12 +167,12 @@ def _next_in_order(draft: Draft, mission: Mission) -> Candidate | None:
 def _must_confirm_base(draft: Draft, mission: Mission, candidate: Candidate) -> bool:
     """The provider whose area it is comes first only while at base. With no areas, the first provider is asked."""
     status, scene = fresh_status(draft, candidate.aircraft), mission.request.location.coordinates
-    if not draft.policy.confirms_position or (status and (status.away_from_base or status.airborne)):
+    if not draft.policy_of(mission).confirms_position or (status and (status.away_from_base or status.airborne)):
         return False
-    if not any(zone.provider for zone in draft.policy.zones):
+    if not any(zone.provider for zone in draft.policy_of(mission).zones):
         return not mission.attempts
     aircraft = draft.aircraft(candidate.aircraft)
-    areas = [zone for zone in draft.policy.zones if zone.provider and aircraft.belongs_to(zone.provider)]
+    areas = [zone for zone in draft.policy_of(mission).zones if zone.provider and aircraft.belongs_to(zone.provider)]
     return scene is not None and any(zone.holds(scene) for zone in areas)
 
 
@@ -200,7 +207,7 @@ def _note_plan(draft: Draft, mission: Mission, plan: Plan) -> None:
     fingerprint = hashlib.sha256(summary.encode()).hexdigest()[:16]
     if fingerprint == mission.noted_plan:
         return
-    recorded = override(mission.request, draft.policy)
+    recorded = override(mission.request, draft.policy_of(mission))
     for advice in plan.advisories:
         if advice != recorded:
             draft.advise(mission, advice.text, advice.rule, once=True)

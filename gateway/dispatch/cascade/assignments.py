@@ -39,14 +39,14 @@ def assign(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Acc
     _make_room(draft, mission, name)
 
     _relay(draft, mission, "assignment.made", held)
-    for advice in draft.policy.assignment_advice if held.kind == "response" else ():
-        draft.advise(mission, advice.text, advice.rule or draft.policy.cite("assignment_advice"))
+    for advice in draft.policy_of(mission).assignment_advice if held.kind == "response" else ():
+        draft.advise(mission, advice.text, advice.rule or draft.policy_of(mission).cite("assignment_advice"))
     if len(mission.flying) > 1:
         for each in mission.flying:
             notices.notify(draft, mission, each.aircraft, "other_aircraft")
         names = ", ".join(each.aircraft for each in mission.flying)
         text = f"Tell all units that several aircraft are assigned: {names}."
-        draft.advise(mission, text, draft.policy.cite("several_aircraft"), once=True)
+        draft.advise(mission, text, draft.policy_of(mission).cite("several_aircraft"), once=True)
     if held.kind == "response":
         _tell_of_nearby(draft, mission, name)
     if any(each.verdict != "verified" and not each.aircraft for each in mission.cancellations):
@@ -69,7 +69,7 @@ def _new_assignment(draft: Draft, mission: Mission, aircraft: Aircraft, event: e
 
 
 def _tell_of_nearby(draft: Draft, mission: Mission, aircraft: str) -> None:
-    rule = draft.policy.cite("nearby_aircraft_nm") or draft.policy.cite("several_aircraft")
+    rule = draft.policy_of(mission).cite("nearby_aircraft_nm") or draft.policy_of(mission).cite("several_aircraft")
     for other, name in flying_nearby(draft, mission):
         for ours, own, theirs, near in (
             (mission, aircraft, other, name),
@@ -114,7 +114,7 @@ def record_arranged(draft: Draft, mission: Mission, flight: ArrangedFlight) -> N
 
 
 def _relay(draft: Draft, mission: Mission, type: str, held: Assignment) -> None:
-    draft.publish(mission, type, **held.model_dump(include=RELAYED), rule=draft.policy.cite("relay"))
+    draft.publish(mission, type, **held.model_dump(include=RELAYED), rule=draft.policy_of(mission).cite("relay"))
 
 
 def _make_room(draft: Draft, mission: Mission, aircraft: str) -> None:
@@ -125,7 +125,7 @@ def _make_room(draft: Draft, mission: Mission, aircraft: str) -> None:
             other = draft.edit(other.id)
             if other.assignment(aircraft):
                 text = f"{aircraft} has left this stand-by for another incident's response."
-                draft.advise(other, text, draft.policy.cite("standby"))
+                draft.advise(other, text, draft.policy_of(mission).cite("standby"))
             release(draft, other, aircraft, "reassigned")
         elif any(each.aircraft == aircraft for each in other.untold) and other.shares_incident(mission):
             # "Do not fly to this incident", from its earlier request, must not reach a crew that now should.
@@ -157,7 +157,7 @@ def update_eta(draft: Draft, mission: Mission, held: Assignment, event: events.F
 
 def late_at(draft: Draft, mission: Mission) -> float | None:
     """When an arrival becomes late enough for the incident commander to be advised."""
-    minutes = draft.policy.advise_ic_after_minutes
+    minutes = draft.policy_of(mission).advise_ic_after_minutes
     if minutes is None or not mission.attempts:
         return None
     return mission.attempts[0].started_at + mission.attempts[0].stepped + minutes * 60
@@ -165,9 +165,9 @@ def late_at(draft: Draft, mission: Mission) -> float | None:
 
 def advise_late(draft: Draft, mission: Mission, fact: str) -> None:
     mission.advised_late = True
-    limit = f"{draft.policy.advise_ic_after_minutes:g} minutes of the first contact"
+    limit = f"{draft.policy_of(mission).advise_ic_after_minutes:g} minutes of the first contact"
     text = f"Advise the incident commander: no aircraft will arrive within {limit}. {fact}"
-    draft.advise(mission, text, draft.policy.cite("advise_ic_after_minutes"), once=True)
+    draft.advise(mission, text, draft.policy_of(mission).cite("advise_ic_after_minutes"), once=True)
 
 
 def progressed(draft: Draft, mission: Mission, event: events.Progressed) -> None:
@@ -192,7 +192,11 @@ def progressed(draft: Draft, mission: Mission, event: events.Progressed) -> None
         return
     if held.has_reached("on_scene") and held.stage != before:
         notices.outdate(mission, held.aircraft, ("eta", "details"))
-    if (before, held.stage) == ("accepted", "en_route") and event.eta_minutes is None and draft.policy.eta_at_lift_off:
+    if (
+        (before, held.stage) == ("accepted", "en_route")
+        and event.eta_minutes is None
+        and draft.policy_of(mission).eta_at_lift_off
+    ):
         notices.notify(draft, mission, held.aircraft, "eta")
     if event.eta_minutes is None:
         _relay(draft, mission, "assignment.updated", held)
@@ -240,7 +244,9 @@ def completed(draft: Draft, mission: Mission, event: events.Completed) -> None:
         _reach(draft, mission, held, "completed", event.happened_at)
         notices.outdate(mission, held.aircraft)
         fields = held.model_dump(include={"aircraft", "provider"})
-        draft.publish(mission, "assignment.ended", **fields, why="completed", rule=draft.policy.cite("record"))
+        draft.publish(
+            mission, "assignment.ended", **fields, why="completed", rule=draft.policy_of(mission).cite("record")
+        )
     if not mission.flying and (not event.aircraft or not mission.open_slots or mission.stop == "exhausted"):
         end(draft, mission, "completed")
     return None
@@ -248,7 +254,7 @@ def completed(draft: Draft, mission: Mission, event: events.Completed) -> None:
 
 def overdue_at(draft: Draft, mission: Mission, held: Assignment) -> dict[str, float]:
     """When each report that is still awaited becomes overdue, by the kind of its alert."""
-    policy, found = draft.policy, {}
+    policy, found = draft.policy_of(mission), {}
 
     def due(start: float | None, minutes: float | None, kind: str) -> None:
         if start is not None and minutes is not None:
@@ -276,4 +282,6 @@ def raise_overdue(draft: Draft, mission: Mission) -> None:
         for kind in [kind for kind, at in deadlines(draft, mission, held).items() if at <= draft.now]:
             held.overdue.append(kind)
             setting, text = _OVERDUE[kind]
-            draft.alert(mission, kind, f"{held.aircraft} {text}", held.aircraft, rule=draft.policy.cite(setting))
+            draft.alert(
+                mission, kind, f"{held.aircraft} {text}", held.aircraft, rule=draft.policy_of(mission).cite(setting)
+            )

@@ -81,11 +81,13 @@ def _tell_apart(draft: Draft, mission: Mission, name: str) -> None:
     for other in list(draft.missions.values()):
         for former in [former for former, rows in other.may_be.items() if name in rows]:
             draft.edit(other.id).may_be[former].remove(name)
-            draft.record_override(mission, f"{name} was chosen although it may be {former}.", draft.policy.cite("held"))
+            draft.record_override(
+                mission, f"{name} was chosen although it may be {former}.", draft.policy_of(mission).cite("held")
+            )
 
 
 def _restart(draft: Draft, mission: Mission) -> None:
     if mission.stop == "scene_weather":
         text = "Calls go on after a turndown for weather at the scene."
-        draft.record_override(mission, text, draft.policy.cite("scene_weather"))
+        draft.record_override(mission, text, draft.policy_of(mission).cite("scene_weather"))
     mission.stop = mission.held_until = None

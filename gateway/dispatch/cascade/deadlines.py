@@ -138,14 +138,14 @@ def _remind(draft: Draft, mission: Mission) -> None:
             if mission.ask
             else [c.aircraft for c in remaining(mission, plan_for(draft, mission))]
         )
-        rule = draft.policy.cite("scene_weather") if mission.stop == "scene_weather" else None
+        rule = draft.policy_of(mission).cite("scene_weather") if mission.stop == "scene_weather" else None
         if mission.next_tier:
-            rule = next((tier.rule for tier in draft.policy.tier if tier.name == mission.next_tier), None)
+            rule = next((tier.rule for tier in draft.policy_of(mission).tier if tier.name == mission.next_tier), None)
         draft.alert(mission, "needs_coordinator", mission.waits_for, *upcoming[:_NUMBERS_LISTED], rule=rule)
     elif (mission.is_open and not mission.open_slots) or (mission.state == "exhausted" and mission.flying):
         names = [held.aircraft for held in mission.flying]
         text = f"{', '.join(names)} is still assigned and is offered to no other request. If it is free, complete it."
-        draft.alert(mission, "still_assigned", text, *names, rule=draft.policy.cite("held"))
+        draft.alert(mission, "still_assigned", text, *names, rule=draft.policy_of(mission).cite("held"))
     elif mission.wanted_elsewhere:
         text = "the only aircraft left are being asked for other incidents. Decide which incident comes first."
         draft.alert(mission, "aircraft_contended", text, *mission.wanted_elsewhere[:_NUMBERS_LISTED])

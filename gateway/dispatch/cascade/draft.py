@@ -10,6 +10,7 @@ from gateway.dispatch.cascade.commands import Command, Note, Refused
 from gateway.dispatch.cascade.records import Alert
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board, Mission
+from gateway.dispatch.policy import Policy
 from gateway.dispatch.roster import Aircraft
 
 _PLAIN = (str, int, float, type(None))
@@ -52,7 +53,6 @@ class Draft:
         self.now = now
         self.by = by
         self.rules = rules
-        self.policy = rules.policy
         self.roster = rules.roster
         self.timing = rules.timing
         self.before = board
@@ -69,6 +69,9 @@ class Draft:
     def answer_by(self) -> float:
         """The deadline of a provider that is called now."""
         return self.now + self.timing.answer_minutes * 60
+
+    def policy_of(self, mission: Mission) -> Policy:
+        return self.rules.policy_of(mission.jurisdiction)
 
     def add(self, mission: Mission) -> Mission:
         self.missions[mission.id] = mission
@@ -133,7 +136,7 @@ class Draft:
 
     def record_override(self, mission: Mission, text: str, rule: str | None) -> None:
         """A person has gone against `rule`."""
-        listed_under = self.policy.cite("override")
+        listed_under = self.policy_of(mission).cite("override")
         self.publish(mission, "override.recorded", text=text, rule=rule, listed_under=listed_under, by=self.by)
 
     def alert(self, mission: Mission, kind: str, text: str, *call: str, rule: str | None = None) -> Alert:

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from gateway.dispatch.cancellation import Cancellation, Role
 from gateway.dispatch.cascade.lifecycle import ReportedStage
+from gateway.dispatch.jurisdictions import Placement
 from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
 from gateway.dispatch.position import Position
 from gateway.dispatch.request import Request
@@ -53,6 +54,7 @@ class Requested(Event):
     """The policy's reason, when the policy and no person made the request."""
     cad_id: str | None = None
     """A feed's name, a colon, and its CAD's unique id for the incident."""
+    placement: Placement = Placement()
     turndowns: tuple[OutsideTurndown, ...] = ()
     arranged: ArrangedFlight | None = None
     doubts: tuple[str, ...] = ()

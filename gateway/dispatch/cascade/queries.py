@@ -41,7 +41,7 @@ def asked_elsewhere(draft: Draft, mission: Mission) -> set[str]:
 
 def flying_nearby(draft: Draft, mission: Mission) -> list[tuple[Mission, str]]:
     """The responses to other incidents that will share this one's air."""
-    if (limit := draft.policy.nearby_aircraft_nm) is None:
+    if (limit := draft.policy_of(mission).nearby_aircraft_nm) is None:
         return []
     return [
         (other, held.aircraft)
@@ -56,8 +56,8 @@ def flying_nearby(draft: Draft, mission: Mission) -> list[tuple[Mission, str]]:
 def plan_for(draft: Draft, mission: Mission) -> Plan:
     return rank(
         mission.request,
-        draft.policy,
-        draft.roster,
+        draft.policy_of(mission),
+        draft.rules.roster_of(mission.jurisdiction),
         now=draft.now,
         statuses=draft.center.statuses,
         held=held_elsewhere(draft, mission),
@@ -110,7 +110,7 @@ def instruction(draft: Draft, mission: Mission, aircraft: str) -> Instruction:
 
 def fresh_status(draft: Draft, aircraft: str) -> Status | None:
     status = draft.center.statuses.get(aircraft)
-    return status.as_of(draft.now, draft.policy.status_expires_minutes * 60) if status else None
+    return status.as_of(draft.now, draft.rules.policy.status_expires_minutes * 60) if status else None
 
 
 def presumed_out(draft: Draft, aircraft: str) -> Status | None:
@@ -166,7 +166,7 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         request_id=mission.id,
         request=request,
         revision=len(mission.changes),
-        policy=draft.policy,
+        policy=draft.policy_of(mission),
         aircraft=aircraft,
         status=status,
         code=reference_code(mission, aircraft.name),

@@ -77,7 +77,7 @@ def end_assignment(draft: Draft, mission: Mission, aircraft: str, how: Release |
         held.end(draft.now, how)
         mission.released.append(held)
         outdate(mission, aircraft)
-        rule = draft.policy.cite("abort" if how == "aborted" else "record")
+        rule = draft.policy_of(mission).cite("abort" if how == "aborted" else "record")
         draft.publish(mission, "assignment.ended", aircraft=aircraft, provider=held.provider, why=how, rule=rule)
         if mission.stop == "exhausted":
             mission.stop = None

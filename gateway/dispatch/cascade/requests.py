@@ -43,9 +43,10 @@ def requested(draft: Draft, event: events.Requested) -> None:
             opened_at=draft.now,
             sender=event.by,
             cad_id=event.cad_id,
+            jurisdiction=event.placement.jurisdiction,
         )
     )
-    draft.publish(mission, "request.received", decided_by=event.decided_by, rule=draft.policy.cite("start"))
+    draft.publish(mission, "request.received", decided_by=event.decided_by, rule=draft.policy_of(mission).cite("start"))
     for exhausted in [draft.edit(each.id) for each in earlier if not each.ended]:
         # It could still take a late acceptance, which would now be a second aircraft.
         end(draft, exhausted, "exhausted")
@@ -68,7 +69,7 @@ def _take_extras(draft: Draft, mission: Mission, event: events.Requested) -> Non
 
 def _flag_similar(draft: Draft, mission: Mission, same_number: list[Mission]) -> None:
     """Two agencies may have reported one crash. A coordinator says, and the patient waits for that only briefly."""
-    policy, request = draft.policy, mission.request
+    policy, request = draft.policy_of(mission), mission.request
     near = [
         other
         for other in draft.besides(mission)
@@ -140,10 +141,10 @@ def reconcile(
 
 def amended(draft: Draft, mission: Mission, event: events.Amended) -> None:
     must_be_live(mission)
-    allowed = draft.policy.amendments_from
+    allowed = draft.policy_of(mission).amendments_from
     roles = {event.role, "incident_commander"} if event.designee else {event.role}
     if allowed and roles.isdisjoint(allowed):
-        rule = draft.policy.cite("amendments_from") or "the policy"
+        rule = draft.policy_of(mission).cite("amendments_from") or "the policy"
         raise Refused(f"under {rule}, an amendment's role must be {' or '.join(allowed)}")
     try:
         request = mission.request.amended(event.changes, {"weight_unit": event.weight_unit})
@@ -168,7 +169,7 @@ def cancel_asked(draft: Draft, mission: Mission, event: events.CancelAsked) -> N
     must_be_live(mission)
     if event.aircraft and not mission.assignment(event.aircraft):
         raise Refused(f"{event.aircraft} is not assigned to this request")
-    ruling = judge(event.cancellation, draft.policy, mission.request)
+    ruling = judge(event.cancellation, draft.policy_of(mission), mission.request)
     named = [held.aircraft for held in mission.flying if event.aircraft in (None, held.aircraft)]
     if event.cancellation.role == "pilot" and len(named) != 1:
         raise Refused("a pilot cancels one assigned aircraft: name it in aircraft")
@@ -221,7 +222,7 @@ def _change(draft: Draft, mission: Mission, request: Request) -> None:
     old, new = values_of(mission.request), values_of(request)
     mission.request = request
     type, behavior = ("request.upgraded", "standby") if "kind" in fields else ("request.amended", "amendments")
-    draft.publish(mission, type, fields=fields, rule=draft.policy.cite(behavior))
+    draft.publish(mission, type, fields=fields, rule=draft.policy_of(mission).cite(behavior))
     if read_out := outdated(old, new):
         mission.changes.append({name: old[name] for name in read_out})
     if read_out and "kind" not in fields:
@@ -253,5 +254,5 @@ def try_again(mission: Mission) -> None:
 
 
 def _note_override(draft: Draft, mission: Mission) -> None:
-    if against := override(mission.request, draft.policy):
+    if against := override(mission.request, draft.policy_of(mission)):
         draft.record_override(mission, against.text, against.rule)

@@ -1,4 +1,4 @@
-"""What the cascade is given and never changes: the county's policy, the roster and the center's time limits."""
+"""What the cascade is given and never changes: the counties' policies, the roster and the center's time limits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,7 +6,9 @@ from datetime import tzinfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from gateway.dispatch.access import Access
 from gateway.dispatch.fixes import Fix
+from gateway.dispatch.jurisdictions import CENTER, Jurisdiction
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.roster import Roster
 from gateway.dispatch.weather import Weather
@@ -45,6 +47,7 @@ class Timing(BaseModel):
 @dataclass(frozen=True)
 class Rules:
     policy: Policy
+    """The center's own. For a request, ask `policy_of`."""
     roster: Roster
     timing: Timing
     fixes: Mapping[str, Fix] = field(default_factory=dict)
@@ -53,9 +56,41 @@ class Rules:
     """The center's time zone. None is the machine's own."""
     weather: Weather | None = None
     """Only to pass on to people. None unless the center has a weather service."""
+    jurisdictions: Mapping[str, Jurisdiction] = field(default_factory=dict)
+    """By name, with the center's own last. Empty at a one-county site."""
+
+    def jurisdiction(self, name: str) -> Jurisdiction:
+        """One that is no longer configured goes by the center's rules."""
+        return self.jurisdictions.get(name) or Jurisdiction(name, "the center" if name == CENTER else name, self.policy)
+
+    def policy_of(self, jurisdiction: str) -> Policy:
+        return found.policy if (found := self.jurisdictions.get(jurisdiction)) else self.policy
+
+    def roster_of(self, jurisdiction: str) -> Roster:
+        """For ranking. Who and where each aircraft is does not differ between jurisdictions."""
+        return self.jurisdiction(jurisdiction).view_of(self.roster)
+
+    def within(self, access: Access) -> list[Jurisdiction]:
+        """The jurisdictions that a viewer has."""
+        if not access.is_limited:
+            return list(self.jurisdictions.values()) or [self.jurisdiction(CENTER)]
+        return [self.jurisdiction(name) for name in access.jurisdictions]
+
+    @property
+    def policies(self) -> list[Policy]:
+        return [each.policy for each in self.jurisdictions.values()] or [self.policy]
 
     @property
     def warnings(self) -> list[str]:
         """What loads, and may not be what the center meant."""
-        unmet = [each for each in self.policy.needs_named if each not in self.roster.capabilities]
-        return self.roster.warnings + [f"The policy names the need {each}, which no aircraft has." for each in unmet]
+        needs = dict.fromkeys(need for policy in self.policies for need in policy.needs_named)
+        unmet = [each for each in needs if each not in self.roster.capabilities]
+        return [
+            *self.roster.warnings,
+            *(f"The policy names the need {each}, which no aircraft has." for each in unmet),
+            *(
+                f"The jurisdiction {each.name} lists {name}, which is neither a provider nor an aircraft of the roster."
+                for each in self.jurisdictions.values()
+                for name in each.unknown_in(self.roster)
+            ),
+        ]

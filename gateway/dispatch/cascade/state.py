@@ -18,6 +18,7 @@ from gateway.dispatch.cascade.records import (
     Turndown,
 )
 from gateway.dispatch.incidents import Match, Report, compare
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.dispatch.request import Details, Request
 from gateway.dispatch.roster import Listing, Status
 from gateway.dispatch.terms import (
@@ -49,6 +50,7 @@ class Mission(BaseModel):
     """By how many seconds the clock has been stepped since it opened."""
     sender: str | None = None
     cad_id: str | None = None
+    jurisdiction: str = CENTER
     state: State = "calling"
     due_at: float | None = None
     serial: int = 0

@@ -57,7 +57,7 @@ def _is_change(draft: Draft, name: str, status: Status) -> bool:
 
 
 def _needs_renewal(draft: Draft, name: str, status: Status) -> bool:
-    lapse, known = draft.policy.status_expires_minutes * 60, fresh_status(draft, name)
+    lapse, known = draft.rules.policy.status_expires_minutes * 60, fresh_status(draft, name)
     if not known:
         return status.as_of(draft.now, lapse) is not None
     return known.from_feed and draft.now - known.reported_at > lapse / 2
@@ -73,11 +73,11 @@ def base_hold_lifted(draft: Draft, event: events.BaseHoldLifted) -> None:
     draft.update_center(base_holds=_without(draft.center.base_holds, plain(event.base)))
 
 
-def turned_down(draft: Draft, event: events.Declined) -> None:
+def turned_down(draft: Draft, mission: Mission, event: events.Declined) -> None:
     """For as long as the provider says, or else as the policy presumes."""
     if event.reason not in PASSING_REASONS or not draft.roster.get(name := event.aircraft):
         return
-    minutes = event.out_minutes or getattr(draft.policy.presumed_out_minutes, event.reason)
+    minutes = event.out_minutes or getattr(draft.policy_of(mission).presumed_out_minutes, event.reason)
     note = f"declined for {PASSING_REASONS[event.reason]}"
     status = Status.out(draft.now, draft.now + minutes * 60, note)
     if event.out_minutes:

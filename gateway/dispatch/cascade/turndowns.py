@@ -24,7 +24,12 @@ def in_words(turndown: Turndown | events.Trouble) -> str:
 
 def memory_seconds(draft: Draft) -> float:
     """The longest that a turndown can bear on a new request."""
-    return max(_SAME_INCIDENT_SECONDS, draft.policy.turndown_memory_minutes * 60)
+    return max(_SAME_INCIDENT_SECONDS, nearby_seconds(draft))
+
+
+def nearby_seconds(draft: Draft) -> float:
+    """The longest that a turndown can bear on another incident, in any jurisdiction."""
+    return max(each.turndown_memory_minutes for each in draft.rules.policies) * 60
 
 
 def carry_over(draft: Draft, mission: Mission) -> None:
@@ -77,7 +82,7 @@ def partner_reported(draft: Draft, event: events.PartnerReported) -> None:
     """It belongs to no request of ours, so it is never sent on, and cannot go round in a loop."""
     about = {"id": f"{event.partner}/{event.id}", "request_id": "", "incident": event.partner}
     new = PartnerTurndown(turndown=_from_outside(draft, event.turndown, event.partner, about), scene=event.scene)
-    oldest = draft.now - draft.policy.turndown_memory_minutes * 60
+    oldest = draft.now - nearby_seconds(draft)
     kept = [each for each in draft.center.partner_turndowns if each.turndown.at >= oldest]
     if new.turndown.at < oldest or any(each.turndown.id == new.turndown.id for each in kept):
         return
@@ -118,7 +123,7 @@ def _spread(draft: Draft, mission: Mission, turndown: Turndown) -> None:
 
     if turndown.aborted:
         text = f"Tell the incident commander: {turndown.aircraft} has aborted: {in_words(turndown)}."
-        draft.advise(mission, text, draft.policy.cite("abort"))
+        draft.advise(mission, text, draft.policy_of(mission).cite("abort"))
     if turndown.weather_at == "scene" and not mission.ended:
         _weather_at_scene(draft, draft.edit(mission.linked_to) if mission.linked_to else mission, turndown)
 
@@ -127,22 +132,22 @@ def _bears_on(draft: Draft, turndown: Turndown, source: Mission, mission: Missio
     # In doubt whether it is the same incident, a turndown is worth a sentence too many.
     if source.shares_incident(mission) or source.match(mission.request, mission.cad_id) is not Match.OTHER:
         return draft.now - turndown.at <= _SAME_INCIDENT_SECONDS
-    return _is_nearby(draft, turndown, gap_nm(mission.request.location, source.request.location))
+    return _is_nearby(draft, mission, turndown, gap_nm(mission.request.location, source.request.location))
 
 
 def _partners_bears_on(draft: Draft, sent: PartnerTurndown, mission: Mission) -> bool:
     scene = mission.request.location.coordinates
     known = any(each.id != sent.turndown.id and _repeats(sent.turndown, each) for each in mission.turndowns)
     return not known and _is_nearby(
-        draft, sent.turndown, distance_nm(scene, sent.scene) if scene and sent.scene else None
+        draft, mission, sent.turndown, distance_nm(scene, sent.scene) if scene and sent.scene else None
     )
 
 
-def _is_nearby(draft: Draft, turndown: Turndown, distance: float | None) -> bool:
+def _is_nearby(draft: Draft, mission: Mission, turndown: Turndown, distance: float | None) -> bool:
     """Where the distance cannot be told, weather is worth a sentence too many."""
-    if draft.now - turndown.at > draft.policy.turndown_memory_minutes * 60:
+    if draft.now - turndown.at > draft.policy_of(mission).turndown_memory_minutes * 60:
         return False
-    return turndown.reason == "weather" if distance is None else distance <= draft.policy.turndown_memory_nm
+    return turndown.reason == "weather" if distance is None else distance <= draft.policy_of(mission).turndown_memory_nm
 
 
 def _disclose(draft: Draft, mission: Mission, turndown: Turndown, *, same_incident: bool) -> None:
@@ -163,7 +168,7 @@ def _disclose(draft: Draft, mission: Mission, turndown: Turndown, *, same_incide
         **turndown.model_dump(
             include={"incident", "aircraft", "provider", "reason", "weather_at", "aborted", "reported_by"}
         ),
-        rule=draft.policy.cite("disclosure"),
+        rule=draft.policy_of(mission).cite("disclosure"),
     )
     # A crew that is flying to another incident is rung for weather, and not for a neighbour's maintenance.
     if turndown.reason == "weather" or same_incident:
@@ -172,11 +177,13 @@ def _disclose(draft: Draft, mission: Mission, turndown: Turndown, *, same_incide
 
 
 def _weather_at_scene(draft: Draft, mission: Mission, turndown: Turndown) -> None:
-    rule = draft.policy.cite("scene_weather")
+    rule = draft.policy_of(mission).cite("scene_weather")
     draft.advise(
-        mission, f"{turndown.aircraft} reports weather at the scene. {draft.policy.scene_weather_advice}", rule
+        mission,
+        f"{turndown.aircraft} reports weather at the scene. {draft.policy_of(mission).scene_weather_advice}",
+        rule,
     )
-    if draft.policy.scene_weather == "stop":
+    if draft.policy_of(mission).scene_weather == "stop":
         mission.stop, mission.stopped_at = "scene_weather", draft.now
         draft.note(mission, "calls.stopped", reason="weather at the scene", rule=rule)
         if mission.ask:

@@ -29,7 +29,7 @@ def offer_freed_aircraft(draft: Draft) -> None:
         if mission.wanted_elsewhere:
             if freed or not asked_elsewhere(draft, mission).issuperset(mission.wanted_elsewhere):
                 draft.each([mission.id], advance)
-        elif freed or (unasked and draft.policy.freed_aircraft == "ask"):
+        elif freed or (unasked and draft.policy_of(mission).freed_aircraft == "ask"):
             draft.each([mission.id], lambda draft, mission: _reopen(draft, mission, freed))
 
 
@@ -37,13 +37,15 @@ def _takes_freed(draft: Draft, mission: Mission) -> bool:
     """Some time after a request is exhausted, its patient has surely gone by ground."""
     since = draft.now - (mission.stopped_at or 0)
     return (
-        mission.stop == "exhausted" and bool(mission.open_slots) and since <= draft.policy.freed_aircraft_minutes * 60
+        mission.stop == "exhausted"
+        and bool(mission.open_slots)
+        and since <= draft.policy_of(mission).freed_aircraft_minutes * 60
     )
 
 
 def _watch(draft: Draft, out: set[str]) -> None:
     """Time alone can free these aircraft, so the board remembers them, with a deadline at which to look again."""
-    center, lapse = draft.center, draft.policy.status_expires_minutes * 60
+    center, lapse = draft.center, draft.rules.policy.status_expires_minutes * 60
     reports = (*center.statuses.values(), *center.presumed.values(), *center.base_holds.values()) if out else ()
     times = [each.ends_at(lapse) for each in reports if not each.available]
     if any(each.name in out and (each.duty_hours or each.day_only) for each in draft.roster.aircraft if out):
@@ -79,16 +81,16 @@ def _reopen(draft: Draft, mission: Mission, freed: set[str]) -> None:
     mission.passed = [name for name in mission.passed if name not in freed or name in still_refused]
     taken = asked_elsewhere(draft, mission)
     free = [each.aircraft for each in remaining(mission, plan_for(draft, mission)) if each.aircraft not in taken]
-    if free and draft.policy.freed_aircraft == "ask":
+    if free and draft.policy_of(mission).freed_aircraft == "ask":
         mission.stop = None
         text = f"{_come_free(draft, free[:1])}, so calls go on. If no aircraft is wanted now, cancel the request."
-        draft.advise(mission, text, draft.policy.cite("freed_aircraft"))
+        draft.advise(mission, text, draft.policy_of(mission).cite("freed_aircraft"))
         advance(draft, mission)
     elif offered := [name for name in free if name in freed]:
         # Offered for one request only. The board shows the others.
         freed.difference_update(offered)
         text = f"{_come_free(draft, offered)}. If an aircraft is still wanted, choose it."
-        draft.alert(mission, "aircraft_free", text, *offered, rule=draft.policy.cite("freed_aircraft"))
+        draft.alert(mission, "aircraft_free", text, *offered, rule=draft.policy_of(mission).cite("freed_aircraft"))
 
 
 def _come_free(draft: Draft, names: list[str]) -> str:

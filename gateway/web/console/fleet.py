@@ -13,6 +13,7 @@ from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status, presumed_out, why_out_of_service
 from gateway.dispatch.cascade.records import Turndown
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.cascade.turndowns import nearby_seconds
 from gateway.dispatch.periods import read_end
 from gateway.dispatch.position import Position
 from gateway.dispatch.roster import Aircraft, Status
@@ -127,7 +128,7 @@ def _entry(page: PageRequest, name: str) -> FleetEntry:
 
 def _standing(draft: Draft, aircraft: Aircraft) -> FleetEntry:
     status, missions = fresh_status(draft, aircraft.name), draft.missions.values()
-    since = draft.now - draft.policy.turndown_memory_minutes * 60
+    since = draft.now - nearby_seconds(draft)
     recent = [t for each in missions for t in each.turndowns if t.aircraft == aircraft.name and t.at >= since]
     last = max(recent, key=lambda each: each.at, default=None)
     out, presumed, zone = why_out_of_service(draft, aircraft), presumed_out(draft, aircraft.name), draft.rules.zone

@@ -6,7 +6,7 @@ import json
 import secrets
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any, Protocol, TypeVar
 from urllib.parse import parse_qsl, urlencode
@@ -18,6 +18,7 @@ from starlette.datastructures import FormData
 
 from gateway.bodies import read_body
 from gateway.config.console import ConsoleSettings
+from gateway.dispatch.access import Access
 from gateway.store import sessions
 from gateway.store.maintenance import Maintenance
 from gateway.store.sessions import Session
@@ -57,7 +58,7 @@ class PageRequest:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.console: Console = request.app.state.console
-        self.context: Context = self.console.context
+        self.context: Context = replace(self.console.context)
         self.rules = self.context.dispatcher.rules
         self.clock = Clock(self.console.settings.zone)
         self.form = FormData()
@@ -67,6 +68,11 @@ class PageRequest:
     def by(self) -> str:
         assert self.session
         return self.session.user.name
+
+    @property
+    def access(self) -> Access:
+        """What the signed-in user is limited to."""
+        return self.context.access
 
     @property
     def is_plain_loopback(self) -> bool:
@@ -169,6 +175,7 @@ def _with_role(role: Role) -> Callable[[Request], Awaitable[PageRequest]]:
             raise Problem(401, "You are signed out. Sign in on another tab, then send this again.")
         if not session.user.may(role):
             raise Problem(403, f"This needs the role {role}, and yours is {session.user.role}.")
+        page.context.access = session.user.access
         token = request.headers.get("x-csrf-token") or page.field("csrf")
         if request.method not in ("GET", "HEAD") and not same(token, session.csrf):
             raise Problem(403, "That did not come from a current page of the console. Nothing was done. Try again.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from gateway.cad.views import Json
+from gateway.dispatch.access import Access
 from gateway.dispatch.cascade.lifecycle import Assignment
 from gateway.dispatch.cascade.records import Attempt
 from gateway.dispatch.cascade.state import Mission
@@ -73,7 +74,7 @@ class RequestRecord:
         return request_fields.labelled(self.mission.request)
 
 
-def gather(db: Connection, request_id: str) -> RequestRecord:
-    mission, entries = find_mission(db, request_id), trail.of(db, request_id)
+def gather(db: Connection, request_id: str, access: Access) -> RequestRecord:
+    mission, entries = find_mission(db, request_id, access), trail.of(db, request_id)
     previous = {each.sequence: trail.hash_before(db, each) for each in entries}
     return RequestRecord(mission, entries, previous, calls.of(db, request_id), retention.holds(db).get(request_id))

@@ -110,7 +110,7 @@ async def lift_hold(request_id: str, page: Supervisor) -> Response:
 
 
 async def _record(page: PageRequest, request_id: str) -> RequestRecord:
-    return await page.read(lambda db: gather(db, request_id))
+    return await page.read(lambda db: gather(db, request_id, page.access))
 
 
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:
