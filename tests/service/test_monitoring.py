@@ -100,7 +100,7 @@ async def test_every_metric_that_a_rule_or_the_docs_name_is_exported_and_all_are
     for source in (rules, docs):
         named = set(re.findall(r"\b(?:rotorcall|process)_\w+", source))
         assert (len(named) > 10, named - exported) == (True, set())
-    assert [each.name for each in families if each.name.startswith("rotorcall") and each.name not in docs] == []
+    assert [each.name for each in families if not each.documentation] == []
     assert [each for each in re.findall(r'\{((?:state|outcome)="\w+")', rules) if each not in text] == []
 
 
