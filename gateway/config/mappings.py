@@ -54,16 +54,29 @@ Paths = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
 class Source(Table):
+    """Where to find a value. A path alone stands for `{ from = PATH }`. Of a list of sources, the first with a value is
+    used."""
+
     model_config = ConfigDict(str_strip_whitespace=False)
 
     paths: Paths = Field((), alias="from")
+    """A path, or several. In JSON and XML, names joined by `/` or `.`, without the root element, namespaces or list
+    indexes; `@name` is an attribute. In a page, a label, `$body`, `$heading` (the lines above the first field) or
+    `$remarks`. Also `$subject`, `$date` and `$name`: the mail's subject and date, and the file's name."""
     where: dict[str, Pattern] = Field(default_factory=dict)
+    """Patterns that the other values of the same record must match. A missing value is empty."""
     pattern: Pattern | None = None
+    """Keeps only what its first group matches."""
     before: Paths = ()
+    """Paths whose first value is put in front, such as a place's name."""
     after: Paths = ()
+    """Paths whose first value is put behind, such as the town."""
     join: str | None = None
+    """Joins every value found. Without it, the first is used."""
     values: dict[str, str] = Field(default_factory=dict)
+    """Translates codes. One that is translated to `""` counts as blank."""
     value: str | int | bool | None = None
+    """A constant, in place of `from`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -81,11 +94,19 @@ Sources = Annotated[tuple[Source, ...], BeforeValidator(_listed)]
 
 
 class Rule(Table):
+    """A test on a message. Of a list of rules, any one will do."""
+
     paths: Paths = Field(alias="from")
+    """A path, or several, as in a [source](#source)."""
     where: dict[str, Pattern] = Field(default_factory=dict)
+    """Patterns that the other values of the same record must match. A missing value is empty."""
     matches: Pattern
+    """A regular expression, which ignores case. For cancelling and closing, `$body` leaves out remarks, and a match
+    only there alerts a person."""
     unless: Pattern | None = None
+    """One that must not match."""
     without: Annotated[tuple["Rule", ...], BeforeValidator(_listed)] = ()
+    """Rules of which none may hold."""
 
     @property
     def all_paths(self) -> list[str]:
@@ -93,29 +114,56 @@ class Rule(Table):
 
 
 class Question(Rule):
+    """A rule that puts a message to a person."""
+
     because: str = Field(min_length=1, max_length=200)
+    """The reason that the person is given."""
 
 
 class Mapping(Table):
     format: Literal["json", "xml", "page", "eido"]
+    """What the CAD sends. It is not needed with `extends`."""
     encoding: Annotated[str, AfterValidator(_code_page)] | None = None
+    """The code page of a message that is not Unicode. Without it such a message is refused, unless it is e-mail, or XML
+    that declares one."""
     crs: Annotated[str, AfterValidator(_projection)] | None = None
+    """The projection of positions in feet or meters, such as `EPSG:2226`."""
     other_labels: tuple[str, ...] = ()
+    """A page's unused labels. Any label ends the value before it, but in the middle of a line an unlisted one may leave
+    its first words behind."""
     remark_labels: tuple[str, ...] = ()
+    """The labels of free text, which runs to the next known label that begins a line or follows a semicolon. A label in
+    or below it counts only if the page has no other."""
     layouts: tuple[Pattern, ...] = ()
+    """Patterns for values that a page gives by their place. A named group is read as if it had that label."""
     words: dict[str, Pattern] = Field(default_factory=dict)
+    """Patterns to use in others as `{name}`. They add to the shipped ones in `mappings/shared/words.toml`, such as
+    `{aircraft}`."""
     unique_id: Sources = ()
+    """Where to find CAD's own id for the incident. Without one, an incident is known by its number."""
     sent_at: Sources = ()
+    """Where to find when CAD wrote the message: ISO 8601, or digits from the year down."""
     fields: dict[str, Sources]
+    """Where to find any [field or criterion of a request](requests.md) but `kind`, which `standby` sets. `incident`,
+    `agency` and `nature` are required. The location is `description`, `coordinates`, or `latitude` and `longitude`."""
     aircraft: tuple[Rule, ...] = ()
+    """The message concerns an aircraft. With no such rules, every message does."""
     standby: tuple[Rule, ...] = ()
+    """It asks for a stand-by."""
     cancelled: tuple[Rule, ...] = ()
+    """It cancels the aircraft."""
     closed: tuple[Rule, ...] = ()
+    """It closes the incident."""
     mentioned: tuple[Question, ...] = ()
+    """It concerns no aircraft, but a person should see it."""
     doubtful: tuple[Question, ...] = ()
+    """It would be a request, but goes to a person, and nobody is called."""
     caution: tuple[Question, ...] = ()
+    """A person is alerted, and the message is acted on as well."""
     cancellation: dict[str, Sources] = Field(default_factory=dict)
+    """Where to find the fields of the action `cancel`, so that a cancellation can be verified."""
     amends_as: Role = "dispatch"
+    """The role in which the feed amends. Where the policy takes no amendments from it, a person is alerted."""
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:

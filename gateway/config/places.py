@@ -18,7 +18,7 @@ from gateway.errors import InputError, field_problems
 
 MOST_PLACES = 5000
 # Each column, and the other headings that it goes by.
-_COLUMNS = {
+COLUMNS = {
     "name": "place place_name site site_name",
     "kind": "type",
     "latitude": "lat latitude_deg",
@@ -30,7 +30,14 @@ _COLUMNS = {
     "notes": "note hazards",
     "town": "municipality city",
 }
-_HEADINGS = {name.replace("_", ""): column for column, more in _COLUMNS.items() for name in (column, *more.split())}
+COLUMN_DESCRIPTIONS = {
+    "latitude": "With `longitude`, in place of `coordinates`.",
+    "longitude": "With `latitude`.",
+    "town": "Read only by `rotorcall places import`, which adds it to names that several places share.",
+}
+"""Of the columns that are no field of `Place`. The others are described there."""
+COLUMN_FIELDS = {"coordinates": "position"}
+_HEADINGS = {name.replace("_", ""): column for column, more in COLUMNS.items() for name in (column, *more.split())}
 _KINDS = {"lz": "landing_zone", "preset": "landing_zone"}
 _YES_NO = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 

@@ -11,7 +11,7 @@ from gateway.errors import InputError
 from gateway.files import read_toml, shipped
 
 # What a center's wording may not leave out, because a promise rests on its being said.
-_REQUIRED = {
+REQUIRED = {
     "calls.toml": {
         "turndown": {"provider", "ago", "reason"},
         "turndown_cause": {"reason", "ago"},
@@ -76,19 +76,19 @@ def _problem(file: str, name: str, source: object, templates: dict[str, str]) ->
         return "must be text to say"
     if file == "texts.toml" and (found := _ASKS_TO_OPT_OUT.search(source)):
         return f"invites the reply {found[1] or found[2]}, which would turn that provider's texts off"
-    allowed = _values(templates[name]) | {"center"}
+    allowed = values_in(templates[name]) | {"center"}
     try:
-        used = _values(source)
+        used = values_in(source)
         if unknown := used - allowed:
             return f"uses {min(unknown)}, but can use only {', '.join(sorted(allowed))}"
         for sample in ("sample", ""):
             ENVIRONMENT.from_string(source).render(dict.fromkeys(allowed, sample))
     except (TemplateError, TypeError, ValueError, ArithmeticError) as error:
         return f"is not a valid template: {error}"
-    if missing := _REQUIRED.get(file, {}).get(name, set()) - used:
+    if missing := REQUIRED.get(file, {}).get(name, set()) - used:
         return f"must say {', '.join(sorted(missing))}"
     return None
 
 
-def _values(source: str) -> set[str]:
+def values_in(source: str) -> set[str]:
     return meta.find_undeclared_variables(ENVIRONMENT.parse(source))

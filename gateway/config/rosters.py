@@ -21,7 +21,7 @@ from gateway.errors import InputError, field_problems
 MOST_AIRCRAFT = 5000
 
 _T = TypeVar("_T")
-_REQUIRED = ("aircraft", "provider", "phone")
+REQUIRED = ("aircraft", "provider", "phone")
 # Each column, and the other headings that it goes by.
 COLUMNS = {
     "aircraft": "aircraft_name aircraft_id call_sign",
@@ -50,12 +50,23 @@ COLUMNS = {
     "day_only": "daylight_only day_vfr_only",
     "transponder": "icao icao_address icao24 hex mode_s ads_b",
 }
+COLUMN_DESCRIPTIONS = {
+    "phone": "The dispatch line, or `manual` if a person must call. Aircraft may share a line.",
+    "extension": "Keys to send after the answer: digits, `*`, `#`, and `,` for a pause of one second.",
+    "phone2": "A second number.",
+    "extension2": "The keys for the second number.",
+    "latitude": "With `longitude`, in place of `coordinates`.",
+    "longitude": "With `latitude`.",
+    "max_patient_kg": "In place of `max_patient_lb`.",
+}
+"""Of the columns that are no field of `Aircraft`. The others are described there."""
+COLUMN_FIELDS = {"aircraft": "name", "class": "aircraft_class", "coordinates": "base"}
 # A roster that is older than these columns may use their headings for something else, and must still load.
-_LENIENT = ("duty_hours", "day_only", "transponder")
+LENIENT = ("duty_hours", "day_only", "transponder")
 _HEADINGS = {name.replace("_", ""): column for column, more in COLUMNS.items() for name in (column, *more.split())}
 # Columns whose loss to a typing slip would change who is called.
 _DECISIVE = ("class", "latitude", "longitude", "cruise_kt", "priority", "in_area", "capabilities", "max_patient_lb")
-_FIELD_COLUMNS = {"name": "aircraft", "aircraft_class": "class"}
+_FIELD_COLUMNS = {field: column for column, field in COLUMN_FIELDS.items()}
 _YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
 
 
@@ -107,26 +118,26 @@ def heading_of(cell: str) -> str | None:
 def find_table(path: Path) -> tuple[Table, int]:
     """The table that has the required headings, and the index of their row. Titles may stand above it."""
     matches = []
-    nearest: tuple[int, list[str]] = (1, list(_REQUIRED))
+    nearest: tuple[int, list[str]] = (1, list(REQUIRED))
     try:
         for table in read_tables(path):
             for index, row in enumerate(table[:100]):
                 headings = {heading_of(cell) for cell in row}
-                missing = [column for column in _REQUIRED if column not in headings]
+                missing = [column for column in REQUIRED if column not in headings]
                 if not missing:
                     matches.append((table, index))
                     break
                 if len(missing) < len(nearest[1]):
                     nearest = index + 1, missing
     except UnreadableRow:
-        if not matches and len(nearest[1]) == len(_REQUIRED):
+        if not matches and len(nearest[1]) == len(REQUIRED):
             raise
     if len(matches) > 1:
         raise InputError(f"{path}: more than one sheet holds a roster; hide or remove all but one")
     if not matches:
         raise InputError(
             f"{path}: row {nearest[0]}: has no column {', '.join(nearest[1])}; "
-            f"a roster needs the headings {', '.join(_REQUIRED)}"
+            f"a roster needs the headings {', '.join(REQUIRED)}"
         )
     return matches[0]
 
@@ -134,7 +145,7 @@ def find_table(path: Path) -> tuple[Table, int]:
 def _columns(headings: list[str], where: str) -> list[str | None]:
     """Columns of the center's own are passed over, unless one looks like a slip for a column that matters."""
     columns = [heading_of(cell) for cell in headings]
-    columns = [None if each in _LENIENT and each in columns[:at] else each for at, each in enumerate(columns)]
+    columns = [None if each in LENIENT and each in columns[:at] else each for at, each in enumerate(columns)]
     absent = [column for column in _DECISIVE if column not in columns]
     for cell, column in zip(headings, columns, strict=True):
         if column and columns.count(column) > 1:
@@ -158,10 +169,10 @@ def _named(cells: list[str], columns: list[str | None], headings: list[str]) -> 
     if any(cells[last + 1 :]):
         raise ValueError("has more cells than there are headings; put quotes around a cell that holds the separator")
     named = {column: cell for column, cell in zip(columns, cells, strict=False) if column}
-    for column in _REQUIRED:
+    for column in REQUIRED:
         if not named.get(column):
             raise ValueError(f"{column}: is empty" + ('; write "manual" if a person calls' * (column == "phone")))
-    return {column: cell for column, cell in named.items() if column in _REQUIRED or not is_unknown(cell)}
+    return {column: cell for column, cell in named.items() if column in REQUIRED or not is_unknown(cell)}
 
 
 def _aircraft(cells: dict[str, str]) -> tuple[Aircraft, dict[str, str]]:
@@ -172,7 +183,7 @@ def _aircraft(cells: dict[str, str]) -> tuple[Aircraft, dict[str, str]]:
         try:
             return parse(cells[column]) if column in cells else None
         except ValueError as error:
-            if column not in _LENIENT:
+            if column not in LENIENT:
                 raise ValueError(f"{column}: {error}") from error
             faults[column] = f"{column}: {error}"
             return None

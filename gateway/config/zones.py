@@ -31,9 +31,13 @@ class ZoneColumns(Table):
     """What a policy may say of its zones file: the attributes to read, and a coordinate system that the file lacks."""
 
     name: Text = None
+    """The attribute that names each zone. By default `name`, or a usual variant."""
     kind: Text = None
+    """The attribute by which several zones can be named together in a condition. By default `kind`."""
     provider: Text = None
+    """The attribute that makes a zone that provider's operational area. By default `provider`."""
     crs: Text = None
+    """The coordinate system of a projected file that does not say its own, such as `EPSG:2226`."""
 
 
 def load_zones(path: Path, columns: ZoneColumns | None = None) -> tuple[Zone, ...]:

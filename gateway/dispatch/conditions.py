@@ -59,7 +59,8 @@ _Phrases = Annotated[tuple[Name, ...], Field(min_length=1)]
 
 
 class Condition(Model):
-    """Holds when every test that it gives is met. A list is met by any of its items."""
+    """Holds when every test that it gives is met. A list is met by any of its items, and one item needs no list. A
+    value that the request does not give meets no test, but a true-or-false one that it leaves out is false."""
 
     mentions: Annotated[tuple[_Phrases, ...], Field(min_length=1), BeforeValidator(_grouped)] | None = None
     """Phrases, any of which stands in the nature or the mechanism as whole words, and not after "no" or "not". Of a

@@ -21,13 +21,19 @@ def name_key(name: str) -> str:
 
 class Place(Model):
     name: Name
+    """What a request calls it. Case, punctuation and a last "LZ" or "Heliport" do not matter."""
     kind: Annotated[PlaceKind, WORD]
+    """What it is."""
     position: Position
+    """Where it is, in [any usual notation](requests.md#positions). It must be inside the service area."""
     code: Text = None
+    """A short name. No two places may share a name or a code."""
     services: tuple[Annotated[Specialty, WORD], ...] = ()
+    """A hospital's specialties."""
     approved: bool = True
-    """Whether its landing site is approved."""
+    """Whether its landing site is approved. A blank is no. Without the column, all are."""
     notes: Text = None
+    """Its standing hazards, in a sentence. Providers are told them."""
 
 
 class Places(Model):

@@ -35,27 +35,52 @@ class Aircraft(Model):
     """A row of the roster. Its name and its provider's are for speaking; an id lets either change altogether."""
 
     name: Name
+    """Its name as spoken on calls. No two may be the same."""
     provider: Name
+    """The operator."""
     id: Text = None
+    """What stays the same when the aircraft is renamed, such as a tail number. One that several rows share is passed
+    over. If empty, the name, with case, spaces and punctuation set aside."""
     provider_id: Text = None
+    """The same for the operator."""
     phones: Annotated[tuple[PhoneLine, ...], Field(max_length=2)] = ()
     """Empty if a person must make the call."""
     sms: PhoneNumber | None = None
+    """A number that takes texts. If empty, it gets none."""
     aircraft_class: Annotated[AircraftClass, WORD] = "air_ambulance"
+    """Its class, by which a policy's tiers choose."""
     base: Coordinates = None
+    """Its base, in [any usual notation](requests.md#positions). If empty, it is ranked after the aircraft whose
+    distance is known."""
     base_name: Text = None
+    """Where it comes from, in words. Aircraft with the same one share a hold on their base."""
     cruise_kt: Annotated[float, Field(ge=30, le=600)] | None = None
+    """Its speed, for flight times. If empty, the policy's `default_cruise_kt`."""
     priority: Annotated[int, Field(ge=0)] | None = None
-    """Lowest first. Aircraft without one follow, in the roster's order."""
+    """Lowest first: the fixed order, and the order without coordinates. Aircraft without one follow, in the roster's
+    order."""
     in_area: bool = True
+    """Whether it is one of the area's own, as against mutual aid."""
     capabilities: Annotated[tuple[Capability, ...], WORDS] = ()
+    """Any of `hoist`, `short_haul` and `night_vision`. Any other word is the center's own, such as `blood IFR`: join
+    two words with a hyphen. A near miss (`hoists`, `NVG`) or a phrase such as `no hoist` is refused. With no such
+    column at all, no aircraft is left out for a need, and the coordinator is asked to confirm it."""
     max_patient_lb: Annotated[int, Field(gt=0)] | None = None
+    """The heaviest patient that it takes. If empty, there is no limit."""
     pin: Annotated[str | None, Field(repr=False, pattern=r"^[0-9]{3,12}$")] = None
+    """3 to 12 digits by which the provider identifies itself."""
     notation: Annotated[Notation, WORD] = "ddm"
+    """How it hears coordinates: degrees and decimal minutes, decimal degrees, or with seconds."""
     duty_hours: DutyHours | None = None
+    """Such as `0700-1900`, `7am to 7pm`, `1900-0700` or `Mon-Fri 0700-1900; Sat, Sun 24h`, by the day on which a shift
+    begins and the wall clock of `console.time_zone`. A bare `7-7` is passed over with a warning. Only the moment of
+    asking is checked. If empty or `24/7`, it is always on duty."""
     day_only: bool = False
+    """It is left out if it is night where it is, or will be at the scene when it could arrive. Night lies between the
+    civil twilights. With neither place known, it is asked."""
     transponder: Text = None
-    """What a receiver knows it by: a hex address, a registration or a call sign."""
+    """What a receiver knows it by: a hex address, a registration or a call sign. One that two rows share places
+    neither."""
 
     @property
     def base_key(self) -> str:

@@ -1,4 +1,4 @@
-"""Scenario files: a request, and what each desk does when its phone rings. docs/drills.md describes them."""
+"""Scenario files: a request, and what each desk does when its phone rings."""
 
 import re
 from dataclasses import dataclass
@@ -27,14 +27,39 @@ _SECONDS = (r"\d{1,3}(\.\d+)?", "a number of seconds")
 _KEYS = (r"[0-9*#]+", "keys: 0-9, * or #")
 _TEXT = (r".*\w.*", "words")
 _NOTHING = ("", "nothing more")
-_ARGUMENTS = {
-    **dict.fromkeys(("ring", "wait", "music"), _SECONDS),
-    **dict.fromkeys(("press", "tones", "expect keys"), _KEYS),
-    **dict.fromkeys(("say", "expect"), _TEXT),
-    "text": (r"[^:]+: .+", "an aircraft, a colon and the words"),
-    "play": (r".+", "a WAV file"),
-    **dict.fromkeys(("busy", "trunk failure", "softphone", "beep", "echo", "mute", "unmute", "hang up"), _NOTHING),
+STEPS = {
+    "busy": (_NOTHING, "As the first step: refuses the call as busy."),
+    "trunk failure": (_NOTHING, "As the first step: refuses the call as a failing trunk would."),
+    "softphone": (_NOTHING, "As the first step: passes the call on to your softphone."),
+    "ring": (_SECONDS, "As the first step: delays the answer."),
+    "say": (
+        _TEXT,
+        'Speaks. A greeting such as "go ahead" opens the gate if it comes late, so do not `expect press any key` '
+        "after one.",
+    ),
+    "play": ((r".+", "a WAV file"), "Plays a file, relative to the scenario."),
+    "beep": (_NOTHING, "Beeps, as voicemail does."),
+    "music": (_SECONDS, "Plays hold music."),
+    "press": (_KEYS, "Sends keys, as `keys` says."),
+    "tones": (_KEYS, "Sends keys as plain audio."),
+    "expect": (
+        _TEXT,
+        "Waits until the gateway stops for an answer with about these words in its last eight seconds. It does not "
+        "stop between the sentences of a read-out. `|` separates wordings: a question is short at first, and its menu "
+        "follows after 3 s. Avoid numbers. If the last question comes again instead, the desk gives its answer again.",
+    ),
+    "expect keys": (_KEYS, "Waits for the gateway to dial them."),
+    "wait": (_SECONDS, "Does nothing. It is also the way to interrupt: wait, then speak or press."),
+    "text": (
+        (r"[^:]+: .+", "an aircraft, a colon and the words"),
+        "That aircraft's desk sends a text, while this one goes on.",
+    ),
+    "echo": (_NOTHING, "From now on, returns the gateway's audio, quieter."),
+    "mute": (_NOTHING, "Stops sending RTP."),
+    "unmute": (_NOTHING, "Sends RTP again."),
+    "hang up": (_NOTHING, "Hangs up. Without it, the desk stays on the line until the gateway does."),
 }
+"""Each verb: the pattern of its argument, that pattern in words, and what it does."""
 _REQUEST = {
     "incident": "26-004817",
     "agency": "Pine Ridge Fire",
@@ -56,12 +81,12 @@ class Step:
 
 def _step(text: object, info: ValidationInfo) -> Step:
     line = " ".join(str(text).split())
-    verbs = [verb for verb in _ARGUMENTS if f"{line.lower()} ".startswith(f"{verb} ")]
+    verbs = [verb for verb in STEPS if f"{line.lower()} ".startswith(f"{verb} ")]
     if not verbs:
-        raise ValueError(f"must begin with one of: {', '.join(_ARGUMENTS)}")
+        raise ValueError(f"must begin with one of: {', '.join(STEPS)}")
     verb = max(verbs, key=len)
     argument = line[len(verb) :].strip()
-    pattern, expected = _ARGUMENTS[verb]
+    (pattern, expected), _ = STEPS[verb]
     if not re.fullmatch(pattern, argument):
         raise ValueError(f"{verb} takes {expected}")
     if verb == "play":
@@ -80,15 +105,18 @@ class DeskCall(_Table):
     """What a desk does on one call."""
 
     desk: str
+    """An aircraft's name, `coordinator` or `radio`."""
     steps: list[Annotated[Step, BeforeValidator(_step)]]
+    """What it does, in order: see [steps](#steps)."""
 
 
 class _Triggered(_Table):
     """Something that happens a set time after a webhook."""
 
     when: str
-    """The type of a webhook."""
+    """The type of a [webhook](webhooks.md). The first one counts."""
     after: float = Field(0, ge=0)
+    """Seconds after it."""
 
 
 class CallIn(DeskCall, _Triggered):
@@ -99,9 +127,11 @@ class TextReply(_Table):
     """A desk's reply to a text."""
 
     desk: str
+    """An aircraft with an `sms` number."""
     after: float = Field(0, ge=0)
     """Seconds after the desk has first been texted a code."""
     body: str
+    """The text. `{code}` stands for the reply code."""
 
 
 class CadAction(_Triggered):
@@ -110,26 +140,43 @@ class CadAction(_Triggered):
     post: Literal[
         "amend", "answer", "approve", "cancel", "choose", "complete", "pause", "progress", "resume", "skip", "upgrade"
     ]
+    """The [action](routes.md#actions)."""
     body: dict[str, Any] = {}
+    """Its body."""
 
 
 class Scenario(_Table):
     """A whole scenario file."""
 
     about: str = ""
+    """A description."""
     ends: State | None = None
+    """The state in which it must end. With `--once`, any other exits with 1."""
     policy: str = "ssv-862"
+    """A shipped policy's name, or a file relative to the scenario."""
     policy_changes: dict[str, Any] = {}
+    """[Policy keys](policy.md) to replace, as to shorten a deadline."""
     roster: Path = FOLDER / "roster.csv"
+    """A roster, relative to the scenario. The default has Falcon 1, Eagle 2 and Condor 3."""
     keys: Literal["rfc4733", "info", "inband"] = "rfc4733"
+    """How desks send keys. With `inband`, `press` is the same as `tones`."""
     limit_minutes: float = Field(10, gt=0)
+    """It then fails, naming the step at which each desk stopped and what it last heard."""
     request: dict[str, Any] = {}
+    """[Fields](requests.md#fields) that replace those of the default, a motorcycle crash."""
     timing: Timing = Timing()
+    """Time limits, as in the [settings](settings.md#timing)."""
     call: list[DeskCall] = []
+    """A call to a desk. A desk's entries are used in turn. With none left, a provider rings unanswered and the
+    coordinator acknowledges alerts."""
     call_in: list[CallIn] = []
+    """A call from a desk to the gateway."""
     cad: list[CadAction] = []
+    """Something that CAD posts on the request."""
     text: list[TextReply] = []
+    """A desk's reply to a text."""
     radio: dict[str, Any] | None = None
+    """A [radio channel's settings](settings.md#radio). Its endpoint is always a simulated desk."""
 
     def radio_channels(self) -> list[RadioChannel]:
         """Wherever the file says that it is, the drill's radio is a simulated desk."""

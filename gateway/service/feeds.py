@@ -40,6 +40,9 @@ def feeds(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> tuple
     # A feed's message can cancel or amend a request, as well as make one.
     @router.post("/v1/feeds/{name}", status_code=202, dependencies=[needs("request"), needs("act")])
     async def take_message(name: str, http: Request, file: str = "") -> Json:
+        """Takes a CAD's own message as the body, and reads it through the feed's [mapping](mappings.md). `file` gives
+        the export's file name, which may hold its time. The reply has `action` (`requested`, `amended`, `unchanged`,
+        `ended`, `ignored` or `questioned`) and `request_id`. A message that is refused gets 422."""
         if name not in receivers:
             raise Problem(404, "There is no such feed.")
         try:

@@ -32,6 +32,7 @@ def partners(settings: Settings, secrets: Secrets, dispatcher: Dispatcher) -> tu
 
     @router.post("/partners/{name}/turndowns", status_code=204)
     async def take_turndown(name: str, http: Request) -> None:
+        """Takes a weather turndown from the `[[partner]]` of this name, whose signature guards it."""
         body = await read_body(http, _LARGEST_BODY)
         try:
             Webhook(keys[name]).verify(body, dict(http.headers))

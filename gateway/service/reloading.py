@@ -80,6 +80,9 @@ class Reloader:
 
         @router.post("/v1/reload", dependencies=[needs("act")])
         async def reload_rules(http: Request, context: Given) -> Json:
+            """Reloads the roster and the policy, as a SIGHUP does. Calls go on, and assigned aircraft stay assigned.
+            The reply lists any `warnings`. If either file is wrong, both old ones stay in force and the answer is
+            422."""
             body = await context.body(http, Action)
             try:
                 return await self.reload(body.by)

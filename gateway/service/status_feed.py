@@ -36,6 +36,8 @@ def status_feed(
 
     @router.post("/v1/status-feed", dependencies=[needs("status")])
     async def take_status_board(http: Request, trial: bool = False) -> Json:
+        """Takes a status board as the body, in JSON, XML or CSV, and reads it as `[status_feed]` says. The reply has
+        `available` (by aircraft), `doubts` and `not_in_roster`. With `trial` it changes nothing."""
         if not feed:
             raise Problem(404, "No status feed is configured.")
         try:

@@ -23,6 +23,7 @@ def callback_routes(twilio: Twilio, inbox: Inbox, sender: Sender, public_url: st
 
     @router.post(INBOUND_PATH)
     async def inbound(request: Request) -> Response:
+        """Takes a provider's text from Twilio, whose signature guards it. Only with `[sms]`."""
         form = await signed_form(request, INBOUND_PATH)
         if not form.get("MessageSid") or not form.get("From"):
             raise HTTPException(400, "MessageSid and From are required.")
@@ -32,6 +33,7 @@ def callback_routes(twilio: Twilio, inbox: Inbox, sender: Sender, public_url: st
 
     @router.post(STATUS_PATH, status_code=204)
     async def status(request: Request) -> None:
+        """Takes the delivery status of a text from Twilio, whose signature guards it. Only with `[sms]`."""
         form = await signed_form(request, STATUS_PATH)
         error = form.get("ErrorCode", "")
         code = int(error) if error.isdecimal() and len(error) < 9 else None

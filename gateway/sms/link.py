@@ -61,13 +61,15 @@ class Link:
         self.router.post("/{token}")(self._answer)
 
     async def _asset(self, name: str) -> Response:
+        """The response page's script and style sheet. It needs no key."""
         if name not in _ASSETS:
             raise HTTPException(404, "There is no such file.")
         # A phone must not run an older script against a newer page.
         return FileResponse(FOLDER / name, media_type=_ASSETS[name], headers={"Cache-Control": "no-cache"})
 
     async def _show(self, token: str, request: Request) -> Response:
-        """An open page asks again and again, saying what it first showed and what its reader has read since."""
+        """The response page that a text links to. The secret in the link guards it. An open page asks again and again,
+        saying what it first showed and what its reader has read since."""
         query, now = request.query_params, self._dispatcher.clock.now()
         try:
             found = await self._find(token)
@@ -80,6 +82,7 @@ class Link:
         return HTMLResponse(self._page.live(found.mission, found.brief, now, since=since, read=read), 200, _HEADERS)
 
     async def _answer(self, token: str, request: Request) -> Response:
+        """Takes a provider's answer from the response page."""
         form, now = await read_form(request), self._dispatcher.clock.now()
         meaning, seen = _meaning(form), Seen.read(form)
         try:

@@ -29,19 +29,24 @@ _ALREADY_CANCELLED = Ruling(verdict="verified", rule=None, reason="The request w
 
 class Action(Model):
     by: Name
+    """The person or system that acts. It goes in the trail as given, followed by a stored key's name."""
 
 
 class OnAircraft(Action):
     aircraft: Name
+    """The aircraft's name."""
 
 
 class Completion(Action):
     aircraft: Name | None = None
+    """The aircraft to free. With none, all."""
     at: AwareDatetime | None = None
+    """When its flight ended. By default, now."""
 
 
 class Link(Action):
     other: Name
+    """The other request's id."""
 
 
 class TurndownBody(OutsideTurndown):
@@ -50,19 +55,27 @@ class TurndownBody(OutsideTurndown):
 
 class Approval(Action):
     tier: Name
+    """The tier's name, as the request's `next_tier` gives it."""
 
 
 class Amendment(Action):
     role: Role = "dispatch"
+    """Who amends. If the policy takes no amendments from this role, the answer is 409."""
     designee: bool = False
+    """The sender speaks for the incident commander."""
     changes: dict[str, Any] = Field(min_length=1)
+    """The [request's fields](requests.md#fields) that change. Null clears one, and `location` and `criteria` change
+    part by part. `incident` and `kind` cannot change."""
 
 
 class CancellationBody(Cancellation):
     by: Name
     aircraft: Name | None = None
+    """To cancel one of several aircraft."""
     abort_reason: Reason = "other"
+    """Why a pilot cancels."""
     weather_at: WeatherAt | None = None
+    """Where the weather is, if that is why."""
 
     @property
     def cancellation(self) -> Cancellation:
@@ -71,8 +84,11 @@ class CancellationBody(Cancellation):
 
 class Progress(OnAircraft):
     stage: ReportedStage | None = None
+    """The stage that the aircraft has reached."""
     at: AwareDatetime | None = None
+    """With `stage`: enters its time late, or corrects it."""
     eta_minutes: Eta | None = None
+    """A new ETA, counted from now."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -85,11 +101,18 @@ class Progress(OnAircraft):
 
 class Answer(OnAircraft):
     outcome: Literal["accepted", "declined", "checking", "no_answer", "busy", "voicemail"]
+    """What the provider said, or why it was not reached. From an assigned aircraft, `declined` is its abort, which is
+    followed by a stand-down, and `accepted` changes its ETA."""
     eta_minutes: Eta | None = None
+    """With `accepted`: the ETA."""
     turndowns_told: tuple[str, ...] = ()
+    """The ids of the turndowns that the provider was told. `accepted` is refused unless all are listed."""
     reason: Reason | None = None
+    """Required with `declined`, and only with it."""
     weather_at: WeatherAt | None = None
+    """Where the weather is, with the reason `weather`."""
     out_minutes: Annotated[Annotated[float, Field(gt=0, le=10_080)] | None, NUMBER] = None
+    """With `declined`: for how long the provider says that the aircraft is out of service."""
 
     @model_validator(mode="after")
     def _fields_fit(self) -> Self:
@@ -118,6 +141,24 @@ BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.ite
     "cancel": CancellationBody,
     "answer": Answer,
     "turndown": TurndownBody,
+}
+_DESCRIPTIONS = {
+    "pause": "Stops asking providers.",
+    "resume": "Restarts asking. It also goes on after weather at the scene, and retries an exhausted request.",
+    "skip": "Rules an aircraft out. If it is assigned, it is stood down and replaced.",
+    "choose": "Asks an aircraft now, whatever the order.",
+    "approve": "Gives a tier its go-ahead.",
+    "link": "Says that this request and another are one incident.",
+    "separate": "Says that this request is an incident of its own.",
+    "upgrade": "Turns a stand-by into a response.",
+    "progress": "Records a stage of a flight, or a new ETA.",
+    "complete": "Frees an aircraft. **Until then it is offered to no other request.**",
+    "amend": "Changes fields, and phones them to assigned providers.",
+    "cancel": "Cancels, if the policy verifies it. **A 200 does not mean cancelled:** read `state`. The reply adds "
+    "`ruling`: its `verdict` (`verified`, `unverified`, `conflicting`), `rule`, `reason`, and in `missing` the fields "
+    "that would verify it. Cancelling a cancelled request changes nothing, and is `verified` whoever asks.",
+    "answer": "Enters an answer that was taken by hand.",
+    "turndown": "Enters a turndown that somebody else was given.",
 }
 
 
@@ -204,7 +245,7 @@ def _version_in(if_match: str | None) -> int | None:
 
 
 def _add_route(action: str) -> None:
-    @router.post(f"/{action}", name=action)
+    @router.post(f"/{action}", name=action, description=_DESCRIPTIONS.get(action))
     async def act(
         request_id: str,
         http: Request,
@@ -226,5 +267,6 @@ for _action in BODIES:
 
 @router.post("/notices/{notice_id}/acknowledge")
 async def acknowledge_notice(request_id: str, notice_id: str, http: Request, reply: Response, context: Given) -> Json:
+    """Says that a notice was passed on by hand."""
     await pass_on(context, request_id, notice_id, (await context.body(http, Action)).by)
     return await context.view(request_id, reply)

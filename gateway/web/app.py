@@ -22,10 +22,13 @@ def create_app(context: Context) -> FastAPI:
 
     @app.get("/healthz")
     async def alive() -> Json:
+        """Answers while the process does. Restart it only when this fails. It needs no key."""
         return {"status": "ok"}
 
     @app.get("/readyz")
     async def ready() -> Json:
+        """200 if every check passes and the node is not stopping, with `checks` and `role` (`lead` or `standby`). A 503
+        names what fails. It needs no key."""
         checks = await context.readiness()
         if failing := [name for name, passed in checks.items() if not passed]:
             raise Problem(503, f"Not ready: {', '.join(failing)}.")

@@ -18,12 +18,15 @@ AT_THE_DESK = ("transferring", "with_coordinator")
 @router.get("/recording", dependencies=[needs("recordings")])
 @router.head("/recording", dependencies=[needs("recordings")])
 async def read_recording(call_id: str, http: Request, context: Given) -> Response:
+    """The WAV that `recording_url` names. It takes `Range`. Each `GET` is logged in the trail."""
     by = key_name(http) or "ROTORCALL_API_KEY"
     return await recording(context, call_id, by if http.method == "GET" else None)
 
 
 @router.post("/take-over", status_code=202, dependencies=[needs("act")])
 async def take_over_call(call_id: str, http: Request, context: Given) -> Response:
+    """Rings the desk and puts the provider through. The answer is 409 if the call has ended or is at the desk
+    already."""
     await take_over(context, call_id, (await context.body(http, Action)).by)
     return Response(status_code=202)
 

@@ -27,9 +27,13 @@ router = APIRouter()
 
 class _Lasting(Model):
     note: Text = None
+    """Why, for people to read."""
     until: AwareDatetime | None = None
+    """When it is in service again. It must lie ahead."""
     until_further_notice: bool = False
+    """In place of `until`: it has no end."""
     by: Name | None = None
+    """Who reports it, for the trail."""
 
     @field_validator("until")
     @classmethod
@@ -52,10 +56,16 @@ class _Lasting(Model):
 
 class StatusReport(_Lasting):
     available: bool
+    """Whether it can be asked. With false and no end, it counts as available at its base again after the policy's
+    `status_expires_minutes`."""
     position: Coordinates = None
+    """Where it is, in [any usual notation](requests.md#positions)."""
     airborne: bool = False
+    """It is in the air, and so needs no time to launch."""
     away_from_base: bool = False
+    """It is not at its base."""
     reported_at: AwareDatetime | None = None
+    """When this was so, by default now. A report older than the one held is ignored."""
 
     @field_validator("available")
     @classmethod
@@ -71,11 +81,15 @@ class BaseHold(_Lasting):
 
 @router.get("/aircraft", dependencies=[needs("read")])
 async def list_aircraft(context: Given) -> list[Json]:
+    """Each aircraft: `aircraft`, `provider`, `class`, `base`, `capabilities`, `status` (null, or the last report with
+    `expired`), `out_of_service` (null, or why it is not asked), `presumed_out` (null, or `reported_at`, `until` and
+    `note`) and the `request_id` that holds it."""
     return [_aircraft(context, each) for each in context.dispatcher.rules.roster.aircraft]
 
 
 @router.put("/aircraft/{name:path}/status", dependencies=[needs("status")])
 async def report_status(name: str, http: Request, context: Given) -> Json:
+    """Reports an aircraft's status. The reply is its entry of `GET /v1/aircraft`."""
     aircraft = in_roster(context, name)
     await take_report(context, aircraft, await context.body(http, StatusReport))
     return _aircraft(context, aircraft)
@@ -83,11 +97,14 @@ async def report_status(name: str, http: Request, context: Given) -> Json:
 
 @router.get("/bases", dependencies=[needs("read")])
 async def list_bases(context: Given) -> list[Json]:
+    """Each `base` that the roster names, with its `aircraft` and its `hold`."""
     return [_base(context, each) for each in context.dispatcher.rules.roster.bases.values()]
 
 
 @router.put("/bases/{name:path}/hold", dependencies=[needs("status")])
 async def hold_base(name: str, http: Request, context: Given) -> Json:
+    """Keeps back every aircraft with this `base_name`, whatever their own reports say. With no `until`, it holds until
+    it is lifted. If the base leaves the roster, the hold ends and a `roster_changed` alert says so."""
     based = based_at(context, name)
     await set_hold(context, name, await context.body(http, BaseHold))
     return _base(context, based)
@@ -95,6 +112,7 @@ async def hold_base(name: str, http: Request, context: Given) -> Json:
 
 @router.post("/bases/{name:path}/lift", dependencies=[needs("status")])
 async def lift_base_hold(name: str, http: Request, context: Given) -> Json:
+    """Lifts the hold on a base."""
     based = based_at(context, name)
     await lift_hold(context, name, (await context.body(http, Action)).by)
     return _base(context, based)
@@ -102,11 +120,14 @@ async def lift_base_hold(name: str, http: Request, context: Given) -> Json:
 
 @router.get("/alerts", dependencies=[needs("read")])
 async def list_alerts(context: Given) -> list[Json]:
+    """The [alerts](alerts.md) that nobody has acknowledged, oldest first. `request_id` is null in one that belongs to
+    no request."""
     return [context.dispatcher.views.alert(*each) for each in context.alerts()]
 
 
 @router.post("/alerts/{alert_id}/acknowledge", status_code=204, dependencies=[needs("act")])
 async def acknowledge_alert(alert_id: str, http: Request, context: Given) -> None:
+    """Says that a person has seen an alert."""
     await acknowledge(context, alert_id, (await context.body(http, Action)).by)
 
 

@@ -24,12 +24,20 @@ async def list_deliveries(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     after: Annotated[int, Query(ge=0, lt=2**31)] = 0,
 ) -> Response:
+    """The messages that CAD has not taken, oldest first and without their bodies. For the next page, give the last
+    `sequence` as `after`.
+
+    Each has `id` (its `webhook-id`), `sequence`, `type`, `request_id`, `replayed`, `outcome` (the name of its
+    `[[outcome]]`, or null for a webhook), `state`, `queued_at`, `parked_at`, `tries` and `cause`. The cause is the last
+    failure, such as `HTTP 422`: it is for people, and its wording may change.
+    """
     database = context.dispatcher.database
     return await database.read(lambda db: json_array(map(_view, outbox.undelivered(db, state, limit, after))))
 
 
 @router.post("/{message_id}/replay", status_code=202, dependencies=[needs("act")])
 async def replay_delivery(message_id: str, http: Request, context: Given) -> Response:
+    """Queues a parked message anew. The answer is 409 if it is not parked, and 404 if it is unknown or delivered."""
     await replay(context, (await context.body(http, Action)).by, message_id)
     return Response(status_code=202)
 

@@ -25,6 +25,7 @@ _PROBLEM = {"description": "RFC 9457 problem details", "content": {"application/
 
 @router.get("/openapi.json", dependencies=[needs("read")])
 async def describe(http: Request) -> Json:
+    """The routes under `/v1` and their bodies, as OpenAPI."""
     models: list[type[BaseModel]] = [Action, *_BODIES.values()]
     references, definitions = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"

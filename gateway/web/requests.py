@@ -34,7 +34,10 @@ class NewRequest(FlightRequest):
     """A request, with what happened before it reached us."""
 
     turndowns: Annotated[tuple[OutsideTurndown, ...], Field(max_length=50)] = ()
+    """Turndowns that somebody else was given. Providers hear them like any other."""
     arranged: ArrangedFlight | None = None
+    """A flight that was arranged by hand. Its aircraft is assigned, nobody is asked for that slot, and its crew is
+    phoned any turndown that the gateway knows of. The key needs the scope `act` too."""
 
     @property
     def request(self) -> FlightRequest:
@@ -67,6 +70,12 @@ async def _alerting(context: Context, http: Request) -> AsyncIterator[None]:
 
 @router.post("/requests", status_code=202, dependencies=[needs("request")])
 async def make_request(http: Request, reply: Response, context: Given, idempotency_key: IdempotencyKey = None) -> Json:
+    """Stores a request and starts the calls. The reply is the request, with its `Location`.
+
+    An `Idempotency-Key` of up to 255 characters must be unique across all senders. A repeat returns the request that it
+    first made, for as long as that is kept. The same key with a different body gets 422. A refused request raises the
+    alert `request_refused`, since a patient is behind it.
+    """
     async with _alerting(context, http):
         body = await context.body(http, NewRequest)
         _check_key(idempotency_key)
@@ -84,7 +93,13 @@ async def make_request(http: Request, reply: Response, context: Given, idempoten
 
 @router.post("/incidents", dependencies=[needs("request")])
 async def assess_incident(http: Request, context: Given, idempotency_key: IdempotencyKey = None) -> Json:
-    """Whether the policy wants an aircraft. If the center has chosen so, that also starts the calls."""
+    """Says whether the policy wants an aircraft for an incident. It takes a request's fields without `kind`, usually
+    with `criteria`, and an `Idempotency-Key` as a request does.
+
+    The reply has `decision` (`response`, `standby` or `none`), `rule`, `reason`, `advisories[]` (`rule`, `text`) and
+    `request`. That is null unless `center.activation` is `call`, which also starts the calls. An incident whose request
+    closed in the last 24 hours starts no new one this way.
+    """
     async with _alerting(context, http) if context.center.activation == "call" else contextlib.nullcontext():
         incident = await context.body(http, Incident)
         _check_key(idempotency_key)
@@ -110,6 +125,7 @@ async def list_requests(
     before: str | None = None,
     limit: Annotated[int, Query(ge=1, le=200)] = 50,
 ) -> Response:
+    """The requests, newest first. For the next page, give the last one's id as `before`."""
     last = await context.mission(before) if before else None
 
     def read(db: Connection) -> Response:
@@ -121,11 +137,13 @@ async def list_requests(
 
 @router.get("/requests/{request_id}", dependencies=[needs("read")])
 async def read_request(request_id: str, reply: Response, context: Given) -> Json:
+    """The request, with its version as the `ETag`."""
     return await context.view(request_id, reply)
 
 
 @router.get("/requests/{request_id}/trail", response_model=list[Json], dependencies=[needs("read")])
 async def read_trail(request_id: str, context: Given) -> Response:
+    """Every event and decision, as `{sequence, at, type, by, data}`. The types of inputs begin with `input.`."""
     await context.mission(request_id)
     return await context.dispatcher.database.read(lambda db: json_array(map(_trail_view, trail.of(db, request_id))))
 

@@ -17,7 +17,18 @@ router = APIRouter()
 
 @router.get("/requests/{request_id}/sky", dependencies=[needs("read")])
 async def read_sky(request_id: str, context: Given) -> Json:
-    """Apart from the request's own view, since it changes with no new version."""
+    """The weather, daylight and tracked aircraft for a request, as they are now. They are apart from the request
+    itself, since they change with no new version.
+
+    `weather_service` is `off`, `on` or `failing`. `scene` (null with no coordinates) and each of `bases` have `night`
+    and `reports`, and a base its `aircraft`. `flights` has each assigned aircraft's position, with `distance_nm` and
+    `suggests`: `en_route`, `on_scene` or null. `landing_zone` and `destination` are the listed place or null, and
+    `advice` has a `text` and a `rule` for each piece of advice on them.
+
+    A report has `station`, `name`, `position`, `distance_nm`, `bearing_deg`, `observed_at`, `age_minutes`, `raw`,
+    `category`, `wind_deg`, `wind_kt`, `gust_kt`, `visibility_sm`, `visibility_bound` (`under`, `over`), `ceiling_ft`,
+    `no_ceiling` and `conditions`. What is unknown is null.
+    """
     mission = await context.mission(request_id)
     rules, now = context.dispatcher.rules, time.time()
     found = outlook(mission, rules, now)
@@ -39,11 +50,14 @@ async def read_sky(request_id: str, context: Given) -> Json:
 
 @router.get("/places", dependencies=[needs("read")])
 async def list_places(context: Given) -> list[Json]:
+    """Each listed place: `name`, `kind`, `position`, `code`, `services`, `approved` and `notes`."""
     return [each.model_dump(mode="json") for each in context.dispatcher.rules.policy.places.all]
 
 
 @router.get("/positions", dependencies=[needs("read")])
 async def list_positions(context: Given) -> list[Json]:
+    """Each fresh position of a tracked aircraft: `aircraft`, `position`, `at`, `airborne`, `altitude_ft` (barometric),
+    `speed_kt` and `track_deg`."""
     now = time.time()
     return [_fix(name, fix) for name, fix in context.dispatcher.rules.fixes.items() if fix.is_fresh(now)]
 

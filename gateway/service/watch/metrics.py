@@ -84,6 +84,9 @@ class Metrics:
 
         @router.get("/metrics")
         async def scrape(http: Request, context: Given) -> Response:
+            """This node's [metrics](metrics.md), for a key with the scope `read`. While the database is away it still
+            answers, without the metrics of deliveries and texts, but a stored key works only if it was good at its last
+            scrape."""
             await self._admit(http, context)
             self._gauges = await self._measure()
             return Response(generate_latest(self._registry), media_type=_FORMAT)

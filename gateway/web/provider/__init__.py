@@ -41,11 +41,13 @@ def pages(roster: Roster, secret: SecretStr) -> dict[str, list[Aircraft]]:
 
 @router.get("/r/status/{token}")
 async def show(token: str, context: Given) -> Response:
+    """A provider's own page for its aircraft's status. The secret in the link guards it."""
     return _page(context, _fleet(context, token))
 
 
 @router.post("/r/status/{token}")
 async def report(token: str, http: Request, context: Given) -> Response:
+    """Takes a status from that page."""
     fleet, now = _fleet(context, token), time.time()
     form = dict(parse_qsl((await read_body(http)).decode(errors="replace")))
     aircraft = next((each for each in fleet if each.name == form.get("aircraft")), None)
