@@ -38,6 +38,7 @@ from gateway.store import board, calls, sessions, users
 from gateway.store.database import Database
 from gateway.store.engines import FILE_NAME
 from gateway.store.maintenance import Maintenance
+from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
 from gateway.web.console.changes import ChangeWatcher
@@ -194,7 +195,9 @@ async def _measure(folder: Path, settings: Settings, rules: Rules, repeats: int)
         await dispatcher.load()
         for n in range(_OPEN):
             await dispatcher.request(_request(f"open-{n}", random.Random(n)))
-        context = Context(dispatcher, settings.center, SecretStr(os.urandom(16).hex()), folder, readiness)
+        context = Context(
+            dispatcher, settings.center, SecretStr(os.urandom(16).hex()), folder, readiness, Keyring(folder / "signing")
+        )
         app, port = create_app(context), listener.getsockname()[1]
         add_console(
             app, Console(context, ConsoleSettings(), "", ChangeWatcher(context), Maintenance(database, folder, None))

@@ -3,12 +3,14 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
+from gateway.encryption import Reader, Writer
 from gateway.files import sync
 
+Conversion = Callable[[Reader, Writer], None]
 _BLOCK = 1024 * 1024
 
 
@@ -27,14 +29,37 @@ def new_file(path: Path) -> Iterator[BinaryIO]:
         os.fsync(file.fileno())
 
 
-def copy(source: Path, target: Path) -> str:
-    """Returns the checksum of what was written, since a recording can grow meanwhile."""
-    checksum = hashlib.sha256()
+class Checksums(NamedTuple):
+    """Of what a copy read and of what it wrote. They differ only if it encrypted or decrypted."""
+
+    source: str
+    target: str
+
+
+def unchanged(source: Reader, target: Writer) -> None:
+    while block := source.read(_BLOCK):
+        target.write(block)
+
+
+def copy(source: Path, target: Path, convert: Conversion = unchanged) -> Checksums:
+    """The checksums are of what passed through, since a recording can grow meanwhile."""
     with source.open("rb") as original, new_file(target) as file:
-        while block := original.read(_BLOCK):
-            checksum.update(block)
-            file.write(block)
-    return checksum.hexdigest()
+        convert(reader := _Hashed(original), writer := _Hashed(file))
+    return Checksums(reader.checksum.hexdigest(), writer.checksum.hexdigest())
+
+
+class _Hashed:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.checksum = hashlib.sha256()
+
+    def read(self, size: int = -1) -> bytes:
+        self.checksum.update(data := self._file.read(size))
+        return data
+
+    def write(self, data: bytes) -> int:
+        self.checksum.update(data)
+        return self._file.write(data)
 
 
 def sync_folders(top: Path) -> None:

@@ -1,21 +1,27 @@
-"""The layout of a backup: a SQLite data folder, a list of checksums, and a manifest that vouches for the list."""
+"""The layout of a backup: a SQLite data folder, a list of checksums, and a manifest that vouches for the list.
+
+In an encrypted one, the database and each recording are age files, and a second list has their checksums in the clear.
+"""
 
 import hashlib
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
+from gateway import encryption
 from gateway.backup.files import new_file
 from gateway.errors import InputError
 from gateway.files import read_bytes
 from gateway.store.database import BACKUP_MARK
 from gateway.store.engines import FILE_NAME
-from gateway.store.exports import CHECKSUMS
+from gateway.store.exports import CHECKSUMS, list_checksums, read_checksums
 
-FORMAT = 1
-RECORDINGS = "recordings"
+FORMAT, ENCRYPTED_FORMAT = 1, 2
+RECORDINGS, SIGNING = "recordings", "signing"
+DECRYPTED_CHECKSUMS = "DECRYPTED_SUMS"
 _NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}\.\d{3}Z")
 
 
@@ -27,15 +33,38 @@ class Manifest(_Versioned):
     taken_at: AwareDatetime
     drill: bool
     checksums_sha256: str
+    recipients: tuple[str, ...] = ()
+    decrypted_checksums_sha256: str = ""
 
 
 @dataclass(frozen=True)
 class Backup:
     folder: Path
     manifest: Manifest
-    database: str
-    recordings: dict[str, str]
-    """Each name in the recordings folder, with its checksum."""
+    stored: dict[str, str]
+    """Each file as it lies in the folder, with its checksum."""
+    contents: dict[str, str]
+    """The same, as they are once decrypted."""
+
+    @property
+    def database(self) -> str:
+        return self.contents.get(FILE_NAME, "")
+
+    @property
+    def recordings(self) -> dict[str, str]:
+        return self.under(RECORDINGS)
+
+    def under(self, part: str) -> dict[str, str]:
+        """Each name in that folder, with its checksum."""
+        start = f"{part}/"
+        return {name.removeprefix(start): each for name, each in self.contents.items() if name.startswith(start)}
+
+    def stored_name(self, name: str) -> str:
+        return stored_name(name, self.manifest.recipients)
+
+
+def stored_name(name: str, recipients: Sequence[str]) -> str:
+    return name + encryption.SUFFIX * bool(recipients)
 
 
 def name_for(taken_at: AwareDatetime) -> str:
@@ -51,34 +80,56 @@ def stays_inside(name: str) -> bool:
     return bool(path.parts) and name.isprintable() and not path.is_absolute() and ".." not in path.parts
 
 
-def write(folder: Path, taken_at: AwareDatetime, database: str, recordings: dict[str, str], *, drill: bool) -> None:
-    files = {FILE_NAME: database} | {f"{RECORDINGS}/{name}": each for name, each in recordings.items()}
-    listing = "".join(f"{checksum}  {name}\n" for name, checksum in files.items()).encode()
-    checksum = hashlib.sha256(listing).hexdigest()
-    manifest = Manifest(format=FORMAT, taken_at=taken_at, drill=drill, checksums_sha256=checksum)
-    for name, content in ((CHECKSUMS, listing), (BACKUP_MARK, f"{manifest.model_dump_json(indent=2)}\n".encode())):
+def write(
+    folder: Path,
+    taken_at: AwareDatetime,
+    stored: Mapping[str, str],
+    *,
+    drill: bool,
+    recipients: Sequence[str] = (),
+    decrypted: Mapping[str, str] | None = None,
+) -> None:
+    def add(name: str, content: bytes) -> str:
         with new_file(folder / name) as file:
             file.write(content)
+        return hashlib.sha256(content).hexdigest()
+
+    manifest = Manifest(
+        format=ENCRYPTED_FORMAT if recipients else FORMAT,
+        taken_at=taken_at,
+        drill=drill,
+        checksums_sha256=add(CHECKSUMS, list_checksums(stored)),
+        recipients=tuple(recipients),
+        decrypted_checksums_sha256=add(DECRYPTED_CHECKSUMS, list_checksums(decrypted or {})) if recipients else "",
+    )
+    add(BACKUP_MARK, f"{manifest.model_dump_json(indent=2, exclude_defaults=True)}\n".encode())
 
 
 def read(folder: Path) -> Backup:
-    """Checks the manifest and the list, and not the files that are listed."""
+    """Checks the manifest and the lists, and not the files that are listed."""
     try:
         content = read_bytes(folder / BACKUP_MARK)
-        if _Versioned.model_validate_json(content).format > FORMAT:
+        if _Versioned.model_validate_json(content).format > ENCRYPTED_FORMAT:
             raise newer(folder)
         manifest = Manifest.model_validate_json(content)
     except ValidationError:
         raise damaged(folder, f"{BACKUP_MARK} is not as Rotorcall writes it") from None
-    listing = read_bytes(folder / CHECKSUMS)
-    if hashlib.sha256(listing).hexdigest() != manifest.checksums_sha256:
-        raise damaged(folder, f"{CHECKSUMS} does not match its checksum")
-    files = {line[66:]: line[:64] for line in listing.decode(errors="replace").splitlines()}
-    database = files.pop(FILE_NAME, "")
-    recordings = {name.removeprefix(f"{RECORDINGS}/"): each for name, each in files.items()}
-    if not all(map(stays_inside, recordings)):
-        raise damaged(folder, f"{CHECKSUMS} names a file outside it")
-    return Backup(folder, manifest, database, recordings)
+    stored = _read_list(folder, CHECKSUMS, manifest.checksums_sha256)
+    if not manifest.recipients:
+        return Backup(folder, manifest, stored, stored)
+    return Backup(
+        folder, manifest, stored, _read_list(folder, DECRYPTED_CHECKSUMS, manifest.decrypted_checksums_sha256)
+    )
+
+
+def _read_list(folder: Path, name: str, checksum: str) -> dict[str, str]:
+    listing = read_bytes(folder / name)
+    if hashlib.sha256(listing).hexdigest() != checksum:
+        raise damaged(folder, f"{name} does not match its checksum")
+    files = read_checksums(listing)
+    if not all(stays_inside(each) and stays_inside(each.partition("/")[2] or each) for each in files):
+        raise damaged(folder, f"{name} names a file outside it")
+    return files
 
 
 def damaged(folder: Path, cause: str) -> InputError:

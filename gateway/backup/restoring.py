@@ -15,13 +15,16 @@ from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
 from gateway.backup import files, holding, manifest, rows
-from gateway.backup.manifest import RECORDINGS, Backup
+from gateway.backup.manifest import RECORDINGS, SIGNING, Backup
 from gateway.config.storage import StorageSettings
 from gateway.dispatch.cascade.state import Mission
+from gateway.encryption import Identity, Undecryptable
 from gateway.errors import InputError, SetupError
 from gateway.store import chain, locks, outbox, schema, trail
 from gateway.store.database import BACKUP_MARK, DRILL_MARK, Database, name_of
 from gateway.store.engines import FILE_NAME, Engines
+from gateway.store.heads import Heads
+from gateway.store.signing import Keyring
 from gateway.store.tables import calls, events, requests
 
 _NODES_HERE = f"""SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid <> pg_backend_pid()
@@ -38,24 +41,28 @@ class Restored:
     strays: int = 0
     """Files in the recordings folder that the backup does not know."""
     faults: list[str] = field(default_factory=list)
-    """The recordings that it went without: a center must not stay down for one of them."""
+    """The files that it went without: a center must not stay down for one of them."""
 
 
-def restore(source: Path, storage: StorageSettings, by: str) -> Restored:
+def restore(source: Path, storage: StorageSettings, by: str, identity: Identity | None = None) -> Restored:
     try:
         restored = Restored(backup := manifest.read(_find(source)))
         _check_drill(backup, storage)
-        if chain.file_checksum(backup.folder / FILE_NAME) != backup.database:
-            raise manifest.damaged(backup.folder, f"{FILE_NAME} is missing, or does not match its checksum")
-        with _empty_target(storage) as db, _opened(backup, storage.data_dir / ".restoring") as copy:
-            _restore_recordings(restored, copy, storage.recordings)
+        name = backup.stored_name(FILE_NAME)
+        if chain.file_checksum(backup.folder / name) != backup.stored.get(name, ""):
+            raise manifest.damaged(backup.folder, f"{name} is missing, or does not match its checksum")
+        convert = _conversion(backup, identity)
+        with _empty_target(storage) as db, _opened(backup, convert, storage.data_dir / ".restoring") as copy:
+            _restore_recordings(restored, convert, copy, storage.recordings)
             rows.replace(copy, db)
+            last = trail.last_sequence(db)
             now, taken_at = time.time(), backup.manifest.taken_at
             trail.append(db, None, now, "backup.restored", {"backup": manifest.name_for(taken_at)}, by)
             restored.held = holding.hold(db, taken_at.timestamp(), now)
             restored.undelivered = outbox.backlog(db, "waiting")[0]
             if backup.manifest.drill:
                 (storage.data_dir / DRILL_MARK).write_text("This folder holds drills, restored from a backup.\n")
+        _restore_signatures(restored, Heads(Keyring(storage.signing)), last)
         return restored
     except OSError as error:
         raise SetupError(f"nothing was restored: {files.cause(error)}") from error
@@ -77,6 +84,15 @@ def _check_drill(backup: Backup, storage: StorageSettings) -> None:
         raise InputError(f"{backup.folder}: holds drills, which can be restored only to a SQLite data folder")
     if not backup.manifest.drill and (storage.data_dir / DRILL_MARK).exists():
         raise InputError(f"{storage.data_dir}: is a drill's folder, and the backup is a real gateway's")
+
+
+def _conversion(backup: Backup, identity: Identity | None) -> files.Conversion:
+    if not backup.manifest.recipients:
+        return files.unchanged
+    if not identity:
+        keys = " or ".join(backup.manifest.recipients)
+        raise InputError(f"{backup.folder}: is encrypted. With --identity, name the file of the private key to {keys}")
+    return identity.decrypt
 
 
 @contextlib.contextmanager
@@ -103,26 +119,32 @@ def _empty_target(storage: StorageSettings) -> Iterator[Connection]:
 
 
 @contextlib.contextmanager
-def _opened(backup: Backup, scratch: Path) -> Iterator[Connection]:
+def _opened(backup: Backup, convert: files.Conversion, scratch: Path) -> Iterator[Connection]:
     shutil.rmtree(scratch, ignore_errors=True)
     try:
-        with rows.at_newest(backup.folder, scratch) as db:
+        folder = scratch / "decrypted" if backup.manifest.recipients else backup.folder
+        if backup.manifest.recipients:
+            files.copy(backup.folder / backup.stored_name(FILE_NAME), folder / FILE_NAME, convert)
+        with rows.at_newest(folder, scratch) as db:
             yield db
+    except Undecryptable:
+        keys = " or ".join(backup.manifest.recipients)
+        raise InputError(f"--identity: does not open {backup.folder}, which is encrypted to {keys}") from None
     except CommandError:
         raise manifest.newer(backup.folder) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _restore_recordings(restored: Restored, copy: Connection, folder: Path) -> None:
+def _restore_recordings(restored: Restored, convert: files.Conversion, copy: Connection, folder: Path) -> None:
     """The folder may have outlived the database. Nothing in it is overwritten."""
     recordings = restored.backup.recordings
     unfinished = set(copy.scalars(select(calls.c.recording).where(calls.c.ended_at.is_(None))))
     files.make_folder(folder)
     for name, checksum in recordings.items():
-        source, target = restored.backup.folder / RECORDINGS / name, folder / name
+        source, target = restored.backup.folder / RECORDINGS / restored.backup.stored_name(name), folder / name
         if not (present := chain.file_checksum(target)):
-            if not _bring(source, target, checksum):
+            if not _bring(source, target, checksum, convert):
                 restored.faults.append(f"the recording {name} is damaged or missing in the backup, and was left out")
         elif present != checksum and name not in unfinished:  # that one went on, and is longer here
             raise InputError(f"{target}: differs from the backup's. Nothing was restored. Move the file away.")
@@ -130,13 +152,29 @@ def _restore_recordings(restored: Restored, copy: Connection, folder: Path) -> N
     restored.strays = sum(each.relative_to(folder).as_posix() not in recordings for each in folder.rglob("*.wav"))
 
 
-def _bring(source: Path, target: Path, checksum: str) -> bool:
+def _restore_signatures(restored: Restored, heads: Heads, last: int) -> None:
+    """The signing folder may have outlived the database, and have signed events that the backup never held."""
+    backup, found = restored.backup, {}
+    try:
+        for name, checksum in backup.under(SIGNING).items():
+            if chain.file_checksum(path := backup.folder / SIGNING / name) == checksum:
+                found[name] = path.read_bytes()
+            else:
+                restored.faults.append(f"{SIGNING}/{name} is damaged or missing in the backup, and was left out")
+        heads.adopt(found, last)
+    except (OSError, InputError) as error:
+        restored.faults.append(f"the signed heads were left out: {error}")
+
+
+def _bring(source: Path, target: Path, checksum: str, convert: files.Conversion) -> bool:
     part = target.with_name(f"{target.name}.part")
     try:
         part.unlink(missing_ok=True)
-        if intact := files.copy(source, part) == checksum:
+        if intact := files.copy(source, part, convert).target == checksum:
             part.rename(target)
         return intact
+    except Undecryptable:
+        return False
     except OSError as error:
         if error.errno == errno.ENOENT and not source.exists():
             return False

@@ -11,7 +11,7 @@ from gateway.errors import InputError, SetupError
 
 _COMMANDS = (
     *("init", "setup", "doctor", "serve", "demo", "plan", "hear", "line_test"),
-    *("places", "users", "keys", "verify", "backup", "restore"),
+    *("places", "users", "keys", "signing", "verify", "backup", "restore"),
 )
 
 

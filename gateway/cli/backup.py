@@ -8,16 +8,27 @@ import typer
 
 from gateway.backup.taking import take
 from gateway.cli.data import CONFIG, Config, DataDir, fail_on, storage_of
+from gateway.encryption import checked_recipient
+from gateway.errors import InputError
 
 
 def run(
     destination: Annotated[Path, typer.Argument(metavar="DEST", help="The folder that holds this center's backups.")],
     config: Config = CONFIG,
     data_dir: DataDir = None,
+    encrypt_to: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY", help="An age or SSH public key, beside any in storage.backup_recipients."),
+    ] = None,
 ) -> None:
     """Add a backup of the database and the recordings to a folder, and print its path. The gateway can be running."""
-    taken = take(storage_of(config, data_dir), destination)
+    storage = storage_of(config, data_dir)
+    try:
+        recipients = tuple(dict.fromkeys([*storage.backup_recipients, *map(checked_recipient, encrypt_to or ())]))
+    except ValueError as error:
+        raise InputError(f"--encrypt-to: {error}") from None
+    taken = take(storage.model_copy(update={"backup_recipients": recipients}), destination)
     counts = f"{len(taken.recordings)} recordings, {taken.linked} of them shared with the backup before"
-    print(f"Backed up the database and {counts}.", file=sys.stderr)
+    print(f"Backed up {'and encrypted ' * bool(recipients)}the database and {counts}.", file=sys.stderr)
     print(taken.folder)
     fail_on(taken.faults, "The backup was made, with everything else.")

@@ -9,6 +9,7 @@ from gateway.backup.restoring import restore
 from gateway.cli.data import BY, CONFIG, Config, DataDir, fail_on
 from gateway.config.settings import load_settings
 from gateway.config.storage import StorageSettings
+from gateway.encryption import Identity
 from gateway.store.database import name_of
 
 
@@ -16,10 +17,13 @@ def run(
     source: Annotated[Path, typer.Argument(metavar="SRC", help="A backup, or a folder of them for its newest.")],
     config: Config = CONFIG,
     data_dir: DataDir = None,
+    identity: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The age or SSH private key that opens an encrypted backup.")
+    ] = None,
 ) -> None:
     """Restore a backup into an empty database, SQLite or PostgreSQL. Requests that were open go to the coordinator."""
     storage = StorageSettings(data_dir=data_dir) if data_dir else load_settings(config).storage
-    restored = restore(source, storage, BY)
+    restored = restore(source, storage, BY, Identity(identity) if identity else None)
     backup = restored.backup
     print(f"Restored {backup.folder} to {name_of(storage.data_dir, storage.url)}.")
     print(f"It knows nothing after {backup.manifest.taken_at:%Y-%m-%d %H:%M:%S} UTC. Since then:")

@@ -18,12 +18,16 @@ from sqlalchemy.exc import DBAPIError
 from gateway.backup import rows
 from gateway.cli.data import CONFIG, Config, DataDir, storage_of
 from gateway.cli.output import console
+from gateway.config.settings import load_settings
 from gateway.config.storage import StorageSettings
+from gateway.encryption import SUFFIX
 from gateway.errors import InputError, SetupError
 from gateway.store.database import connect
 from gateway.store.engines import FILE_NAME
 from gateway.store.exports import verify_export
-from gateway.store.verify import verify
+from gateway.store.heads import Heads, read_head
+from gateway.store.signing import Keyring, Trusted, read_public_keys
+from gateway.store.verify import verify, verify_heads
 
 
 def run(
@@ -33,20 +37,34 @@ def run(
     anchor: Annotated[
         list[str] | None, typer.Option(metavar="NUMBER:HASH", help="An anchor that `verify` printed earlier.")
     ] = None,
+    public_key: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Demand a signature by this key, and trust no other.")
+    ] = None,
+    head: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A signed head that `signing head` printed earlier.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Check that no event, recording or transcript was altered or is missing. Exits with 1 if one is."""
     anchors, checksum = [_anchor(each) for each in anchor or ()], None
-    if export and anchors:
-        raise InputError("--anchor: is checked against the whole trail, and not against an export")
+    if export and (anchors or head):
+        raise InputError(
+            f"--{'anchor' if anchors else 'head'}: is checked against the whole trail, and not against an export"
+        )
     if export and export.is_dir():
         raise InputError(f"{export}: is a folder, and not an export's ZIP. For a backup or data folder, use --data-dir")
+    given = read_public_keys(*public_key or ())
     if export:
-        found, checksum = verify_export(export)
+        found, checksum = verify_export(export, given or _keys_of_the_center(config, data_dir))
     else:
         storage = storage_of(config, data_dir)
+        keyring = Keyring(storage.signing)
+        stored = Heads(keyring).every() | {each: read_head(each) for each in head or ()}
         with _opened(storage) as db:
             found = verify(db, storage.recordings, anchors)
+            verify_heads(db, found, stored, given or keyring.trusted())
+    if given and not found.signed_by and not found.faults:
+        found.faults.append("it is not signed, so the public key cannot vouch for it")
     if as_json:
         print(json.dumps(asdict(found) | ({"checksums_sha256": checksum} if checksum else {}), indent=2))
     else:
@@ -59,6 +77,10 @@ def run(
             out.print(f"Erased by retention: {found.erased} events.")
         if found.unsealed:
             out.print(f"In progress or not sealed yet, and so not covered: {found.unsealed} calls.")
+        if found.signed_by and not found.faults:
+            out.print(f"Signed through event {found.signed_through}, with the key {', '.join(found.signed_by)}")
+        for warning in found.warnings:
+            out.print(f"WARNING  {warning}", style="yellow")
         out.print(f"Anchor: {found.head}")
         if checksum:
             out.print(f"SHA-256 of its SHA256SUMS, to compare with the trail: {checksum}")
@@ -66,9 +88,24 @@ def run(
         raise typer.Exit(1)
 
 
+def _keys_of_the_center(config: Path, data_dir: Path | None) -> Trusted:
+    """Empty where there is no center, or where other nodes may sign with keys that this one has not been given."""
+    if not data_dir and config == CONFIG:
+        try:
+            storage = load_settings(config).storage
+        except InputError:
+            return {}
+    else:
+        storage = storage_of(config, data_dir)
+    return Keyring(storage.signing).trusted() if storage.signing_dir or not storage.url else {}
+
+
 @contextlib.contextmanager
 def _opened(storage: StorageSettings) -> Iterator[Connection]:
     """A backup or a data folder stays verifiable whichever earlier release wrote it."""
+    if (storage.data_dir / f"{FILE_NAME}{SUFFIX}").exists():
+        advice = "Restore it to a spare folder with --data-dir and --identity, and verify that"
+        raise InputError(f"{storage.data_dir}: is an encrypted backup. {advice}")
     if storage.url or not (storage.data_dir / FILE_NAME).is_file():
         with connect(storage.data_dir, storage.url, writes=False) as db:
             yield db

@@ -292,7 +292,9 @@ def load_settings(path: Path) -> Settings:
     return settings.model_copy(
         update={
             "center": anchored(settings.center, "policy", "roster", "places", "prompts", "grammars"),
-            "storage": anchored(_with_database_url(settings.storage, path), "data_dir", "recordings_dir"),
+            "storage": anchored(
+                _with_database_url(settings.storage, path), "data_dir", "recordings_dir", "signing_dir"
+            ),
             "jurisdiction": tuple(anchored(each, "policy", "area", "places") for each in settings.jurisdiction),
             "speech": anchored(settings.speech, "model", "voice"),
             "feed": tuple(anchored(with_key_file(each, "mailbox"), "mapping", "folder") for each in settings.feed),

@@ -8,7 +8,8 @@ from urllib.parse import urlsplit
 import psycopg
 from pydantic import AfterValidator, SecretStr
 
-from gateway.config.fields import LocalPath, Table
+from gateway.config.fields import LISTED, LocalPath, Table
+from gateway.encryption import checked_recipient
 
 
 def postgres_url(url: SecretStr) -> SecretStr:
@@ -42,6 +43,12 @@ class StorageSettings(Table):
     Connect directly, and not through a pooler: the locks need a real session. Unset, it is SQLite."""
     recordings_dir: LocalPath | None = None
     """In place of `recordings/` in `data_dir`. With several nodes, a folder that they all mount."""
+    signing_dir: LocalPath | None = None
+    """In place of `signing/` in `data_dir`: the key that signs the trail and exports, which is made on first use, and
+    the signed heads. Keep it from whoever can write the database. Nodes that all mount it share one key."""
+    backup_recipients: Annotated[tuple[Annotated[str, AfterValidator(checked_recipient)], ...], LISTED] = ()
+    """Public keys to encrypt backups to, in the age format: `age1...` from `age-keygen`, or SSH public keys. Any one of
+    their private keys restores a backup, and none belongs on the gateway."""
 
     @property
     def url(self) -> str | None:
@@ -54,3 +61,7 @@ class StorageSettings(Table):
     @property
     def unreadable(self) -> Path:
         return self.data_dir / "unreadable"
+
+    @property
+    def signing(self) -> Path:
+        return self.signing_dir or self.data_dir / "signing"

@@ -22,6 +22,7 @@ from gateway.service.loading import shared_topic_model
 from gateway.service.partners import partners
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
+from gateway.service.signer import Signer
 from gateway.service.sky import sky_watches
 from gateway.service.status_feed import status_feed
 from gateway.service.watch.delivery_monitor import DeliveryMonitor
@@ -35,6 +36,7 @@ from gateway.speech.voice import Voice
 from gateway.store.cluster import Cluster
 from gateway.store.database import Database
 from gateway.store.maintenance import Maintenance
+from gateway.store.signing import Keyring
 from gateway.telephony.interface import Speaker, Telephony
 from gateway.worker import Worker
 
@@ -99,6 +101,7 @@ class Gateway:
         self.reloader = Reloader(settings, dispatcher, lambda: cluster.tell("reload"))
         self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
         self.maintenance = Maintenance(database, storage.recordings, settings.console.erase_after_days)
+        self.signer = Signer(dispatcher, Keyring(storage.signing))
         metrics = Metrics(dispatcher, storage, self.checks, self._leads, lambda: len(switchboard.calls))
 
         text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))
@@ -136,7 +139,7 @@ class Gateway:
         """What every node runs, from before the first call until after the last."""
         self.services += [each.run for each in deliverers]
         outage_alerter = OutageAlerter(health, dispatcher, for_outages, call_config, self._leads)
-        self.watches: list[Duty] = [outage_alerter.run, health.watch_speech, metrics.watch_lag]
+        self.watches: list[Duty] = [outage_alerter.run, health.watch_speech, metrics.watch_lag, self.signer.run]
         self.watches += [each.run for each in sky_watches(settings, dispatcher)]
         operations = settings.operations
         if url := secrets.heartbeat_url.get_secret_value() if secrets.heartbeat_url else operations.heartbeat_url:

@@ -44,6 +44,7 @@ async def running(
             if cluster.surely_leads:
                 with contextlib.suppress(Unavailable):
                     await gateway.maintenance.seal()
+                    await gateway.signer.work()
 
         start(*gateway.services)
         stack.push_async_callback(last_seal)

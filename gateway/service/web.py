@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from gateway.service.gateway import Gateway
 from gateway.store import sessions, users
+from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
 from gateway.web.console.changes import ChangeWatcher
@@ -31,6 +32,7 @@ async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterato
         gateway.secrets.api_key,
         recordings,
         gateway.checks,
+        Keyring(settings.storage.signing),
         gateway.peers.call,
         lambda: gateway.role,
     )

@@ -7,6 +7,8 @@ from sqlalchemy import ColumnElement, Connection, select
 from gateway.store import calls, chain, trail
 from gateway.store.calls import CallRecord
 from gateway.store.tables import calls as table
+from gateway.store.tables import events
+from gateway.store.trail import TrailEntry
 
 CALL_SEALED = "call.sealed"
 TRANSCRIPT_SEALED = "transcript.sealed"
@@ -42,6 +44,27 @@ def _unsealed(db: Connection, call_id: str, sealed_at: ColumnElement[float]) -> 
     """Another node can have sealed it since it was listed."""
     still = db.scalar(select(table.c.id).where(table.c.id == call_id, sealed_at.is_(None)))
     return calls.one(db, call_id) if still else None
+
+
+def of_call(db: Connection, call: CallRecord) -> tuple[list[TrailEntry], list[str]]:
+    """A call's seals, and what is wrong with the seals themselves."""
+    times = db.execute(select(table.c.sealed_at, table.c.passages_sealed_at).where(table.c.id == call.id)).first()
+    types = CALL_SEALED, TRANSCRIPT_SEALED
+    if call.request_id:
+        entries = trail.of(db, call.request_id, *types)
+    else:
+        query = select(events).where(events.c.type.in_(types), events.c.at.in_([at for at in times or () if at]))
+        entries = [TrailEntry(**row) for row in db.execute(query).mappings()]
+    found, broken = [], []
+    for each in (each for each in entries if isinstance(each.data, dict) and each.data.get("call_id") == call.id):
+        digest = chain.digest(each.at, each.type, each.by, each.data)
+        if chain.link(trail.hash_before(db, each), each.sequence, each.request_id, digest) == each.hash:
+            found.append(each)
+        else:
+            broken.append(f"the seal of call {call.id} was altered")
+    if times and times.sealed_at is not None and not broken and all(each.type != CALL_SEALED for each in found):
+        broken.append(f"the seal of call {call.id} is missing")
+    return found, broken
 
 
 def faults(type: str, sealed: dict[str, Any], call: CallRecord | None, recording_sha256: str | None) -> list[str]:

@@ -8,7 +8,8 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Connection, Row, Text, cast, literal, select
 
-from gateway.store import calls, chain, retention, seals, tables
+from gateway.store import calls, chain, heads, retention, seals, tables
+from gateway.store.signing import Trusted
 from gateway.store.tables import events, trail_head
 
 
@@ -22,6 +23,12 @@ class Findings:
     head: str = f"0:{chain.START}"
     """The last event, as an anchor."""
     faults: list[str] = field(default_factory=list)
+    signed_through: int = 0
+    """The last event that a good signature covers."""
+    signed_by: list[str] = field(default_factory=list)
+    """The fingerprints of the keys."""
+    warnings: list[str] = field(default_factory=list)
+    """What could not be proved, though nothing is known to be wrong."""
 
 
 def verify(db: Connection, recordings: Path, anchors: Collection[tuple[int, str]] = ()) -> Findings:
@@ -37,6 +44,20 @@ def verify(db: Connection, recordings: Path, anchors: Collection[tuple[int, str]
         if (db.scalar(its_hash) or chain.START) != noted:
             found.faults.append(f"event {sequence} is not as in the anchor: the trail was cut short or rewritten")
     return found
+
+
+def verify_heads(db: Connection, found: Findings, stored: heads.Stored, trusted: Trusted) -> None:
+    """Adds what the signed heads say of a trail whose chain has been checked."""
+    faults = heads.faults_of(db, stored, trusted)
+    found.faults += dict.fromkeys(faults.values())
+    good = [head for path, head in stored.items() if head and path not in faults]
+    found.signed_through = max((each.sequence for each in good), default=0)
+    found.signed_by = sorted({each.key for each in good})
+    if not stored and (keys := heads.keys_in_trail(db)):
+        named = ", ".join(sorted(keys))
+        found.warnings.append(f"The trail was signed with {named}, but the signing folder holds no signed head.")
+    elif not stored:
+        found.warnings.append("The trail is not signed yet. A running gateway signs it.")
 
 
 class _Walk:

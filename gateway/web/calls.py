@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
 from gateway.store import calls
+from gateway.web import integrity
 from gateway.web.actions import Action
 from gateway.web.context import Context, Given, key_name
 from gateway.web.keys import needs
@@ -18,7 +19,8 @@ AT_THE_DESK = ("transferring", "with_coordinator")
 @router.get("/recording", dependencies=[needs("recordings")])
 @router.head("/recording", dependencies=[needs("recordings")])
 async def read_recording(call_id: str, http: Request, context: Given) -> Response:
-    """The WAV that `recording_url` names. It takes `Range`. Each `GET` is logged in the trail."""
+    """The WAV that `recording_url` names. It takes `Range`. Each `GET` is logged in the trail. It is checked against
+    its seal each time: the header `Rotorcall-Seal` says `intact`, `altered` or `unsealed`."""
     by = key_name(http) or "ROTORCALL_API_KEY"
     return await recording(context, call_id, by if http.method == "GET" else None)
 
@@ -34,15 +36,17 @@ async def take_over_call(call_id: str, http: Request, context: Given) -> Respons
 async def recording(context: Context, call_id: str, listener: str | None) -> Response:
     """`listener` goes in the trail, and is None only when no sound is sent."""
     call = await context.dispatcher.database.look_up(lambda db: calls.one(db, call_id))
-    if (
-        not call
-        or not call.recording
-        or not await asyncio.to_thread((path := context.recordings / call.recording).is_file)
-    ):
+    if not call:
         raise Problem(404, "There is no such recording.")
+    seal = await integrity.check_call(context, call)
+    if listener:
+        await integrity.report(context, call.request_id, listener, seal.faults)
+    if not call.recording or not await asyncio.to_thread((path := context.recordings / call.recording).is_file):
+        cause = "The recording was sealed, and is now missing." if seal.faults else "There is no such recording."
+        raise Problem(404, cause)
     if listener:
         await context.log(call.request_id, "recording.played", listener, call_id=call.id, aircraft=call.aircraft)
-    headers = {"Cache-Control": "private, no-store"}
+    headers = {"Cache-Control": "private, no-store", integrity.SEAL_HEADER: seal.verdict}
     if call.ended_at is None:  # it would grow past the length that was announced
         return Response(await asyncio.to_thread(path.read_bytes), media_type="audio/wav", headers=headers)
     return FileResponse(path, media_type="audio/wav", headers=headers)

@@ -25,6 +25,7 @@ from gateway.files import parse_json
 from gateway.speech.audio import Pcm
 from gateway.store import board, trail
 from gateway.store.database import Unavailable
+from gateway.store.signing import Keyring
 from gateway.web.problems import Problem
 from gateway.web.rate import Allowance
 
@@ -48,6 +49,7 @@ class Context:
     api_key: SecretStr
     recordings: Path
     readiness: Callable[[], Awaitable[dict[str, bool]]]
+    keyring: Keyring
     call: Callable[[str], CallInProgress | None] = lambda call_id: None
     role: Callable[[], str] = lambda: "lead"
     key_alerts: Allowance = field(default_factory=lambda: Allowance(per_second=1 / _KEY_ALERT_SECONDS, burst=1))

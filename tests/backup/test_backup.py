@@ -199,7 +199,8 @@ def test_what_a_killed_backup_left_is_never_restored_and_two_at_once_are_refused
 def relist(folder, recordings=None):
     for name in ("backup.json", "SHA256SUMS"):
         (folder / name).unlink(missing_ok=True)
-    manifest.write(folder, datetime.now(UTC), chain.file_checksum(folder / FILE_NAME), recordings or {}, drill=False)
+    files = {f"recordings/{name}": each for name, each in (recordings or {}).items()}
+    manifest.write(folder, datetime.now(UTC), files | {FILE_NAME: chain.file_checksum(folder / FILE_NAME)}, drill=False)
 
 
 def from_the_future(folder):
@@ -216,7 +217,7 @@ def test_a_damaged_or_newer_backup_is_refused(center, backups, target):
         (lambda at: (at / "backup.json").write_bytes(b"\xff{"), "damaged: backup.json"),
         (lambda at: (at / "backup.json").unlink(), "neither a whole backup"),
         (lambda at: relist(at, {"../up.wav": hashlib.sha256().hexdigest()}), "a file outside it"),
-        (lambda at: (at / "backup.json").write_text(json.dumps({"format": 2})), "newer Rotorcall"),
+        (lambda at: (at / "backup.json").write_text(json.dumps({"format": 3})), "newer Rotorcall"),
         (from_the_future, "newer Rotorcall"),
     ):
         spoil(folder := take(center, backups).folder)

@@ -164,8 +164,14 @@ async def test_an_export_holds_everything_and_can_be_checked_alone(floor, tmp_pa
         return verify_export(repacked(path, changed))[0].faults
 
     assert faults({"summary.html": None, "note.txt": b""}) == ["note.txt was added", "summary.html is missing"]
-    assert faults({f"calls/{call_id}.wav": b"x"}, True) == [f"the recording of call {call_id} was altered"]
-    assert faults({"events.json": files["events.json"].replace(b"Pine", b"Oak")}, True) == ["event 1 was altered"]
+    assert faults({f"calls/{call_id}.wav": b"x"}, True) == [
+        f"calls/{call_id}.wav was altered",
+        f"the recording of call {call_id} was altered",
+    ]
+    assert faults({"events.json": files["events.json"].replace(b"Pine", b"Oak")}, True) == [
+        "events.json was altered",
+        "event 1 was altered",
+    ]
 
 
 @both_databases

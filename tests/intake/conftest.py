@@ -13,6 +13,7 @@ from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.loading import load_rules
 from gateway.service.reloading import Reloader
 from gateway.store.database import Database
+from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.context import Context
 from gateway.web.server import bind, serving
@@ -77,7 +78,9 @@ def start(tmp_path, store_url):
             dispatcher = Dispatcher(database, rules, Views(url, rules.roster), webhooks=False)
             await dispatcher.load()
             router, watchers = feeds(settings, secrets, dispatcher)
-            app = create_app(Context(dispatcher, settings.center, secrets.api_key, tmp_path, None))
+            app = create_app(
+                Context(dispatcher, settings.center, secrets.api_key, tmp_path, None, Keyring(tmp_path / "signing"))
+            )
             for each in (router, Reloader(settings, dispatcher).router()):
                 app.include_router(each)
             client = httpx.AsyncClient(

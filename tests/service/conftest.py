@@ -13,6 +13,7 @@ from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatcher import Dispatcher
 from gateway.drill.scenario import FOLDER
 from gateway.store.database import Database
+from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.context import Context
 
@@ -35,7 +36,9 @@ def start(tmp_path, store_url):
         with contextlib.closing(Database(tmp_path, store_url)) as database:
             dispatcher = Dispatcher(database, rules, Views("http://127.0.0.1", rules.roster), webhooks=True)
             await dispatcher.load()
-            app = create_app(Context(dispatcher, settings, SecretStr(KEY), tmp_path, readiness))
+            app = create_app(
+                Context(dispatcher, settings, SecretStr(KEY), tmp_path, readiness, Keyring(tmp_path / "signing"))
+            )
             headers = {"Authorization": f"Bearer {KEY}"}
             async with httpx.AsyncClient(
                 transport=httpx.ASGITransport(app), base_url="http://127.0.0.1", headers=headers

@@ -479,6 +479,25 @@ KINDS = {
         action="Mend the file, and reload.",
         ended_by="A reload succeeds.",
     ),
+    "evidence_altered": AlertKind(
+        FOR_THE_RECORD,
+        None,
+        cause="A recording, transcript or event that someone played or exported differs from its seal, or is missing.",
+        action="Tell a supervisor. The request's timeline says what differs, and a backup may hold the original.",
+    ),
+    "trail_altered": AlertKind(
+        FOR_THE_RECORD,
+        None,
+        cause="The trail was rewritten, cut short or replaced after the gateway signed it.",
+        action="Tell a supervisor, and have an admin run `rotorcall verify`.",
+    ),
+    "signing_failed": AlertKind(
+        FOR_THE_RECORD,
+        None,
+        cause="For five minutes, the signing key could not be read or a signed head could not be written.",
+        action="Have an admin run `rotorcall doctor`.",
+        ended_by="The trail is signed again.",
+    ),
     "recording": AlertKind(
         FOR_THE_RECORD,
         None,

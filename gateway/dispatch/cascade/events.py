@@ -106,6 +106,9 @@ class Alerted(Event):
         "not_stored",
         "delivery_failing",
         "delivery_parked",
+        "evidence_altered",
+        "trail_altered",
+        "signing_failed",
     ]
     text: str
     call: tuple[str, ...] = ()

@@ -9,9 +9,11 @@ from alembic.util import CommandError
 from sqlalchemy.exc import DBAPIError
 
 from gateway.config.storage import StorageSettings
+from gateway.errors import InputError
 from gateway.store import schema
 from gateway.store.database import name_of
 from gateway.store.engines import Engines
+from gateway.store.signing import Keyring, fingerprint
 
 _LEAST_FREE_GB = 1
 
@@ -21,6 +23,8 @@ def check_storage(storage: StorageSettings) -> dict[str, tuple[bool, str]]:
     found = {"storage": _check_folder(storage.data_dir, "storage.data_dir")}
     if storage.recordings_dir or storage.recordings.exists():
         found["recordings"] = _check_folder(storage.recordings, "storage.recordings_dir")
+    if storage.signing_dir or storage.signing.exists():
+        found["signing"] = _check_signing(storage.signing)
     if storage.url:
         found["database"] = _check_postgres(storage.data_dir, storage.url)
     return found
@@ -36,6 +40,16 @@ def _check_folder(folder: Path, setting: str) -> tuple[bool, str]:
         return False, f"{folder} cannot be written: {error.strerror}. Change {setting} or its owner."
     free = shutil.disk_usage(existing).free / 1e9
     return free >= _LEAST_FREE_GB, f"{folder} has {free:.1f} GB free"
+
+
+def _check_signing(folder: Path) -> tuple[bool, str]:
+    try:
+        key = Keyring(folder).existing_key()
+        Keyring(folder).trusted()
+    except InputError as error:
+        return False, str(error)
+    passed, found = _check_folder(folder, "storage.signing_dir")
+    return passed, f"the key's fingerprint is {fingerprint(key.public_key())}" if key and passed else found
 
 
 def _check_postgres(folder: Path, url: str) -> tuple[bool, str]:

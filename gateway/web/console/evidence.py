@@ -7,12 +7,47 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
 from gateway.cad.views import Json, timestamp
 from gateway.precedence import give_way, giving_way
 from gateway.store import chain, seals
-from gateway.store.exports import CHECKSUMS, EVENTS, call_file
+from gateway.store.exports import (
+    CHECKSUMS,
+    EVENTS,
+    INSTRUCTIONS,
+    PUBLIC_KEY,
+    SIGNATURE,
+    SIGNED_CHECKSUMS,
+    call_file,
+    list_checksums,
+)
+from gateway.store.signing import as_pem, fingerprint
 from gateway.web.console.request_record import Conversation, RequestRecord
 from gateway.web.console.wording import duration
+
+_INSTRUCTIONS = f"""How to check that this export is as the coordination center made it
+
+1. Get the center's public key from the center itself, and save it as center.pem. Anyone who alters
+   an export can put a key of their own in it, so do not rely on the {PUBLIC_KEY} that is here.
+   This export names the key with the fingerprint
+
+       {{fingerprint}}
+
+   which this prints:  openssl pkey -pubin -in center.pem -outform DER | sha256sum
+
+2. Unpack the ZIP file. In its folder, with OpenSSL 3 or later, run both:
+
+       openssl pkeyutl -verify -pubin -inkey center.pem -rawin -in {SIGNED_CHECKSUMS} -sigfile {SIGNATURE}
+       sha256sum -c {SIGNED_CHECKSUMS}
+
+   The first must say "Signature Verified Successfully", and the second "OK" for every file.
+   A file that {SIGNED_CHECKSUMS} does not list is not vouched for.
+
+3. Read "Integrity" in summary.html. It says whether anything had been altered before the export.
+
+With Rotorcall installed, step 2 is:  rotorcall verify EXPORT.zip --public-key center.pem
+"""
 
 
 @dataclass(frozen=True)
@@ -23,11 +58,11 @@ class Checked:
     unsealed: list[str]
 
 
-def check(record: RequestRecord, recordings: Path) -> Checked:
+def check(record: RequestRecord, recordings: Path, of_the_heads: list[str]) -> Checked:
     """An export is made whatever this finds, and its summary says so."""
     calls = {each.id: each for each in record.calls}
     checksums = {key: chain.file_checksum(recordings / each.recording) for key, each in calls.items() if each.recording}
-    faults, sealed = [], set()
+    faults, sealed = [*of_the_heads], set()
     for each in giving_way(record.entries):
         digest = chain.digest(each.at, each.type, each.by, each.data)
         if chain.link(record.previous[each.sequence], each.sequence, each.request_id, digest) != each.hash:
@@ -38,15 +73,17 @@ def check(record: RequestRecord, recordings: Path) -> Checked:
     return Checked(faults, checksums, [key for key in calls if key not in sealed])
 
 
-def pack(file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, summary: str) -> str:
+def pack(
+    file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, summary: str, key: Ed25519PrivateKey
+) -> str:
     """Returns the checksum of the list of checksums, which stands for the whole export."""
-    listed = []
+    listed: dict[str, str] = {}
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
 
         def add(name: str, content: bytes) -> None:
             give_way()
             archive.writestr(name, content)
-            listed.append(f"{hashlib.sha256(content).hexdigest()}  {name}\n")
+            listed[name] = hashlib.sha256(content).hexdigest()
 
         add("summary.html", summary.encode())
         add("request.json", _json(view))
@@ -61,8 +98,11 @@ def pack(file: IO[bytes], record: RequestRecord, recordings: Path, view: Json, s
                 add(call_file(call.id, "wav"), (recordings / call.recording).read_bytes())
         for conversation in record.conversations:
             add(call_file(conversation.call.id, "txt"), _as_text(conversation).encode(errors="replace"))
-        checksums = "".join(listed).encode()
-        archive.writestr(CHECKSUMS, checksums)
+        add(PUBLIC_KEY, as_pem(key.public_key()).encode())
+        add(INSTRUCTIONS, _INSTRUCTIONS.format(fingerprint=fingerprint(key.public_key())).encode())
+        add(SIGNED_CHECKSUMS, signed := list_checksums(listed))
+        add(SIGNATURE, key.sign(signed))
+        archive.writestr(CHECKSUMS, checksums := list_checksums(listed))
     return hashlib.sha256(checksums).hexdigest()
 
 

@@ -8,15 +8,19 @@ from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
 
 from gateway.cad.views import Json
 from gateway.dispatch.fields import Model, Prose
+from gateway.errors import InputError
 from gateway.speech.audio import RATE
 from gateway.store import calls, retention
+from gateway.store.signing import as_pem
 from gateway.telephony.recording import read_channels
 from gateway.web import calls as api_calls
+from gateway.web import integrity
 from gateway.web.console import evidence
 from gateway.web.console.page_request import PageRequest, Supervisor, go_to
 from gateway.web.console.request_record import RequestRecord, gather
@@ -64,24 +68,21 @@ async def peaks(call_id: str, page: Supervisor) -> Json:
 
 @router.get("/requests/{request_id}/summary")
 async def summary(request_id: str, page: Supervisor) -> Response:
-    await page.console.maintenance.seal()
-    record = await _record(page, request_id)
-    checked = await in_background(lambda: evidence.check(record, page.context.recordings))
+    record, checked = await _checked_record(page, request_id)
     await page.context.log(request_id, "summary.opened", page.by)
     return page.render("summary.html", record=record, checked=checked)
 
 
 @router.post("/requests/{request_id}/evidence")
 async def export(request_id: str, page: Supervisor) -> Response:
-    await page.console.maintenance.seal()
-    record = await _record(page, request_id)
+    record, checked = await _checked_record(page, request_id)
+    key = await _signing_key(page)
     file = tempfile.TemporaryFile(dir=page.context.recordings.parent)  # noqa: SIM115 (closed once it is sent)
 
     def pack() -> str:
-        checked = evidence.check(record, page.context.recordings)
         summary = page.html("summary.html", nonce="", record=record, checked=checked)
         view = page.context.dispatcher.views.request(record.mission, record.calls)
-        return evidence.pack(file, record, page.context.recordings, view, summary)
+        return evidence.pack(file, record, page.context.recordings, view, summary, key)
 
     try:
         checksum = await in_background(pack)
@@ -90,8 +91,16 @@ async def export(request_id: str, page: Supervisor) -> Response:
         file.close()
         raise
     name = re.sub(r"[^A-Za-z0-9-]+", "_", record.mission.request.incident)[:60]
-    headers = {"Content-Disposition": f'attachment; filename="evidence-{name}-{record.mission.id}.zip"'}
+    name = f"evidence-{name}-{record.mission.id}{'-FAILED-ITS-CHECK' * bool(checked.faults)}.zip"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return StreamingResponse(_chunks(file), media_type="application/zip", headers=headers)
+
+
+@router.get("/public-key.pem")
+async def public_key(page: Supervisor) -> Response:
+    """The key that checks this node's exports."""
+    pem = as_pem((await _signing_key(page)).public_key())
+    return Response(pem, media_type="application/x-pem-file", headers={"Content-Disposition": "attachment"})
 
 
 @router.post("/requests/{request_id}/hold")
@@ -111,6 +120,22 @@ async def lift_hold(request_id: str, page: Supervisor) -> Response:
 
 async def _record(page: PageRequest, request_id: str) -> RequestRecord:
     return await page.read(lambda db: gather(db, request_id, page.access))
+
+
+async def _checked_record(page: PageRequest, request_id: str) -> tuple[RequestRecord, evidence.Checked]:
+    await page.console.maintenance.seal()
+    context, record = page.context, await _record(page, request_id)
+    of_the_heads = await integrity.against_heads(context, record.entries)
+    checked = await in_background(lambda: evidence.check(record, context.recordings, of_the_heads))
+    await integrity.report(context, record.mission.id, page.by, checked.faults)
+    return record, checked
+
+
+async def _signing_key(page: PageRequest) -> Ed25519PrivateKey:
+    try:
+        return await in_background(page.context.keyring.key)
+    except (OSError, InputError) as error:
+        raise Problem(503, f"The signing key cannot be used. Have an admin run rotorcall doctor. {error}") from None
 
 
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:

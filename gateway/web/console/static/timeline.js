@@ -2,6 +2,7 @@
 
 import { ask, duration, element, setText } from "./common.js";
 
+const ALTERED = "■ ALTERED. This recording or its transcript is not what was sealed when the call ended. Do not rely on it.";
 const nonce = document.getElementById("timeline-script").nonce;
 const color = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 const colors = () => ({
@@ -53,7 +54,14 @@ function setUp(player) {
     .catch(fail);
 
   async function load() {
-    const [sound] = await Promise.all([ask(`${url}/recording`).then((reply) => reply.blob()), drawing]);
+    const [reply] = await Promise.all([ask(`${url}/recording`), drawing]);
+    if (reply.headers.get("Rotorcall-Seal") === "altered" && !player.querySelector("[data-altered]")) {
+      const warning = element("p", "note bad", ALTERED);
+      warning.setAttribute("role", "alert");
+      warning.dataset.altered = "";
+      media.after(warning);
+    }
+    const sound = await reply.blob();
     await new Promise((resolve, reject) => {
       media.addEventListener("loadedmetadata", resolve, { once: true });
       media.addEventListener("error", () => reject(new Error("The recording cannot be played.")), { once: true });
