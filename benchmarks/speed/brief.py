@@ -16,8 +16,8 @@ from gateway.speech.settings import SpeechSettings
 from gateway.speech.voice import Voice
 
 _QUESTION = "Can Falcon one take this flight?"
-# The call sign, the highway, distance and bearing from Falcon 1, latitude, longitude, patients and weight.
-_DIGITS = "1 20 9 234 39 13 14 121 03 66 1 180"
+# The highway, distance and bearing from Falcon 1, latitude, longitude, patients and weight.
+_DIGITS = "20 9 234 39 13 14 121 03 66 1 180"
 _WORDS = {word: str(n) for n in range(10) for word in (cardinal(n), digits(n))} | {"twenty": "20"}
 _LEAST_MATCH = 0.9
 
