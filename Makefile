@@ -11,7 +11,7 @@ side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
 	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
 	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint accuracy bench bench-console chaos chaos-defects lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console chaos chaos-defects lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -52,6 +52,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# Strictly: a dead link or anchor, or a page that the navigation lacks, fails it.
+manual: .venv/installed
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
 accuracy: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy

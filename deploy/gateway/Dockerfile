@@ -7,7 +7,8 @@ RUN apt-get update \
 FROM base AS build
 RUN apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends python3-venv
 WORKDIR /src
-COPY README.md pyproject.toml requirements.lock ./
+COPY README.md mkdocs.yml pyproject.toml requirements.lock ./
+COPY docs docs
 COPY gateway gateway
 COPY grammars grammars
 COPY mappings mappings

@@ -12,6 +12,7 @@ from gateway.errors import InputError, SetupError
 _COMMANDS = (
     *("init", "setup", "doctor", "serve", "demo", "plan", "hear", "line_test"),
     *("places", "users", "keys", "signing", "verify", "backup", "restore"),
+    "manual",
 )
 
 
@@ -31,11 +32,8 @@ def _options(
     pass
 
 
-def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a place name must not crash a terminal that lacks its letters
+def application(first_word: str = "") -> typer.Typer:
+    """With a command's name, only that is imported, so that `plan` does not wait for the speech libraries."""
     app = typer.Typer(
         help="Calls air-ambulance providers for a coordination center.",
         no_args_is_help=True,
@@ -43,15 +41,22 @@ def main() -> None:
         pretty_exceptions_enable=False,
     )
     app.callback()(_options)
-    # Only the command asked for is imported, so that `plan` does not wait for the speech libraries.
     modules = {module.replace("_", "-"): module for module in _COMMANDS}
-    asked = [word for word in sys.argv[1:2] if word in modules] or list(modules)
-    for name in [] if sys.argv[1:2] == ["--version"] else asked:
+    asked = [first_word] if first_word in modules else list(modules)
+    for name in [] if first_word == "--version" else asked:
         run = import_module(f"gateway.cli.{modules[name]}").run
         if isinstance(run, typer.Typer):
             app.add_typer(run, name=name)
         else:
             app.command(name)(run)
+    return app
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A place name must not crash a terminal that lacks its letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app = application("".join(sys.argv[1:2]))
     try:
         app(prog_name="rotorcall")
     except (InputError, SetupError) as error:

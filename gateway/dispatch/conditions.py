@@ -15,6 +15,8 @@ Facts = Mapping[str, Any]
 
 
 class Range(Model):
+    """Bounds on a number, such as `{ over = 20 }`. All that are given must hold."""
+
     over: float | None = None
     """More than this."""
     at_least: float | None = None

@@ -12,7 +12,7 @@ from gateway.web.keys import needs
 from gateway.web.requests import NewRequest
 
 router = APIRouter()
-_BODIES: dict[str, type[BaseModel]] = {
+BODIES_BY_PATH: dict[str, type[BaseModel]] = {
     "/v1/requests": NewRequest,
     "/v1/incidents": Incident,
     "/v1/aircraft/{name}/status": StatusReport,
@@ -26,7 +26,7 @@ _PROBLEM = {"description": "RFC 9457 problem details", "content": {"application/
 @router.get("/openapi.json", dependencies=[needs("read")])
 async def describe(http: Request) -> Json:
     """The routes under `/v1` and their bodies, as OpenAPI."""
-    models: list[type[BaseModel]] = [Action, *_BODIES.values()]
+    models: list[type[BaseModel]] = [Action, *BODIES_BY_PATH.values()]
     references, definitions = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
     )
@@ -36,7 +36,7 @@ async def describe(http: Request) -> Json:
         found = found | {"responses": responses | {"default": _PROBLEM}}
         if method not in ("post", "put"):
             return found
-        content = {"application/json": {"schema": references[_BODIES.get(path, Action), "validation"]}}
+        content = {"application/json": {"schema": references[BODIES_BY_PATH.get(path, Action), "validation"]}}
         if path in _FEEDS:
             content = {"text/plain": {"schema": {"type": "string"}}}
         return found | {"requestBody": {"required": True, "content": content}}

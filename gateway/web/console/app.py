@@ -12,6 +12,7 @@ from gateway.web.console import (
     deliveries,
     fleet,
     live,
+    manual,
     map,
     messages,
     new_request,
@@ -30,4 +31,6 @@ def add_console(app: FastAPI, console: Console) -> None:
     for_coordinators = (board, live, new_request, actions, fleet, map, messages, deliveries)
     for module in (sign_in, *for_coordinators, search, timeline, reports, admin):
         app.include_router(module.router, include_in_schema=False)
+    app.state.manual = manual.Manual()
+    app.include_router(manual.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -1,0 +1,135 @@
+"""The reference to what a center and its CAD write: requests, policies, rosters, mappings and scenarios."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from pydantic import BaseModel
+
+from gateway.config import places, rosters
+from gateway.config.mappings import Mapping as CadMapping
+from gateway.config.mappings import Question, Rule, Source, mapping_names, mapping_path
+from gateway.config.policies import policy_names, policy_path
+from gateway.config.zones import ZoneColumns
+from gateway.dispatch.conditions import Condition, Range
+from gateway.dispatch.notation import EXAMPLES
+from gateway.dispatch.places import Place
+from gateway.dispatch.policy import BEHAVIORS, Policy
+from gateway.dispatch.request import Criteria, Request
+from gateway.dispatch.roster import Aircraft
+from gateway.drill import scenario
+from gateway.files import read_toml
+from gateway.manual.models import HEADINGS, Tables, default_of
+from gateway.manual.pages import Entry, Page, Section, listed
+from gateway.manual.source import field_docstring, opening_comment
+from gateway.web.requests import NewRequest
+
+_FIELDS = """\
+An unknown field is refused by name. An optional field that is null or blank is absent. Line breaks and other control
+characters become spaces."""
+_POSITIONS = f"""\
+Decimal degrees, degrees and minutes, or with seconds, such as {EXAMPLES}. Also packed forms with their hemispheres,
+links to maps that hold coordinates, and USNG or MGRS to 100 m or finer. What could be read in two ways is refused, with
+the cause and the likely mend."""
+_POLICY = """\
+A policy is a TOML file. A wrong one is refused, naming the key. The entries of a list are counted from 0, so
+`tier.1.order` is in the second `[[tier]]`."""
+_ZONES = """\
+Polygons in GeoJSON, Esri JSON, KML, KMZ or a shapefile, zipped or not. A point on a border is inside. Where the
+attributes have other names, or a projected file does not say its coordinate system, write
+`zones = { file = "districts.zip", name = "DISTRICT" }` with any of these:"""
+_BEHAVIORS = """\
+The engine does these in every county. There is nothing to set, but `citations` can give each the county's rule id:"""
+
+
+def requests() -> Page:
+    sections = [*Tables(is_toml=False).sections(NewRequest, "Fields", _FIELDS), Section("Positions", _POSITIONS)]
+    return Page("requests.md", "A request's fields", "The body of `POST /v1/requests` is one JSON object.", sections)
+
+
+def policy() -> Page:
+    def text(name: str) -> Entry:
+        return Entry(name, field_docstring(Policy, name), ("text", ""))
+
+    instead = {"name": text("name"), "title": text("title"), "zones": text("zones"), "places": None}
+    tables = Tables({Condition: "Condition", Range: "Range"}, like=[Request, Criteria], instead=instead)
+    plain, *lists = tables.sections(Policy, "Plain keys", "They must stand above the first `[table]`.")
+    roster = Entry("roster", "The roster that `rotorcall plan` uses by default, beside the policy.", ("text", ""))
+    shipped = [Entry(name, read_toml(policy_path(name))["title"]) for name in policy_names()]
+    sections = [
+        replace(plain, entries=[*plain.entries, roster]),
+        *lists,
+        *tables.shared_sections(),
+        Section("Zones", _ZONES, HEADINGS, Tables().flattened(ZoneColumns)),
+        Section("Built-in behaviors", f"{_BEHAVIORS} {listed(BEHAVIORS)}."),
+        Section("Shipped policies", "They are examples, with invented rosters and zones.", ("Name", "After"), shipped),
+    ]
+    return Page("policy.md", "Policy keys", _POLICY, sections)
+
+
+def roster() -> Page:
+    headings = ("Column", "Values", "Default", "Other headings", "Meaning")
+    aircraft = _columns(Aircraft, rosters.COLUMNS, rosters.COLUMN_FIELDS, rosters.COLUMN_DESCRIPTIONS, rosters.REQUIRED)
+    listed_places = _columns(Place, places.COLUMNS, places.COLUMN_FIELDS, places.COLUMN_DESCRIPTIONS, ("name", "kind"))
+    of_aircraft = (
+        f"The file of `center.roster`, with up to {rosters.MOST_AIRCRAFT:,} rows. An older roster may use one of "
+        f"{listed(rosters.LENIENT)} for something else, so such a cell that cannot be read only gives a warning."
+    )
+    of_places = f"The landing zones and hospitals of `center.places`, with up to {places.MOST_PLACES:,} rows."
+    sections = [
+        Section("Aircraft", of_aircraft, headings, aircraft, description_first=True),
+        Section("Places", of_places, headings, listed_places, description_first=True),
+    ]
+    introduction = "Each is CSV, TSV or xlsx. Headings may have any case, spacing and order."
+    return Page("roster.md", "Roster and places", introduction, sections)
+
+
+def _columns(
+    model: type[BaseModel],
+    columns: Mapping[str, str],
+    fields: Mapping[str, str],
+    descriptions: Mapping[str, str],
+    required: Collection[str],
+) -> list[Entry]:
+    entries = []
+    for column, others in columns.items():
+        name = fields.get(column, column)
+        values = default = ""
+        if info := model.model_fields.get(name):
+            values = Tables().values(info.annotation, info.metadata).replace("true or false", "`yes`, `no`")
+            default = default_of(info).replace("true", "yes").replace("false", "no").replace("required", "")
+        details = (values, "required" if column in required else default, listed(others.split()))
+        entries.append(Entry(column, descriptions.get(column) or field_docstring(model, name), details))
+    return entries
+
+
+def mappings() -> Page:
+    tables = Tables({Source: "Source", Rule: "Rule", Question: "Question"})
+    keys, *more = tables.sections(CadMapping, "Keys", "A list of one source or path needs no brackets.")
+    extends = Entry("extends", "A shipped mapping to add to. Your sources, labels and rules come first.", ("text", ""))
+    shipped = [Entry(name, re.split(r"\.\s|:\n", opening_comment(mapping_path(name)))[0]) for name in mapping_names()]
+    sections = [
+        replace(keys, entries=[extends, *keys.entries]),
+        *more,
+        *tables.shared_sections(),
+        Section("Shipped mappings", "Extend one, and try it on real samples.", ("Name", "Reads"), shipped),
+    ]
+    introduction = "A mapping is a TOML file that says where a CAD's own messages keep each field of a request."
+    return Page("mappings.md", "Mapping keys", introduction, sections)
+
+
+def scenarios() -> Page:
+    def instead(name: str, values: str) -> Entry:
+        return Entry(name, field_docstring(scenario.Scenario, name), (values, ""))
+
+    tables = Tables(instead={"timing": instead("timing", "table"), "roster": instead("roster", "path")})
+    steps = [Entry(verb, does, (takes if form else "",)) for verb, ((form, takes), does) in scenario.STEPS.items()]
+    shipped = [
+        Entry(name, read_toml(scenario.FOLDER / f"{name}.toml").get("about", "")) for name in scenario.scenario_names()
+    ]
+    sections = [
+        Section("Shipped scenarios", "`rotorcall demo --scenario NAME` plays one.", ("Name", "What happens"), shipped),
+        *tables.sections(scenario.Scenario, "Keys", "They stand above the first table."),
+        Section("Steps", "A step is a verb and its argument, as in `press 1`.", ("Verb", "Takes", "Does"), steps),
+    ]
+    return Page("scenarios.md", "Scenarios", "A scenario is a TOML file that says what happens in a drill.", sections)
