@@ -1,4 +1,4 @@
-# Example rules. They expect one center's nodes under the job "rotorcall". docs/monitoring.md explains the metrics.
+# Example rules. They expect one center's nodes under the job "rotorcall". The manual's reference explains the metrics.
 # "page" should wake somebody; "ticket" can wait for the morning.
 groups:
   - name: rotorcall

@@ -51,7 +51,8 @@ def change(
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
-    """Change a user's role, or disable or enable them."""
+    """Change a user's role, or disable or enable them. The last admin cannot be disabled or demoted, and no user is
+    ever deleted, since the trail names them."""
     if role is None and disabled is None:
         raise InputError("give --role, --disable or --enable")
     with transaction(config, data_dir) as db:
@@ -61,7 +62,7 @@ def change(
 
 @run.command("list")
 def list_users(config: Config = CONFIG, data_dir: DataDir = None) -> None:
-    """List the users."""
+    """List the users, with each one's role and whether they are active, locked or disabled."""
     with transaction(config, data_dir) as db:
         everyone = [(each, sessions.lock_out(db, each.name, time.time())) for each in users.everyone(db)]
     for each, locked in everyone:

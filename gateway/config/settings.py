@@ -243,8 +243,8 @@ def _header_value(secret: SecretStr) -> SecretStr:
 
 class Secrets(Table):
     api_key: SecretStr = Field(min_length=16)
-    """An API key with every scope. It is revoked by changing it, which also ends every provider's status link. Give CAD
-    a scoped key instead."""
+    """An API key with every scope, of at least 16 characters. It is revoked by changing it, which also ends every
+    provider's status link. Give CAD a scoped key instead."""
     ari_password: SecretStr = Field(min_length=1)
     """As in Asterisk's `ari.conf`."""
     webhook_secret: Annotated[SecretStr, AfterValidator(_webhook_secret)] | None = None

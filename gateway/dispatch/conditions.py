@@ -75,6 +75,7 @@ class Condition(Model):
     purpose: Annotated[tuple[Purpose, ...], *_ANY_OF] | None = None
     requested_by: Annotated[tuple[Requester, ...], *_ANY_OF] | None = None
     needs: Annotated[tuple[Capability, ...], *_ANY_OF] | None = None
+    """A capability that the request needs."""
     specialty: Annotated[tuple[Specialty, ...], *_ANY_OF] | None = None
     patients: Range | None = None
     fall_feet: Range | None = None

@@ -12,28 +12,24 @@ from gateway.config.mappings import Question, Rule, Source, mapping_names, mappi
 from gateway.config.policies import policy_names, policy_path
 from gateway.config.zones import ZoneColumns
 from gateway.dispatch.conditions import Condition, Range
-from gateway.dispatch.notation import EXAMPLES
 from gateway.dispatch.places import Place
 from gateway.dispatch.policy import BEHAVIORS, Policy
 from gateway.dispatch.request import Criteria, Request
 from gateway.dispatch.roster import Aircraft
 from gateway.drill import scenario
 from gateway.files import read_toml
-from gateway.manual.models import HEADINGS, Tables, default_of
+from gateway.manual import positions
+from gateway.manual.models import HEADINGS, USUAL_LIMIT, Tables, default_of
 from gateway.manual.pages import Entry, Page, Section, listed
 from gateway.manual.source import field_docstring, opening_comment
 from gateway.web.requests import NewRequest
 
-_FIELDS = """\
+_FIELDS = f"""\
 An unknown field is refused by name. An optional field that is null or blank is absent. Line breaks and other control
-characters become spaces."""
-_POSITIONS = f"""\
-Decimal degrees, degrees and minutes, or with seconds, such as {EXAMPLES}. Also packed forms with their hemispheres,
-links to maps that hold coordinates, and USNG or MGRS to 100 m or finer. What could be read in two ways is refused, with
-the cause and the likely mend."""
-_POLICY = """\
+characters become spaces. {USUAL_LIMIT}"""
+_POLICY = f"""\
 A policy is a TOML file. A wrong one is refused, naming the key. The entries of a list are counted from 0, so
-`tier.1.order` is in the second `[[tier]]`."""
+`tier.1.order` is in the second `[[tier]]`. {USUAL_LIMIT}"""
 _ZONES = """\
 Polygons in GeoJSON, Esri JSON, KML, KMZ or a shapefile, zipped or not. A point on a border is inside. Where the
 attributes have other names, or a projected file does not say its coordinate system, write
@@ -43,7 +39,7 @@ The engine does these in every county. There is nothing to set, but `citations` 
 
 
 def requests() -> Page:
-    sections = [*Tables(is_toml=False).sections(NewRequest, "Fields", _FIELDS), Section("Positions", _POSITIONS)]
+    sections = [*Tables(is_toml=False).sections(NewRequest, "Fields", _FIELDS), *positions.sections()]
     return Page("requests.md", "A request's fields", "The body of `POST /v1/requests` is one JSON object.", sections)
 
 
@@ -80,7 +76,7 @@ def roster() -> Page:
         Section("Aircraft", of_aircraft, headings, aircraft, description_first=True),
         Section("Places", of_places, headings, listed_places, description_first=True),
     ]
-    introduction = "Each is CSV, TSV or xlsx. Headings may have any case, spacing and order."
+    introduction = f"Each is CSV, TSV or xlsx. Headings may have any case, spacing and order. {USUAL_LIMIT}"
     return Page("roster.md", "Roster and places", introduction, sections)
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import typer
+from pydantic import Field
 
 from gateway import cli
-from gateway.manual.pages import Entry, Page, Section, listed
+from gateway.manual.models import Tables
+from gateway.manual.pages import Entry, Page, Section
 
 _INTRODUCTION = """\
 A wrong file or option exits with 2, naming the field and the cause. Any other failure exits with 1. Commands that work
@@ -26,7 +28,7 @@ def _sections(command: Any, name: str) -> Iterator[Section]:
         f"`{name}`",
         inspect.cleandoc(command.help or ""),
         ("Argument or option", "Values", "Default", "Meaning"),
-        [Entry(_name(each), each.help or "", (_values(each), _default(each))) for each in parameters],
+        [Entry(_name(each), each.help or "", (_values(command, each), _default(each))) for each in parameters],
         facts=f"```sh\n{name} {' '.join(arguments)}\n```" if arguments else "",
         level=max(2, len(name.split())),
     )
@@ -40,16 +42,12 @@ def _name(parameter: Any) -> str:
     return " / ".join([*parameter.opts, *parameter.secondary_opts])
 
 
-def _values(parameter: Any) -> str:
+def _values(command: Any, parameter: Any) -> str:
     if getattr(parameter, "is_flag", False):
         return ""
-    kind = parameter.type
-    words = {"str": "text", "int": "whole number", "integer": "whole number", "float": "number", "datetime": "time"}
-    name = kind.name.removesuffix(" range")
-    text = listed(kind.choices) if hasattr(kind, "choices") else words.get(name, name)
-    bounds = {"from": getattr(kind, "min", None), "to": getattr(kind, "max", None)}
-    text += "".join(f" {word} {value}" for word, value in bounds.items() if value is not None)
-    return text + ", or several" * (parameter.multiple or parameter.nargs == -1)
+    annotation = inspect.signature(command.callback).parameters[parameter.name].annotation
+    limits = Field(ge=getattr(parameter, "min", None), le=getattr(parameter, "max", None))
+    return Tables().values(annotation, limits.metadata)
 
 
 def _default(parameter: Any) -> str:

@@ -13,10 +13,12 @@ from pydantic import AwareDatetime, BaseModel, SecretStr
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from gateway.dispatch.fields import SHORT_TEXT
 from gateway.dispatch.position import Position
 from gateway.manual.pages import Entry, Section, anchor, listed
 from gateway.manual.source import docstring, field_docstring
 
+USUAL_LIMIT = f"Text holds up to {SHORT_TEXT} characters, unless it says otherwise."
 HEADINGS = ("Key", "Values", "Default", "Meaning")
 _WORDS: dict[object, str] = {
     bool: "true or false",
@@ -135,10 +137,9 @@ def default_of(info: FieldInfo) -> str:
 def _limits(limits: Sequence[Any]) -> str:
     bounds = {word: value for name, word in _BOUNDS.items() if (value := _limit(limits, name)) is not None}
     text = "".join(f" {word} {value:,.12g}" for word, value in bounds.items())
-    if "from" not in bounds:
-        text = text.replace(" to ", ", at most ")
+    text = text.replace(" under ", ", under ") if "from" in bounds else text.replace(" to ", ", at most ")
     most = _limit(limits, "max_length")
-    return text + (f", up to {most:,} characters" if most else "")
+    return text + (f", up to {most:,} characters" if most not in (None, SHORT_TEXT) else "")
 
 
 def _limit(limits: Sequence[Any], name: str) -> Any:

@@ -11,7 +11,7 @@ from fastapi import APIRouter
 from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel
 
-from gateway.manual.models import HEADINGS, Tables, default_of
+from gateway.manual.models import HEADINGS, USUAL_LIMIT, Tables, default_of
 from gateway.manual.pages import Entry, Page, Section, listed
 from gateway.manual.source import docstring, modules_with
 from gateway.store.keys import SCOPES
@@ -24,9 +24,9 @@ _Function = ast.FunctionDef | ast.AsyncFunctionDef
 _METHODS = ("get", "post", "put", "patch", "delete")
 _LEFT_OUT = ("gateway.web.console", "gateway.drill")
 _TABLES = Tables(like=[actions.Action], is_toml=False)
-_INTRODUCTION = """\
+_INTRODUCTION = f"""\
 Every route under `/v1` needs `Authorization: Bearer KEY`. Bodies are JSON, and times are ISO 8601. Later releases add
-fields and values to replies: ignore those that you do not know."""
+fields and values to replies: ignore those that you do not know. {USUAL_LIMIT}"""
 _SCOPES = """\
 A key may use a route if it has all the scopes that the route lists. The replies under `request` and `act` hold the
 whole request, with its patient details, even for a key without `read`."""

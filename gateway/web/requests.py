@@ -34,7 +34,7 @@ class NewRequest(FlightRequest):
     """A request, with what happened before it reached us."""
 
     turndowns: Annotated[tuple[OutsideTurndown, ...], Field(max_length=50)] = ()
-    """Turndowns that somebody else was given. Providers hear them like any other."""
+    """Up to 50 turndowns that somebody else was given. Providers hear them like any other."""
     arranged: ArrangedFlight | None = None
     """A flight that was arranged by hand. Its aircraft is assigned, nobody is asked for that slot, and its crew is
     phoned any turndown that the gateway knows of. The key needs the scope `act` too."""

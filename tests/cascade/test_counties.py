@@ -22,7 +22,7 @@ def test_every_rule_in_the_manual_has_a_test():
     assert [rule for rule, prefix in rows if prefix != f"test_{rule.lower()}_" or f"def {prefix}" not in tests] == []
 
 
-def test_every_kind_of_alert_is_in_the_manual():
+def test_every_kind_of_alert_that_is_raised_is_defined():
     source = "".join(path.read_text() for path in (ROOT / "gateway/dispatch/cascade").glob("*.py"))
     named = re.findall(r'(?:draft\.alert\(\s*mission|\bdue\([^"]*?),\s*"(\w+)"', source)
     kinds = {

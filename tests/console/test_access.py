@@ -6,6 +6,7 @@ import pytest
 from fastapi import APIRouter
 from fastapi.routing import iter_route_contexts
 
+from gateway.manual import routes as reference_routes
 from gateway.service import web
 from gateway.store import keys, sessions, users
 from tests.conftest import both_databases
@@ -71,6 +72,19 @@ async def sign_in(http, name, password=PASSWORD, **fields):
 async def test_no_route_is_open_unless_it_is_on_the_public_list(everything):
     assert len(everything.routes) > 65
     assert without(await statuses(await everything.client(), everything.routes), 401) == PUBLIC
+
+
+async def test_the_reference_has_every_route_but_the_consoles(apps, everything):
+    served = {
+        f"{method} {each.path_format}"
+        for each in iter_route_contexts(apps[0].routes)
+        for method in each.methods or ()
+        if method != "HEAD" and not each.endpoint.__module__.startswith("gateway.web.console")
+    }
+    listed = {each.title.strip("`") for each in reference_routes.page().sections}
+    assert (len(served) > 30, served - listed) == (True, set())
+    # The floor has none of these, which only a whole gateway makes.
+    assert {"GET /metrics", "POST /v1/reload", "POST /v1/feeds/{name}"} <= listed
 
 
 async def test_the_walk_finds_a_route_that_was_left_open(apps, tmp_path):

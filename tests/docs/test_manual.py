@@ -7,9 +7,18 @@ from pathlib import Path
 import pytest
 from markdown_it import MarkdownIt
 
+from gateway.manual import reference
+from gateway.manual.pages import anchor
+
 ROOT = Path(__file__).parents[2].resolve()
 README = ROOT / "README.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@cache
+def generated():
+    """The reference's pages, by the paths that links give them."""
+    return {ROOT / "docs/reference" / each.file: each for each in reference.pages()}
 
 
 @cache
@@ -27,23 +36,30 @@ def links(page):
 
 
 def anchors(page):
-    """As GitHub makes them."""
+    """As GitHub makes them for a written page. `make manual` checks them as MkDocs does."""
+    if page in generated():
+        return {anchor(each.title) for each in generated()[page].sections}
     found = tokens(page)
     titles = [found[at + 1].children for at, token in enumerate(found) if token.type == "heading_open"]
     words = ["".join(part.content for part in title).lower() for title in titles]
     return {re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in words}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_and_anchor_resolves(page):
     broken = []
     for link in links(page):
-        path, _, anchor = link.partition("#")
+        path, _, place = link.partition("#")
         target = (page.parent / path).resolve() if path else page
-        if not target.exists() or (anchor and anchor not in anchors(target)):
+        if not (target.exists() or target in generated()) or (place and place not in anchors(target)):
             broken.append(link)
     assert broken == []
 
 
 def test_the_readme_links_every_page():
-    assert {f"docs/{page.name}" for page in PAGES[1:]} - set(links(README)) == set()
+    assert {str(page.relative_to(ROOT)) for page in PAGES[1:]} - set(links(README)) == set()
+
+
+def test_the_reference_links_each_of_its_pages_and_none_is_committed():
+    assert set(links(ROOT / "docs/reference/index.md")) == {page.name for page in generated()}
+    assert [page for page in generated() if page.exists()] == []

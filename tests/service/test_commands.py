@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.cli import init
+from gateway.cli import init, manual
 from gateway.config.settings import load_secrets, load_settings
 from gateway.drill.asterisk import free_ports
 from gateway.drill.scenario import load_scenario, scenario_names
@@ -94,7 +95,7 @@ def test_doctor_says_how_to_mend_what_is_missing(config, tmp_path):
 
 
 @pytest.mark.parametrize("name", scenario_names())
-def test_each_shipped_scenario_loads_and_is_documented(name):
+def test_each_shipped_scenario_loads_and_says_what_it_is_about(name):
     assert load_scenario(name)[0].about
 
 
@@ -122,7 +123,7 @@ def test_the_wheel_holds_every_shipped_file_and_runs_away_from_the_checkout(tmp_
         wheel.extractall(tmp_path)
     for folder, inside in [
         ("gateway", ""),
-        *((each, "gateway/_shipped") for each in ("prompts", "grammars", "policies", "mappings")),
+        *((each, "gateway/_shipped") for each in ("prompts", "grammars", "policies", "mappings", "docs")),
     ]:
         files = [each.relative_to(ROOT) for each in (ROOT / folder).rglob("*.*") if each.suffix != ".pyc"]
         assert [each for each in files if not (tmp_path / inside / each).exists()] == []
@@ -130,6 +131,19 @@ def test_the_wheel_holds_every_shipped_file_and_runs_away_from_the_checkout(tmp_
     edit(tmp_path / "gateway/_shipped/prompts/calls.toml", "Press any key", "Touch any key")
     done = rotorcall("plan", "request.json", "--policy", "ssv-862", "--json", cwd=tmp_path)
     assert "Touch any key" in json.loads(done.stdout)["script"]
+    done = rotorcall("manual", "copy", cwd=tmp_path)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "copy/index.html\n", "")
+    assert "Touch any key" in (tmp_path / "copy/reference/prompts.html").read_text()
+    pages = "".join(each.read_text() for each in (tmp_path / "copy").rglob("*.html"))
+    assert re.findall(r"""<(?:script|link|img)[^>]*(?:src|href)="(?:\w+:)?//.*?>|class="mermaid\"""", pages) == []
+
+
+def test_the_manual_is_written_over_nothing(config):
+    before = sorted(config.parent.rglob("*"))
+    for folder, cause in ((config.parent, "is not empty"), (config, "cannot be written")):
+        with pytest.raises(InputError, match=cause):
+            manual.run(folder)
+    assert sorted(config.parent.rglob("*")) == before
 
 
 def test_version_is_the_projects():

@@ -17,6 +17,7 @@ from gateway.config.settings import load_secrets
 from gateway.config.storage import StorageSettings
 from gateway.dispatch.cascade import events
 from gateway.errors import InputError
+from gateway.manual import outputs
 from gateway.service.watch import metrics as module
 from gateway.service.watch.heartbeat import Heartbeat
 from gateway.service.watch.metrics import Metrics
@@ -96,11 +97,11 @@ async def test_every_metric_that_a_rule_or_the_docs_name_is_exported_and_all_are
     families = [each for each in text_string_to_metric_families(text) if not each.name.endswith("_created")]
     exported = {each.name for each in families} | {sample.name for each in families for sample in each.samples}
     [group] = yaml.safe_load((ROOT / "deploy/prometheus-alerts.yml").read_text())["groups"]
-    rules, docs = " ".join(each["expr"] for each in group["rules"]), (ROOT / "docs/monitoring.md").read_text()
+    rules, docs = " ".join(each["expr"] for each in group["rules"]), outputs.metrics().markdown
     for source in (rules, docs):
         named = set(re.findall(r"\b(?:rotorcall|process)_\w+", source))
         assert (len(named) > 10, named - exported) == (True, set())
-    assert [each.name for each in families if not each.documentation] == []
+    assert [each.name for each in families if each.name.startswith("rotorcall") and each.name not in docs] == []
     assert [each for each in re.findall(r'\{((?:state|outcome)="\w+")', rules) if each not in text] == []
 
 
