@@ -102,7 +102,7 @@ async def test_a_session_does_not_open_the_api_nor_a_key_the_console(everything)
 
 
 @pytest.mark.parametrize(
-    ("role", "barred"), [("coordinator", f"/admin.*|{FOR_SUPERVISORS}"), ("supervisor", "/admin.*")]
+    ("role", "barred"), [("coordinator", f"/admin.*|/public-key.pem|{FOR_SUPERVISORS}"), ("supervisor", "/admin.*")]
 )
 async def test_each_role_is_kept_to_its_routes(everything, role, barred):
     routes = [each for each in everything.console_routes if each not in ("POST /sign-out", "POST /account/password")]

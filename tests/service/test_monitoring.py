@@ -165,5 +165,5 @@ def test_a_wrong_heartbeat_url_in_the_environment_is_named_and_not_quoted(tmp_pa
     lines = f"ROTORCALL_API_KEY={'k' * 16}\nROTORCALL_ARI_PASSWORD=p\nROTORCALL_HEARTBEAT_URL=ping/{TOKEN}\n"
     (tmp_path / "rotorcall.env").write_text(lines)
     with pytest.raises(InputError, match="ROTORCALL_HEARTBEAT_URL: must be an address") as refusal:
-        load_secrets(tmp_path / "rotorcall.toml", SimpleNamespace(feed=(), outcome=(), partner=()))
+        load_secrets(tmp_path / "rotorcall.toml", SimpleNamespace(feed=(), outcome=(), partner=(), jurisdiction=()))
     assert TOKEN not in str(refusal.value)
