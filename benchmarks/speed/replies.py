@@ -18,8 +18,8 @@ _BASELINE_ROUNDS = 3
 # The first sentence of the gateway's reply to each answer.
 _REPLIES = (
     "Response.",
-    "E T A in minutes?",
-    "I have Falcon one taking this flight, E T A one eight minutes.",
+    "ETA in minutes, then pound.",
+    "I have Falcon one taking this flight, ETA one eight minutes.",
     "Falcon one is assigned.",
 )
 
