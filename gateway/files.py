@@ -6,6 +6,7 @@ import json
 import os
 import re
 import tomllib
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -85,15 +86,18 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is nested too deeply") from error
 
 
-def parse_json(data: bytes, source: object) -> Any:
-    """JSON in which no object repeats a key, since one of the two values would be lost unseen."""
+def parse_json(data: bytes, source: object, convert: Mapping[str, Callable[[Any], Any]] | None = None) -> Any:
+    """JSON in which no object repeats a key, since one of the two values would be lost unseen.
+
+    The value of a key in `convert` is put through that function as soon as its object has been read.
+    """
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:
             if key in found:
                 raise InputError(f"{source}: {key}: is given twice")
-            found[key] = value
+            found[key] = convert[key](value) if convert and key in convert else value
         return found
 
     try:

@@ -12,7 +12,9 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from gateway.config.gis_layers import LARGEST_GIS_FILE, Feature, Layer
+import numpy as np
+
+from gateway.config.gis_layers import LARGEST_GIS_FILE, Feature, Layer, packed
 from gateway.config.kml import read_kml
 from gateway.errors import InputError
 from gateway.files import parse_json, read_bytes
@@ -100,12 +102,12 @@ def _shapefile(parts: Mapping[str, bytes], where: str) -> Layer:
 
     def read(encoding: str) -> list[Feature]:
         reader = shapefile.Reader(shp=io.BytesIO(parts[".shp"]), dbf=io.BytesIO(parts[".dbf"]), encoding=encoding)
-        shapes = list(reader.iterShapes())
+        shapes = [_geometry(each) for each in reader.iterShapes()]
         if len(shapes) != reader.numRecords:
             raise ValueError("the .shp and the .dbf differ in length")
         # By the record's own number, since a deleted record is passed over and its shape is not.
         return [
-            Feature(f"{where}: feature {record.oid + 1}", record.as_dict(), _geometry(shapes[record.oid]))
+            Feature(f"{where}: feature {record.oid + 1}", record.as_dict(), shapes[record.oid])
             for record in reader.iterRecords()
         ]
 
@@ -121,7 +123,8 @@ def _shapefile(parts: Mapping[str, bytes], where: str) -> Layer:
 
 
 def _geometry(shape: Any) -> Any:
-    return shape.__geo_interface__ if shape.points else None
+    geometry = shape.__geo_interface__ if shape.points else None
+    return geometry and geometry | {"coordinates": packed(geometry["coordinates"])}
 
 
 def _encodings(declared: bytes) -> list[str]:
@@ -134,7 +137,7 @@ def _encodings(declared: bytes) -> list[str]:
 
 
 def _json(data: bytes, where: str) -> Layer:
-    document = parse_json(data, where)
+    document = parse_json(data, where, {"coordinates": packed, "rings": packed})
     document = document if isinstance(document, dict) else {}
     listed = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(listed, list) or not listed:
@@ -162,8 +165,10 @@ def _esri_polygon(geometry: dict[str, Any], where: str) -> Any:
     if "curveRings" in geometry:
         raise InputError(f"{where}: has true curves; export it as GeoJSON")
     try:
-        rings = [[tuple(point[:2]) for point in ring] for ring in geometry.get("rings", ())]
-        return {"type": "MultiPolygon", "coordinates": shapefile.organize_polygon_rings(rings)} if rings else None
+        listed = (ring.tolist() if isinstance(ring, np.ndarray) else ring for ring in geometry.get("rings", ()))
+        if not (rings := [[tuple(point[:2]) for point in ring] for ring in listed]):
+            return None
+        return {"type": "MultiPolygon", "coordinates": packed(shapefile.organize_polygon_rings(rings))}
     except Exception as error:
         raise InputError(f"{where}: geometry: coordinates must be rings of [x, y] pairs") from error
 

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from gateway.config.gis_layers import Feature, Layer
+from gateway.config.gis_layers import Feature, Layer, packed
 from gateway.dispatch.fields import slug
 from gateway.errors import InputError
 from gateway.files import decode
@@ -67,8 +67,8 @@ def _properties(placemark: Element) -> dict[str, Any]:
 
 
 def _geometry(placemark: Element, where: str) -> dict[str, Any] | None:
-    def rings(parent: Element, path: str) -> list[list[list[float]]]:
-        return [_points(element.text or "", where) for element in parent.iterfind(f"{path}/coordinates")]
+    def rings(parent: Element, path: str) -> list[Any]:
+        return [packed(_points(element.text or "", where)) for element in parent.iterfind(f"{path}/coordinates")]
 
     parts: list[dict[str, Any]] = []
     for polygon in placemark.iter("Polygon"):

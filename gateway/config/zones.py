@@ -17,6 +17,7 @@ from gateway.config.gis_layers import Feature, Layer
 from gateway.dispatch.fields import Text, slug
 from gateway.dispatch.zones import Zone
 from gateway.errors import InputError, invalid
+from gateway.precedence import giving_way
 
 _NAME_COLUMNS = ("name", "zone_name", "zonename", "zone", "label", "title")
 _MOST_AREA_REPAIRED = 0.01
@@ -46,9 +47,9 @@ def load_zones(path: Path, columns: ZoneColumns | None = None) -> tuple[Zone, ..
     others: list[tuple[Feature, dict[str, Any]]] = []
     layers = read_layers(path)
     for layer in layers:
-        areas = [(feature, _parts(feature)) for feature in layer.features]
+        areas = [(feature, _parts(feature)) for feature in giving_way(layer.features)]
         to_degrees = _projection(layer, columns.crs, [part for _, parts in areas for part in parts])
-        for feature, parts in areas:
+        for feature, parts in giving_way(areas):
             properties = _properties(feature, columns)
             if parts:
                 zones.append(_zone(feature, properties, to_degrees(_whole(parts, feature.where), feature.where)))
@@ -97,7 +98,7 @@ def _zone(feature: Feature, properties: dict[str, Any], area: shapely.Geometry) 
             'choose one in the policy: zones = { file = "...", name = "DISTRICT" }'
         )
     try:
-        return Zone(outline=shapely.to_wkt(area, rounding_precision=-1), **properties)
+        return Zone(outline=area, **properties)
     except ValidationError as error:
         raise invalid(feature.where, error) from error
 

@@ -2,17 +2,21 @@
 
 import io
 import json
+import threading
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pyproj
 import pytest
 import shapefile
+import shapely
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gateway.config.policies import load_policy
 from gateway.config.zones import ZoneColumns, load_zones
 from gateway.dispatch.position import Position
+from gateway.dispatch.zones import Zone
 from gateway.errors import InputError
 
 RING = [[-121.2, 37.4], [-121.2, 37.9], [-120.6, 37.9], [-120.6, 37.4], [-121.2, 37.4]]
@@ -116,6 +120,20 @@ def test_every_form_gives_the_same_zone(load, form):
         False
     ] * 3
     assert holds(zone, 37.6, -119.9) == (form == "collection")
+
+
+def test_several_threads_can_ask_about_a_new_zone_at_once():
+    together, inside = threading.Barrier(4), Position(latitude=39.1, longitude=-121.1)
+
+    def holds(zone):
+        together.wait()
+        return zone.holds(inside)
+
+    with ThreadPoolExecutor(4) as threads:
+        for _ in range(5):
+            zone = Zone(name="A", outline=shapely.Point(-121, 39).buffer(1, quad_segs=5000))
+            assert all(threads.map(holds, [zone] * 4))
+            assert not shapely.is_prepared(zone.outline)
 
 
 def test_a_policy_names_the_attribute_and_the_coordinate_system(tmp_path):

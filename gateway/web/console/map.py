@@ -12,12 +12,16 @@ from gateway.dispatch.places import Place
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.ranking import tracked
 from gateway.dispatch.weather import Report
+from gateway.dispatch.zones import Zone
 from gateway.web.console import sky_wording
 from gateway.web.console.fleet import FleetEntry, fleet
 from gateway.web.console.page_request import Coordinator, PageRequest
 from gateway.web.console.wording import MARKS, degrees_and_minutes, sentence, term
+from gateway.web.reading import in_background, json_array
 
 router = APIRouter()
+_MOST_CORNERS = 100
+_CLOSE_ENOUGH_DEGREES = 0.0002  # about 20 m
 
 
 @router.get("/map")
@@ -31,8 +35,16 @@ async def fleet_part(page: Coordinator) -> Response:
 
 
 @router.get("/map/zones")
-async def zones(page: Coordinator) -> list[Json]:
-    return [{"name": each.name, "outline": mapping(shapely.from_wkt(each.outline))} for each in page.rules.policy.zones]
+async def zones(page: Coordinator) -> Response:
+    """A surveyed border is thinned, or a county's districts would be tens of megabytes for each browser."""
+
+    def drawn(zone: Zone) -> Json:
+        surveyed = shapely.get_num_coordinates(zone.outline) > _MOST_CORNERS
+        outline = zone.outline.simplify(_CLOSE_ENOUGH_DEGREES) if surveyed else zone.outline
+        return {"name": zone.name, "outline": mapping(outline)}
+
+    listed = page.rules.policy.zones
+    return await in_background(lambda: json_array(map(drawn, listed)))
 
 
 @router.get("/map/places")
