@@ -15,6 +15,7 @@ from gateway.dispatch.position import Position, parse_position
 from gateway.dispatch.request import Specialty
 from gateway.dispatch.roster import Roster, check_service_area
 from gateway.errors import InputError, field_problems
+from gateway.precedence import giving_way
 
 MOST_PLACES = 5000
 # Each column, and the other headings that it goes by.
@@ -74,7 +75,7 @@ def read_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         if not column and slips:
             raise InputError(f"{path}: row {start + 1}: {tidy(cell)}: is not a known column; did you mean {slips[0]}?")
     width = max(at for at, cell in enumerate(table[start], 1) if cell.strip())
-    for number, row in enumerate(table[start + 1 :], start + 2):
+    for number, row in giving_way(table[start + 1 :].filled_rows()):
         cells = [tidy(cell) for cell in row]
         if not "".join(cells).strip("-=_:") or re.match(r"#(?!\d)", cells[0]) or [*map(_heading, cells)] == columns:
             continue

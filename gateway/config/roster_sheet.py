@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -115,7 +116,7 @@ class RosterSheet:
         return self.of(self.name, self._edited_workbook(source, edit, number, writes))
 
     def as_csv(self) -> bytes:
-        return _csv([[_inert(cell) for cell in row] for row in self.table], ",")
+        return _csv({number: [*map(_inert, row)] for number, row in self.table.filled_rows()}, ",")
 
     def as_xlsx(self) -> bytes:
         import openpyxl  # slow to import, and most rosters are text
@@ -127,14 +128,15 @@ class RosterSheet:
         return _saved(book)
 
     def _edited_text(self, edit: RowEdit, number: int, writes: Mapping[tuple[int, int], str]) -> bytes:
-        rows = [list(row) for row in self.table]
+        rows = {at: list(row) for at, row in self.table.filled_rows()}
         if edit.cells is None:
-            del rows[number - 1]
+            rows = {at - (at > number): row for at, row in rows.items() if at != number}
         elif edit.number is None:
-            rows.insert(number - 1, [""] * self.width)
+            rows = {at + (at >= number): row for at, row in rows.items()} | {number: [""] * self.width}
         for (row, at), text in writes.items():
-            rows[row - 1] += [""] * (at + 1 - len(rows[row - 1]))
-            rows[row - 1][at] = _inert(text)
+            cells = rows.setdefault(row, [])
+            cells += [""] * (at + 1 - len(cells))
+            cells[at] = _inert(text)
         return _csv(rows, self.table.separator)
 
     def _edited_workbook(self, data: bytes, edit: RowEdit, number: int, writes: Mapping[tuple[int, int], str]) -> bytes:
@@ -168,10 +170,13 @@ def _as_file(name: str, data: bytes) -> Iterator[Path]:
             raise InputError(str(error).replace(str(path), name)) from error
 
 
-def _csv(rows: Sequence[Sequence[str]], separator: str) -> bytes:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+def _csv(rows: Mapping[int, Sequence[str]], separator: str) -> bytes:
+    """From the rows that hold anything, by number. With a byte-order mark, without which Excel misreads UTF-8."""
     text = io.StringIO()
-    csv.writer(text, delimiter=separator).writerows(rows)
+    writer = csv.writer(text, delimiter=separator)
+    for before, number in pairwise([0, *sorted(rows)]):
+        text.write("\r\n" * (number - before - 1))
+        writer.writerow(rows[number])
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 

@@ -17,6 +17,7 @@ from gateway.dispatch.position import Position, distance_nm, parse_position
 from gateway.dispatch.roster import Aircraft, PhoneLine, Roster
 from gateway.dispatch.weight import pounds, read_weight
 from gateway.errors import InputError, field_problems
+from gateway.precedence import giving_way
 
 MOST_AIRCRAFT = 5000
 
@@ -104,7 +105,7 @@ def load_roster(path: Path) -> Roster:
 def aircraft_rows(table: Table, start: int) -> Iterator[tuple[int, list[str]]]:
     """The number and the cells of each row below the headings that is about an aircraft."""
     headings = [heading_of(cell) for cell in table[start]]
-    for number, row in enumerate(table[start + 1 :], start + 2):
+    for number, row in giving_way(table[start + 1 :].filled_rows()):
         # An apostrophe keeps a spreadsheet from taking a cell for a formula, or from dropping a zero.
         cells = [re.sub(r"^'(?=[-+=@0])|(?<=;)'(?=[\s\"]*[-+=@])", "", tidy(cell)) for cell in row]
         if not _is_filler(cells) and [heading_of(cell) for cell in cells] != headings:

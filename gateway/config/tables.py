@@ -14,6 +14,7 @@ from typing import Any, overload
 
 from gateway.errors import InputError
 from gateway.files import decode, read_bytes
+from gateway.precedence import giving_way
 
 LARGEST_FILE = 5_000_000
 _LARGEST_UNPACKED = 20_000_000
@@ -22,6 +23,9 @@ _MOST_FILLED_ROWS = 100_000
 _LAST_ROW = 1_048_576
 _WIDEST = 200
 _SEPARATORS = ",\t;|"
+_EMPTY_ROWS = re.compile(rf"[ {_SEPARATORS}\n]*\n")
+_FORMATTED_ROW = re.compile(rb"<row r=[^<>]*(?:/>|>(?:\s*<c\b[^<>]*(?:/>|></c>))*+\s*</row>)")
+_UNNUMBERED_ROW = re.compile(rb"<row\b(?! r=)")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _SMALL, _CAPITAL = "áàâäãçéèêëíîïñóôöõøúùûüßå", "ÁÀÂÄÇÉÈÍÑÓÖØÚÜÅ"
@@ -44,6 +48,10 @@ class Table(Sequence[list[str]]):
     def of(cls, filled: Mapping[int, list[str]], separator: str = ",") -> "Table":
         """From the rows that hold anything, by their numbers from 1."""
         return cls(filled, range(1, max(filled, default=0) + 1), separator)
+
+    def filled_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Those that hold anything, each with its number."""
+        return ((number, row) for number, row in sorted(self.filled.items()) if number in self.numbers)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -93,21 +101,42 @@ def _separated(text: str, path: Path) -> Iterator[Table]:
         filled: dict[int, list[str]] = {}
         # Spaces after a closing quote are harmless, but a quote that never closes would swallow the rows below.
         lines = re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text)
-        number = 0
+        rows = _Rows(lines, separator)
         try:
-            reader = csv.reader(io.StringIO(lines), delimiter=separator, skipinitialspace=True, strict=True)
-            for number, row in enumerate(reader, 1):
-                if row and "".join(row).strip(f" {_SEPARATORS}"):
-                    filled[number] = row
+            for row in giving_way(rows):
+                if "".join(row).strip(f" {_SEPARATORS}"):
+                    filled[rows.number] = row
                     if len(filled) > _MOST_FILLED_ROWS:
                         raise InputError(f"{path}: has more than {_MOST_FILLED_ROWS:,} rows that are not empty")
         except csv.Error as error:
-            faults.append((number + 1, str(error)))
+            faults.append((rows.number, str(error)))
         else:
             yield Table.of(filled, separator)
     if faults:
         number, cause = max(faults)
         raise UnreadableRow(f"{path}: row {number}: a quotation mark is out of place or never closed ({cause})")
+
+
+class _Rows:
+    """The rows of separated text. A run of empty ones is counted and passed over at once, however long it is."""
+
+    def __init__(self, text: str, separator: str) -> None:
+        self.number = 0
+        """Of the row that was read last, or that could not be."""
+        self._text, self._separator, self._at = text, separator, 0
+
+    def __iter__(self) -> Iterator[list[str]]:
+        reader = csv.reader(iter(self._line, ""), delimiter=self._separator, skipinitialspace=True, strict=True)
+        while self._at < len(self._text):
+            if empty := _EMPTY_ROWS.match(self._text, self._at):
+                self.number += self._text.count("\n", self._at, empty.end())
+                self._at = empty.end()
+            self.number += 1
+            yield next(reader, [])
+
+    def _line(self) -> str:
+        start, self._at = self._at, self._text.find("\n", self._at) + 1 or len(self._text)
+        return self._text[start : self._at]
 
 
 class UnreadableRow(InputError):
@@ -118,9 +147,7 @@ def _sheets(data: bytes, path: Path) -> list[Table]:
     import openpyxl  # slow to import, and most rosters are text
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
-                raise InputError(f"{path}: unpacks to more than {_LARGEST_UNPACKED // 1_000_000} MB")
+        data = _without_empty_rows(data, path)
         # Only when it streams does openpyxl not make an object of every cell that a merge or a link covers.
         with warnings.catch_warnings(action="ignore"):
             values, formulas = (
@@ -134,13 +161,27 @@ def _sheets(data: bytes, path: Path) -> list[Table]:
         raise InputError(f"{path}: is not a readable xlsx workbook; save it again as xlsx or CSV") from error
 
 
+def _without_empty_rows(workbook: bytes, path: Path) -> bytes:
+    """A row that was only given a border or a color is saved cell by cell, and is as slow to read as a full one."""
+    smaller = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook)) as old, zipfile.ZipFile(smaller, "w") as new:
+        if sum(member.file_size for member in old.infolist()) > _LARGEST_UNPACKED:
+            raise InputError(f"{path}: unpacks to more than {_LARGEST_UNPACKED // 1_000_000} MB")
+        for name in dict.fromkeys(old.namelist()):
+            part = old.read(name)
+            if name.startswith("xl/worksheets/") and not _UNNUMBERED_ROW.search(part):
+                part = _FORMATTED_ROW.sub(lambda _: b"", part)  # a function, so that other threads get turns
+            new.writestr(name, part)
+    return smaller.getvalue()
+
+
 def _sheet(sheet: Any, formulas: Any, path: Path) -> Table:
     filled: dict[int, list[str]] = {}
     width, before = 0, None
     for each in (sheet, formulas):
         each.reset_dimensions()  # some programs write a wrong size
     pairs = zip(sheet.iter_rows(max_col=_WIDEST), formulas.iter_rows(max_col=_WIDEST), strict=True)
-    for number, (cells, written) in enumerate(pairs, 1):
+    for number, (cells, written) in enumerate(giving_way(pairs), 1):
         if number > _LAST_ROW or len(filled) * width > _MOST_CELLS:
             raise InputError(f"{path}: sheet {sheet.title} reaches row {number}; delete the unused rows")
         if cells is before:  # one tuple stands for all the rows that the file leaves out

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -101,12 +102,21 @@ def _json_entries(value: Any, path: tuple[str, ...], beside: dict[str, list[str]
         for key, part in value.items():
             yield from _json_entries(part, (*path, key), record, source)
     elif isinstance(value, list):
+        inside = (*path, "")
         for part in value:
-            yield from _json_entries(part, (*path, ""), beside, source)
+            yield from _json_entries(part, inside, beside, source)
     elif value is not None:
-        names, text = [*filter(None, path)], str(value).lower() if isinstance(value, bool) else str(value).strip()
-        beside[path_key("".join(names[-1:]))].append(text)
-        yield Entry("/".join(names), text, beside=beside)
+        text = str(value).lower() if isinstance(value, bool) else str(value).strip()
+        whole, last = _joined(path)
+        beside[last].append(text)
+        yield Entry(whole, text, beside=beside)
+
+
+@lru_cache(maxsize=256)
+def _joined(path: tuple[str, ...]) -> tuple[str, str]:
+    """A path as text, and the key of its last name. The thousands of values under one path share them."""
+    names = [*filter(None, path)]
+    return "/".join(names), path_key("".join(names[-1:]))
 
 
 def parse_xml(data: bytes, source: str) -> Element:
@@ -133,7 +143,8 @@ def _xml_entries(element: Element, path: tuple[str, ...], beside: dict[str, list
         record[path_key(name)] = [value.strip()]
         yield Entry("/".join((*path, name)), value.strip(), beside=record)
     if text := (element.text or "").strip():
-        beside.setdefault(path_key("".join(path[-1:])), []).append(text)
-        yield Entry("/".join(path), text, beside=beside)
+        whole, last = _joined(path)
+        beside.setdefault(last, []).append(text)
+        yield Entry(whole, text, beside=beside)
     for child in element:
         yield from _xml_entries(child, (*path, child.tag.rpartition("}")[2]), record, source)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     path: str
     text: str
@@ -35,6 +35,7 @@ class Document:
         return [entry for key in dict.fromkeys(map(self._key, paths)) for entry in self._entries.get(key, ())]
 
 
+@lru_cache(maxsize=4096)
 def path_key(path: str) -> str:
     return path.replace(".", "/").strip("/").casefold()
 

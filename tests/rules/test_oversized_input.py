@@ -1,15 +1,23 @@
 """Input that is small to send and could be large to read."""
 
+import json
+import math
 import tracemalloc
 import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.worksheet._reader import WorkSheetParser
 from pydantic import ValidationError
 
+from gateway import precedence
+from gateway.config import gis_files
+from gateway.config.roster_sheet import RosterSheet, RowEdit
 from gateway.config.rosters import load_roster
 from gateway.config.tables import read_tables
+from gateway.config.zones import load_zones
 from gateway.dispatch.fields import tidy
+from gateway.dispatch.position import Position
 from gateway.dispatch.request import Request
 from gateway.errors import InputError
 from gateway.web.problems import as_problem
@@ -51,6 +59,60 @@ def test_blank_lines_cost_little_and_still_count_as_rows(tmp_path, clean):
     path.write_text(path.read_text().replace("530-555-0102", "911"))
     with pytest.raises(InputError, match="row 100001: phone"):
         load_roster(path)
+
+
+def test_a_run_of_empty_rows_is_not_walked_row_by_row(tmp_path, clean, monkeypatch):
+    (path := tmp_path / "r.csv").write_text(("\n,,\n \n" * 50_000).join(LINES))
+    walked = []
+    monkeypatch.setattr(precedence, "give_way", lambda: walked.append(1))
+    assert load_roster(path) == clean
+    assert 0 < len(walked) < 10
+
+
+def test_empty_lines_inside_a_cell_are_no_rows(tmp_path):
+    (path := tmp_path / "r.csv").write_text('a,"x\n\n,\ny"\n\n,\nb,c\n\n"never closed\n')
+    with pytest.raises(InputError, match="row 6: a quotation mark"):
+        list(read_tables(path))
+    path.write_text('a,"x\n\n,\ny"\n\n,\nb,c\n,')
+    assert [each.filled for each in read_tables(path)] == [{1: ["a", "x\n\n,\ny"], 4: ["b", "c"]}]
+
+
+def test_editing_a_row_keeps_the_empty_ones_where_they_were():
+    sheet = RosterSheet.of("r.csv", ("\n" * 50_000).join(LINES).encode())
+    added = sheet.edited(RowEdit(None, {0: "H3", 1: "Oak Air", 2: "530-555-0103"}))
+    assert {number: cells[0] for number, cells in added.rows.items()} == {50_001: "H1", 100_001: "H2", 100_002: "H3"}
+    assert list(added.edited(RowEdit(50_001, None)).rows) == [100_000, 100_001]
+
+
+def test_rows_that_are_only_formatted_are_never_parsed(tmp_path, clean, monkeypatch):
+    book = openpyxl.Workbook()
+    for number in range(1, 300):
+        book.active.cell(number, 2).number_format = "@"
+    for number, line in zip((1, 100, 200), LINES, strict=True):
+        for column, text in enumerate(line.split(","), 1):
+            book.active.cell(number, column, text)
+    book.save(path := tmp_path / "r.xlsx")
+    parsed, parse = set(), WorkSheetParser.parse_row
+    monkeypatch.setattr(WorkSheetParser, "parse_row", lambda self, row: parsed.add(row.get("r")) or parse(self, row))
+    assert (load_roster(path), parsed) == (clean, {"1", "100", "200"})
+
+
+@pytest.mark.parametrize("esri", [False, True])
+def test_surveyed_zones_are_read_in_little_more_memory_than_their_file(tmp_path, esri):
+    turns = [-2 * math.pi * n / 500 for n in (*range(500), 0)]
+    ring = [[-121 + math.cos(each) / 10, 39 + math.sin(each) / 10] for each in turns]
+    feature = {"properties": {"name": "A"}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    feature = {"attributes": {"name": "A"}, "geometry": {"rings": [ring]}} if esri else feature
+    (path := tmp_path / "z.json").write_text(json.dumps({"features": [feature] * 40}))
+    load_zones(path)  # for its imports
+    tracemalloc.start()
+    try:
+        found = gis_files._json(path.read_bytes(), "").features
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert (len(found), peak < 3.5 * path.stat().st_size) == (40, True)
+    assert load_zones(path)[0].holds(Position(latitude=39, longitude=-121))
 
 
 def refusal(**fields):
