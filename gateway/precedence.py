@@ -1,4 +1,5 @@
-"""Dispatching goes before reading: a long read stands still while a request is on its way to a call.
+"""Dispatching goes before reading: a long read stands still while a request is on its way to a call, or a line waits
+for its speech.
 
 Threads alone do not give that. They share one interpreter, which a dispatch gives up at each of its hundreds of
 statements and socket calls, and must win back each time from every thread that is busy. The interpreter belongs to the

@@ -1,6 +1,5 @@
 """Taking a changed roster or policy into use, with no restart and no call disturbed."""
 
-import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from gateway.web.console import roster
 from gateway.web.context import Given
 from gateway.web.keys import needs
 from gateway.web.problems import Problem
+from gateway.web.reading import in_background
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Reloader:
 
     async def reload(self, by: str, *, everywhere: bool = True) -> Json:
         """Raises InputError, and then the old roster and policy both stay in force."""
-        rules = await asyncio.to_thread(load_rules, self.settings)
+        rules = await in_background(lambda: load_rules(self.settings))
         data = {"policy": rules.policy.name, "aircraft": [each.name for each in rules.roster.aircraft]}
         moved = self._moved_places(rules)
         notes = await self.dispatcher.use(

@@ -17,6 +17,7 @@ from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
 from gateway.files import shipped, sync
 from gateway.store import trail
+from gateway.web.reading import in_background
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class RosterEditor:
 
     async def save(self, old: RosterSheet, new: RosterSheet, by: str, change: Json) -> None:
         """Writes the file and puts it in force, or does neither. Raises InputError or Unavailable."""
-        roster = await asyncio.to_thread(new.roster)
+        roster = await in_background(new.roster)
         async with self.lock:
             await asyncio.to_thread(self._replace, old.data, new.data)
             try:

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from gateway import precedence
 from gateway.speech.audio import RATE, Pcm, silence
 from gateway.speech.pieces import LONGEST, Piece, pieces
 from gateway.speech.voice import Voice
@@ -18,6 +19,7 @@ from gateway.speech.voice import Voice
 _AWAITED, _PREPARED = range(2)
 _CHARACTERS_A_SECOND = 14
 _SOON_SECONDS = 10
+_URGENT_SECONDS = 3  # from a silent line. Long reads then stand still: they would starve the voice's thread
 # With no call wanting speech for this long, the common sentences are synthesized. A synthesis cannot be interrupted.
 _IDLE_SECONDS = 30.0
 _NICENESS = 5
@@ -75,7 +77,8 @@ class Speaker:
                 # What is not wanted for a while takes its turn with what other calls have prepared.
                 rank = _PREPARED if due - self._wanted_at > _SOON_SECONDS else _AWAITED
                 self._queue.put_nowait((rank, due, next(self._order), (voice, piece.text, done)))
-                pcm = await done
+                with precedence.claimed() if due - self._wanted_at < _URGENT_SECONDS else contextlib.nullcontext():
+                    pcm = await done
             parts += [silence(piece.pause_s), pcm]
             characters += len(piece.text)
             due += len(pcm) / RATE

@@ -15,6 +15,7 @@ from gateway.cad.views import Json
 
 T = TypeVar("T")
 _ADMISSION_SECONDS = 0.02  # for a POST's key and body to be checked. The dispatcher has its own claim from there
+_PROBES = ("/healthz", "/readyz")
 _threads = ThreadPoolExecutor(8, "reply", precedence.stand_back)
 
 
@@ -27,7 +28,7 @@ class WritesFirst:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") == "POST":
             precedence.claim_for(_ADMISSION_SECONDS)
-        elif scope.get("method") == "GET":
+        elif scope.get("method") == "GET" and scope["path"] not in _PROBES:
             await precedence.wait_turn()
         await self._app(scope, receive, send)
 

@@ -9,6 +9,7 @@ from unittest.mock import AsyncMock, Mock
 import numpy as np
 import pytest
 
+from gateway import precedence
 from gateway.dialog.calls import opening_script
 from gateway.dialog.common_sentences import common_sentences
 from gateway.dialog.spoken import digits
@@ -180,6 +181,17 @@ async def test_a_long_sentence_is_sent_in_parts_without_pauses_and_is_played_onl
     [sentence] = observer.played.call_args.args
     assert (sentence.id, sentence.began_at) == (7, 100)
     assert 5 < len(voice.said) == pytest.approx(sentence.seconds, abs=0.2)
+
+
+async def test_long_reads_stand_still_only_while_a_line_is_waiting_for_its_speech(monkeypatch):
+    monkeypatch.setattr(precedence, "_claims", precedence._Claims())
+    voice, claimed = NotedVoice(), {}
+    voice.say = lambda text: claimed.update({text: precedence.is_claimed()}) or silence(1)
+    speaker = Speaker(voice)
+    async with running(speaker):
+        await speaker.audio("now")
+        await speaker.audio("later", within=8)
+    assert (claimed, precedence.is_claimed()) == ({"now": True, "later": False}, False)
 
 
 async def test_dead_air_is_the_time_with_something_to_say_and_nothing_playing():

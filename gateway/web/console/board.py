@@ -16,6 +16,7 @@ from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.outlook import Outlook, outlook
 from gateway.dispatch.ranking import Candidate, Exclusion
 from gateway.dispatch.weather import Weather
+from gateway.precedence import giving_way
 from gateway.store import calls, outbox, trail
 from gateway.web.calls import AT_THE_DESK
 from gateway.web.console.fleet import fleet
@@ -23,6 +24,7 @@ from gateway.web.console.page_request import Coordinator, PageRequest, done
 from gateway.web.console.second_request import SecondRequest, differing
 from gateway.web.console.wording import NOTICES, STEPS, sentence, term
 from gateway.web.problems import Problem
+from gateway.web.reading import in_background
 
 router = APIRouter()
 _URGENCY = ("needs_coordinator", "exhausted", "calling", "assigned", "cancelled", "completed")
@@ -102,7 +104,8 @@ async def _board(page: PageRequest) -> dict[str, Any]:
     up = {each.id for each in shown}
     closed = sorted((each for each in board.missions.values() if each.id not in up), key=lambda m: -(m.ended_at or 0))
     stored = await page.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
-    cards = [_card(page, draft, mission, *rest) for mission, rest in zip(shown, stored, strict=True)]
+    each_stored = giving_way(zip(shown, stored, strict=True))
+    cards = await in_background(lambda: [_card(page, draft, mission, *rest) for mission, rest in each_stored])
     undelivered = await page.read(outbox.failed_by_request)
     return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page), "undelivered": undelivered}
 
