@@ -1,6 +1,7 @@
 """The sentences that can be known before any request: fixed ones, each aircraft's, and the usual numbers."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import copysign
 from typing import get_args
 
@@ -18,6 +19,7 @@ _FIXED = (
     *("take_your_time", "connecting", "acknowledged", "recorded", "holding", "fact_no_coordinates"),
 )
 _OF_AIRCRAFT = ("introduce", "fact_kind", "decision_short", "decision", "read_back", "assigned", "declined")
+_ASIDES = ("question_keys", "fact_cut", "one_moment", "not_yet", "alert_acknowledge")
 
 
 def common_sentences(config: CallConfig) -> Iterator[str]:
@@ -48,6 +50,11 @@ def common_sentences(config: CallConfig) -> Iterator[str]:
         yield from say("declined", reason=reason)
     for number in range(1, 100):
         yield from say("read_back", eta=digits(number))
+    for name in _ASIDES:
+        yield from say(name)
+    cancelled = {"release": "cancelled", "assigned_elsewhere": False}
+    for aircraft, stand_down in product(names, (False, True)):
+        yield from say("released", aircraft=aircraft, stand_down=stand_down, **cancelled)
     yield from say("eta_doubt", short=True, distance=None)[:1]
     yield from _positions(config)
     for number in range(100):

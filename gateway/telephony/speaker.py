@@ -19,6 +19,7 @@ from gateway.speech.voice import Voice
 _AWAITED, _PREPARED = range(2)
 _CHARACTERS_A_SECOND = 14
 _SOON_SECONDS = 10
+_AHEAD_SECONDS = 90  # of a script. The rest is made as it is reached, since most long ones are cut off
 _URGENT_SECONDS = 3  # from a silent line. Long reads then stand still: they would starve the voice's thread
 # With no call wanting speech for this long, the common sentences are synthesized. A synthesis cannot be interrupted.
 _IDLE_SECONDS = 30.0
@@ -45,6 +46,8 @@ class Speaker:
         due = self._wanted_at + sum(map(len, after)) / _CHARACTERS_A_SECOND
         voice = self._voice.slow if slow else self._voice
         for piece in (piece for text in texts for piece in _pieces(text, whole)):
+            if due > self._wanted_at + _AHEAD_SECONDS:
+                return
             if not voice.ready(piece.text):
                 self._queue.put_nowait((_PREPARED, due, next(self._order), (voice, piece.text, None)))
             due += len(piece.text) / _CHARACTERS_A_SECOND

@@ -61,6 +61,9 @@ def test_only_the_words_that_cad_wrote_are_left_to_synthesize():
         said = opening_script(call_config.book, brief, 0) + call_config.book.say(
             "read_back", aircraft=aircraft, standby=False, eta=eta
         )
+        said += call_config.book.say(
+            "released", aircraft=aircraft, stand_down=True, release="cancelled", assigned_elsewhere=False
+        )
         new = {piece.text for text in said for piece in pieces(text)} - common
         assert new == {"Motorcycle crash."}
 
@@ -157,6 +160,15 @@ async def test_a_long_text_keeps_no_other_call_waiting(whole):
     async with running(speaker):
         await asyncio.gather(long, other)
     assert voice.said.index("another call") <= 1 < 30 < len(voice.said)
+
+
+async def test_a_long_script_that_nobody_stays_for_leaves_little_work_behind():
+    voice = NotedVoice()
+    speaker = Speaker(voice)
+    speaker.prepare([" ".join(f"word{number}" for number in range(4000))])
+    async with running(speaker):
+        await speaker.audio("after all that", within=3600)
+    assert 1000 < len("".join(voice.said)) < 1500
 
 
 async def test_a_long_text_is_ready_to_play_once_its_start_is():
