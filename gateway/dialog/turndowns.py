@@ -12,19 +12,24 @@ _MOST_IN_FULL = 2
 
 
 def alike(brief: Brief, turndowns: Sequence[Turndown]) -> list[list[Turndown]]:
-    """One aircraft's turndowns for one cause together, the latest last."""
+    """One aircraft's turndowns for one cause together, with their repeats, the latest last."""
     groups: dict[object, list[Turndown]] = {}
-    for each in sorted(turndowns, key=lambda each: each.at):
+    for each in sorted(_with_repeats(brief, turndowns), key=lambda each: each.at):
         groups.setdefault((each.provider, each.aircraft, _cause(brief, each)), []).append(each)
     return list(groups.values())
 
 
+def _with_repeats(brief: Brief, turndowns: Sequence[Turndown]) -> list[Turndown]:
+    return [*turndowns, *(each for held in turndowns for each in (brief.repeats.of(held) if brief.repeats else ()))]
+
+
 def tell_turndowns(c: Conversation, turndowns: Sequence[Turndown]) -> Script[None]:
     """Nothing interrupts it, and a turndown counts as told only once its sentences have been played."""
+    held = {each.id for each in turndowns}
     for sentences, told in _parts(c.config.book, c.brief, turndowns, c.now):
         c.listen(None)
         yield from c.say(sentences)
-        c.told += [each.id for each in told]
+        c.told += [each.id for each in told if each.id in held]
 
 
 def disclosure(book: Phrasebook, brief: Brief, turndowns: Sequence[Turndown], now: float) -> list[str]:
@@ -33,7 +38,7 @@ def disclosure(book: Phrasebook, brief: Brief, turndowns: Sequence[Turndown], no
 
 def one_by_one(book: Phrasebook, brief: Brief, now: float) -> list[str]:
     """Every turndown, the latest first."""
-    latest_first = sorted(brief.turndowns, key=lambda each: -each.at)
+    latest_first = sorted(_with_repeats(brief, brief.turndowns), key=lambda each: -each.at)
     return [sentence for each in latest_first for sentence in _in_full(book, brief, each, now)]
 
 

@@ -81,7 +81,8 @@ class Composer(Worker):
     def _offer(self, db: Connection, mission: Mission, brief: Brief, thread: Thread, told: list[str] | None) -> None:
         now, wording = time.time(), self._wording
         groups = alike(brief, [each for each in brief.turndowns if each.id not in (told or ())])
-        untold = [each for group in groups[:_MOST_TURNDOWNS] for each in group]
+        fitting = {each.id for group in groups[:_MOST_TURNDOWNS] for each in group}
+        untold = [each for each in brief.turndowns if each.id in fitting]
         known = [*(told or ()), *(each.id for each in untold)]
         thread.code = codes.issue(db, mission, brief, brief.aircraft.sms or "", known, now)
         thread.remember(brief, FLIGHT_FACTS)

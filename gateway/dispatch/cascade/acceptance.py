@@ -6,7 +6,7 @@ from gateway.dispatch.cascade.calls import record_answer
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import Ask
-from gateway.dispatch.cascade.queries import held_elsewhere, plan_for, why_not
+from gateway.dispatch.cascade.queries import held_elsewhere, plan_for, repeats_for, why_not
 from gateway.dispatch.cascade.records import LastTold
 from gateway.dispatch.cascade.releasing import move_on, release, set_aside
 from gateway.dispatch.cascade.state import Mission
@@ -115,6 +115,9 @@ def _take(draft: Draft, mission: Mission, event: events.Accepted, unheard: list[
                 mission, f"{name} was assigned although it is excluded: {exclusion.reason}", exclusion.rule
             )
     record_answer(draft, mission, event, "accepted")
+    if repeats := repeats_for(draft, mission).all():
+        ids = [each.id for each in repeats]
+        draft.note(mission, "turndown.repeats", aircraft=name, count=len(ids), turndown_ids=ids)
     held = assignments.assign(draft, mission, draft.aircraft(name, mission), event)
     if event.delay_minutes:
         terms = {"condition": "delay", "delay_minutes": event.delay_minutes, "accepted": True}

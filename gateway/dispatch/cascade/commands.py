@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gateway.dispatch.cascade.records import Alert, LastTold, Notice, Turndown
+from gateway.dispatch.cascade.repeats import Repeats
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Aircraft, PhoneLine
@@ -29,6 +30,8 @@ class Brief:
     purpose: Purpose | None = None
     release: Release | None = None
     turndowns: tuple[Turndown, ...] = ()
+    repeats: Repeats | None = field(default=None, compare=False, repr=False)
+    """To say how often and how lately. One more is no change to the brief."""
     notices: tuple[Notice, ...] = ()
     others: tuple[str, ...] = ()
     """The other aircraft assigned to this request."""

@@ -6,6 +6,7 @@ from gateway.dispatch.availability import why_last, why_out
 from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.records import LiveCall
+from gateway.dispatch.cascade.repeats import Repeats
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.incidents import gap_nm
 from gateway.dispatch.position import bearing_deg, distance_nm
@@ -141,6 +142,10 @@ def reference_code(mission: Mission, aircraft: str) -> str:
     return str(lowest + int.from_bytes(digest) % (9 * lowest))
 
 
+def repeats_for(draft: Draft, mission: Mission) -> Repeats:
+    return Repeats(mission, draft.missions.values(), draft.policy_of(mission))
+
+
 def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall | None) -> Brief:
     """With no call, the brief of a provider who has phoned in."""
     attempt = mission.attempt_on(call.id) if call else None
@@ -175,6 +180,7 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         purpose=attempt.purpose if attempt else None,
         release=(release or "withdrawn") if status == "released" else None,
         turndowns=tuple(mission.turndowns),
+        repeats=repeats_for(draft, mission),
         notices=tuple(notice.model_copy() for notice in mission.pending(aircraft.name)),
         others=tuple(held.aircraft for held in mission.flying if held.aircraft != aircraft.name),
         nearby=tuple(name for _, name in flying_nearby(draft, mission) if name != aircraft.name),

@@ -5,6 +5,7 @@ from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
 from gateway.dispatch.cascade.records import PartnerTurndown, Turndown
 from gateway.dispatch.cascade.releasing import pass_over, set_aside
+from gateway.dispatch.cascade.repeats import SAME_REFUSAL_SECONDS, is_near, told_by
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.incidents import Match, gap_nm
 from gateway.dispatch.outside import OutsideTurndown
@@ -13,7 +14,6 @@ from gateway.dispatch.roster import plain
 
 _SAME_INCIDENT_SECONDS = 24 * 3600
 """How long a turndown follows its incident, whose number some CADs reuse."""
-_SAME_REFUSAL_SECONDS = 15 * 60
 _MOST_FROM_PARTNERS = 200
 _PLACES = {"base": " at base", "en_route": " en route", "scene": " at the scene", None: ""}
 
@@ -34,13 +34,14 @@ def nearby_seconds(draft: Draft) -> float:
 
 def carry_over(draft: Draft, mission: Mission) -> None:
     """Give a new, moved or linked request the turndowns of its incident, and of others nearby shortly before."""
-    found = [
-        (turndown, other.shares_incident(mission))
-        for other in draft.besides(mission)
-        for turndown in other.turndowns
-        if turndown.request_id == other.id and _bears_on(draft, turndown, other, mission)
-    ]
-    for turndown, same_incident in sorted(found, key=lambda each: each[0].at):
+    given = [(each, other) for other in draft.besides(mission) for each in other.turndowns if each.request_id == other.id]
+    held, found = list(mission.turndowns), []
+    # The latest first, so that it is the one that stands for its repeats.
+    for turndown, source in reversed(sorted(given, key=lambda each: each[0].at)):
+        if _is_news(draft, turndown, source, mission, held):
+            found.append((turndown, source.shares_incident(mission)))
+            held.append(turndown)
+    for turndown, same_incident in reversed(found):
         _disclose(draft, mission, turndown, same_incident=same_incident)
     for sent in draft.center.partner_turndowns:
         if _partners_bears_on(draft, sent, mission):
@@ -112,13 +113,13 @@ def _from_outside(draft: Draft, report: OutsideTurndown, source: str, about: dic
 def _repeats(new: Turndown, known: Turndown) -> bool:
     """One refusal can reach us from CAD, from the hospital and from a partner, each with its own idea of the time."""
     refusals = {(plain(each.provider), plain(each.aircraft), in_words(each)) for each in (new, known)}
-    return len(refusals) == 1 and abs(new.at - known.at) < _SAME_REFUSAL_SECONDS
+    return len(refusals) == 1 and abs(new.at - known.at) < SAME_REFUSAL_SECONDS
 
 
 def _spread(draft: Draft, mission: Mission, turndown: Turndown) -> None:
     _disclose(draft, mission, turndown, same_incident=True)
     for other in draft.besides(mission):
-        if not other.ended and _bears_on(draft, turndown, mission, other):
+        if not other.ended and _is_news(draft, turndown, mission, other, other.turndowns):
             _disclose(draft, draft.edit(other.id), turndown, same_incident=mission.shares_incident(other))
 
     if turndown.aborted:
@@ -128,10 +129,13 @@ def _spread(draft: Draft, mission: Mission, turndown: Turndown) -> None:
         _weather_at_scene(draft, draft.edit(mission.linked_to) if mission.linked_to else mission, turndown)
 
 
-def _bears_on(draft: Draft, turndown: Turndown, source: Mission, mission: Mission) -> bool:
+def _is_news(draft: Draft, turndown: Turndown, source: Mission, mission: Mission, held: list[Turndown]) -> bool:
+    """Whether a turndown of `source` bears on `mission`, and is no repeat of one in `held`."""
     # In doubt whether it is the same incident, a turndown is worth a sentence too many.
     if source.shares_incident(mission) or source.match(mission.request, mission.cad_id) is not Match.OTHER:
         return draft.now - turndown.at <= _SAME_INCIDENT_SECONDS
+    if told_by(mission, turndown, held):
+        return False
     return _is_nearby(draft, mission, turndown, gap_nm(mission.request.location, source.request.location))
 
 
@@ -144,10 +148,8 @@ def _partners_bears_on(draft: Draft, sent: PartnerTurndown, mission: Mission) ->
 
 
 def _is_nearby(draft: Draft, mission: Mission, turndown: Turndown, distance: float | None) -> bool:
-    """Where the distance cannot be told, weather is worth a sentence too many."""
-    if draft.now - turndown.at > draft.policy_of(mission).turndown_memory_minutes * 60:
-        return False
-    return turndown.reason == "weather" if distance is None else distance <= draft.policy_of(mission).turndown_memory_nm
+    policy = draft.policy_of(mission)
+    return draft.now - turndown.at <= policy.turndown_memory_minutes * 60 and is_near(turndown, distance, policy)
 
 
 def _disclose(draft: Draft, mission: Mission, turndown: Turndown, *, same_incident: bool) -> None:

@@ -50,6 +50,7 @@ _SENTENCES = {
     "assignment.updated": ("decision", "{aircraft}: {STAGE}{ETA}."),
     "assignment.ended": ("decision", "{aircraft}'s assignment ends: {WHY}."),
     "turndown.recorded": ("decision", "Turndown recorded: {aircraft}, {REASON}."),
+    "turndown.repeats": ("decision", "Repeats of the nearby turndowns, when {aircraft} accepted: {count}."),
     "turndown.carried": ("decision", "Turndown carried from incident {incident}: {aircraft}, {REASON}."),
     "calls.stopped": ("decision", "Calls stop: {reason}."),
     "cancellation.judged": ("decision", "The cancellation is {verdict}.|{reason}"),
