@@ -56,7 +56,7 @@ class Views:
             "released": [_assignment(each) for each in mission.released],
             "attempts": [
                 _fields(each, "id aircraft provider channel purpose started_at outcome reason weather_at")
-                | _fields(each, "eta_minutes condition detail by call_id")
+                | _fields(each, "eta_minutes condition detail by call_id answered_on")
                 | self.recording(by_id.get(each.call_id or ""))
                 for each in mission.attempts
             ],

@@ -112,7 +112,7 @@ def _known(c: Conversation, topic: Fact) -> list[str]:
     readout, brief = c.readout, c.brief
     match topic:
         case "turndowns":
-            more = c.words("answer_each_turndown") if len(alike(brief, brief.turndowns)) < len(brief.turndowns) else []
+            more = c.words("answer_each_turndown") if any(each[1:] for each in alike(brief, brief.turndowns)) else []
             return disclosure(c.config.book, brief, brief.turndowns, c.now) + more or c.words("answer_no_turndowns")
         case "kind" | "aircraft" | "deadline" if brief.status == "released":
             return c.words("answer_not_assigned")

@@ -6,6 +6,7 @@ wants done collects in `actions`, and time arrives in the signals.
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ _VERDICT_SECONDS = 10
 # No sentence takes this long. If the line never reports it played, the audio path is broken.
 _STUCK_SECONDS = 90
 _BRIEFING_SECONDS = 60
+_TURN_ENDING_SECONDS = 60
+_FREE_TELLINGS = 3
 
 
 class CallOver(Exception):
@@ -76,6 +79,8 @@ class Pledge:
 class Spoken:
     id: int
     text: str
+    telling: int = 0
+    """The same for the sentences that were queued together."""
     began_at: float | None = None
     ended_at: float | None = None
     played: bool = False
@@ -130,6 +135,7 @@ class Conversation:
         self._question: Question | None = None
         self._progress_at = now
         self._briefing_seconds = 0.0
+        self._tellings: defaultdict[str, set[int]] = defaultdict(set)
         self._news = False
         self._undisturbed = 0
         self._verdicts_due = 0
@@ -187,7 +193,7 @@ class Conversation:
 
     def play(self, sentences: Iterable[str]) -> list[Spoken]:
         """Queue sentences behind whatever is playing."""
-        added = [Spoken(next(self._ids), text) for text in sentences]
+        added = [Spoken(next(self._ids), text, len(self.spoken)) for text in sentences]
         if added and not self._queue:
             self._begin(added[0])
         self._queue += added
@@ -250,7 +256,7 @@ class Conversation:
     def report(self, event: type[events.FromProvider], /, **fields: Any) -> None:
         self._verdicts_due += 1
         about = {"request_id": self.brief.request_id, "aircraft": self.brief.aircraft.name, "call_id": self.call_id}
-        self.actions.append(signals.Report(event(at=self.now, **about, **fields)))
+        self.actions.append(signals.Report(event(at=self.now, **about | fields)))
 
     def verdict(self) -> Script[bool]:
         """Wait until the brief reflects every report. False if that does not happen in time."""
@@ -267,13 +273,19 @@ class Conversation:
             self.facts.began(sentence.text)
 
     def _count_briefing(self, done: Spoken) -> None:
-        """The time that it takes us to tell something for the first time is not the provider's."""
-        asked = self.known_brief and self.brief.status == "asked" and not self.at_gate
-        if asked and done.began_at is not None and done.text not in self.heard:
+        """Our talk is not the provider's time, unless it keeps having one thing said, which would stall the flight.
+
+        It is reported in lots, and sentence by sentence once the turn is about to end.
+        """
+        if not self.known_brief or self.brief.status != "asked" or done.began_at is None:
+            return
+        self._tellings[done.text].add(done.telling)
+        if len(self._tellings[done.text]) <= _FREE_TELLINGS:
             self._briefing_seconds += self.now - done.began_at
-            if self._briefing_seconds >= _BRIEFING_SECONDS:
-                self.report(events.Briefing, seconds=self._briefing_seconds)
-                self._briefing_seconds = 0
+        ending = self.brief.answer_by is not None and self.brief.answer_by - self.now < _TURN_ENDING_SECONDS
+        if self._briefing_seconds >= (1 if ending else _BRIEFING_SECONDS):
+            self.report(events.Briefing, seconds=self._briefing_seconds)
+            self._briefing_seconds = 0
 
     def _take_in(self, signal: signals.Signal) -> None:
         match signal:

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from typing import get_args
 
+from gateway.dialog.after_turndown import offer_more, take_until
 from gateway.dialog.conversation import CallOver, Conversation, News, Script, Verdict
 from gateway.dialog.listening import Prompt, ask
 from gateway.dialog.meaning import Meaning, Question
-from gateway.dialog.questions import OnCondition, apology, confirm, refer, stored, to_coordinator
+from gateway.dialog.questions import OnCondition, apology, confirm, refer, stored
 from gateway.dispatch.cascade import events
 from gateway.dispatch.terms import Reason, WeatherAt
 
@@ -14,7 +15,6 @@ _REASONS = {str(key): Meaning("answer", reason=reason) for key, reason in enumer
 _PLACES = {str(key): Meaning("answer", "weather", place) for key, place in enumerate(get_args(WeatherAt), 1)}
 # A patient is waiting: an unexplained turndown is better recorded than pressed.
 _TRIES = 3
-_SECOND_THOUGHT_SECONDS = 4
 
 
 def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script[bool]:
@@ -22,7 +22,7 @@ def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script
 
     Raises Verdict if the call goes on to the next aircraft on this line.
     """
-    c.pledge, attempt = None, c.brief.attempt_id
+    c.pledge, attempt, aircraft = None, c.brief.attempt_id, c.brief.aircraft.name
     with c.undisturbed():
         unexplained = not aborting and (not said.reason or (said.reason == "weather" and not said.weather_at))
         if unexplained:
@@ -49,12 +49,12 @@ def decline(c: Conversation, said: Meaning, *, aborting: bool = False) -> Script
         yield from stored(c)
         if c.brief.status == "asked" and c.brief.attempt_id != attempt:
             c.play(c.words("recorded"))
+            if said.until and said.reason != "weight":
+                yield from take_until(c, said.until, aircraft)
             c.forget_news()
             raise Verdict
         words = c.words("declined", aborted=aborting, reason=c.readout.reason(said.reason or "other", said.weather_at))
-        reply = yield from ask(c, Prompt("readout", words, ("accept",), patience=_SECOND_THOUGHT_SECONDS, chatter=True))
-        if reply and reply.meaning.intent in ("human", "accept"):
-            yield from to_coordinator(c)
+        yield from offer_more(c, said, words)
     return True
 
 
@@ -78,7 +78,9 @@ def _ask(c: Conversation, question: Question, name: str, keys: dict[str, Meaning
         short = c.words(f"{name}_short") if name == question and tries_left == _TRIES - 1 else []
         reply = yield from ask(c, Prompt(question, c.words(name), ("answer", "accept"), keys, short=short, patience=5))
         if reply and reply.meaning.intent in ("answer", "accept"):
-            return replace(reply.meaning, reason=reply.meaning.reason or said.reason)
+            return replace(
+                reply.meaning, reason=reply.meaning.reason or said.reason, until=reply.meaning.until or said.until
+            )
         if reply and reply.meaning.intent == "human":
             yield from refer(c, reply)
         elif reply and reply.meaning.intent == "unclear" and tries_left:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from gateway.dialog.meaning import Meaning, Question, Resemblance
@@ -14,6 +15,7 @@ from gateway.dialog.understanding.patterns import Notation, Pattern, PatternErro
 from gateway.dialog.understanding.phrase_list import phrase_list
 from gateway.dialog.understanding.questions import interpret
 from gateway.dialog.understanding.reply import Reply
+from gateway.dialog.understanding.until import until_in
 from gateway.dialog.understanding.words import Spelling
 
 
@@ -75,7 +77,10 @@ class Grammar:
             spans = context.at_an_abort(spans)
         fragile = any(word.text in self._spelling.fragile for word in words)
         reply = Reply.of(words, spans, self._separate, fragile=fragile)
-        return interpret(reply, question, lambda: self._topics(text))
+        meaning = interpret(reply, question, lambda: self._topics(text))
+        if meaning.intent == "decline" or (meaning.intent == "answer" and meaning.reason):
+            return replace(meaning, until=until_in(text, self._spelling.numbers))
+        return meaning
 
     def phrases(self, question: Question) -> list[str]:
         """A phrase list for a recognizer that hears only what it is given.

@@ -1,6 +1,6 @@
 """The questions that a call asks, and what a reply to one can mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from gateway.dispatch.terms import Condition, Notation, Reason, WeatherAt
@@ -62,6 +62,14 @@ class Resemblance:
 
 
 @dataclass(frozen=True)
+class Until:
+    """How long an aircraft is said to be out: so many minutes, or until the next of these minutes of the day."""
+
+    minutes: int | None = None
+    times_of_day: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class Meaning:
     intent: Intent
     reason: Reason | None = None
@@ -81,6 +89,8 @@ class Meaning:
     notation: Notation | None = None
     delay_minutes: int | None = None
     """With a `delay`: until they can leave."""
+    until: Until | None = field(default=None, compare=False)
+    """With a refusal or its reason: how long it holds. It is no part of the decision, and needs a read-back."""
 
     @property
     def condition(self) -> Condition | None:

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gateway.dispatch.capabilities import Capability
 from gateway.dispatch.fields import Model, Name, slug
-from gateway.dispatch.request import Decision, Made, Purpose, Requester, Specialty, read_determinant
+from gateway.dispatch.request import Decision, Made, Purpose, Requester, Specialty, Triage, read_determinant
 from gateway.dispatch.wording import mentions
 
 Facts = Mapping[str, Any]
@@ -77,6 +77,8 @@ class Condition(Model):
     needs: Annotated[tuple[Capability, ...], *_ANY_OF] | None = None
     """A capability that the request needs."""
     specialty: Annotated[tuple[Specialty, ...], *_ANY_OF] | None = None
+    triage: Annotated[tuple[Triage, ...], *_ANY_OF] | None = None
+    """`criteria.triage`, or else the most urgent category that has a count of patients."""
     patients: Range | None = None
     fall_feet: Range | None = None
     ground_response_minutes: Range | None = None

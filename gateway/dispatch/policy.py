@@ -13,6 +13,9 @@ from gateway.dispatch.request import Decision, Details
 from gateway.dispatch.roster import Aircraft, AircraftClass
 from gateway.dispatch.zones import Zone
 
+UNRATED = 2
+"""The priority of a request that no entry of the policy's `priority` covers."""
+LOWEST_PRIORITY = 9
 Order = Literal["closest", "soonest", "priority", "operational_area"]
 Period = Annotated[float, Field(gt=0, le=10_080), NUMBER]
 Amount = Annotated[float, Field(ge=0, le=10_080), NUMBER]
@@ -71,6 +74,14 @@ class Tier(_AircraftRule):
     """The tier waits for a person's go-ahead."""
     automatic_when: Condition | None = None
     """Waives the go-ahead when it holds."""
+    opens_when_missing: Annotated[int, Field(ge=1, le=1000), NUMBER] | None = None
+    """Waives the go-ahead for every request on the waiting list, once they lack this many aircraft between them. Those
+    that are being asked already are not counted as missing."""
+
+
+class Priority(Conditional):
+    level: Annotated[int, Field(ge=1, le=LOWEST_PRIORITY), NUMBER]
+    """From 1, the most urgent, to 9."""
 
 
 class NeverCalled(_AircraftRule):
@@ -197,18 +208,35 @@ class Policy(Model):
     turndown_memory_nm: Amount = 10
     """How near that other incident must be. Where either has no coordinates, weather turndowns carry over, and so does
     any at the same address."""
-    freed_aircraft: Annotated[Literal["ask", "offer"], WORD] = "offer"
-    """When an aircraft comes free for an exhausted request, `ask` it at once or `offer` it to the coordinator. The
-    oldest request goes first. One that declined for another flight, maintenance or crew counts; any other turndown
-    stands."""
+    scene_nm: Amount = 10
+    """A provider that declines is offered to decline, on the same call, the other requests that lack an aircraft within
+    this distance. Each is named to it. 0 turns it off."""
+    priority: tuple[Priority, ...] = (
+        Priority(level=1, when=Condition(triage=("immediate",))),
+        Priority(level=3, when=Condition(triage=("delayed",))),
+        Priority(level=4, when=Condition(triage=("minor",))),
+        Priority(level=5, when=Condition(triage=("expectant",))),
+        Priority(level=1, when=Condition(red_trauma=True)),
+    )
+    """The order of the waiting list. The first entry that applies gives a request its level, and with none it is 2.
+    Within a level the oldest goes first, and every response goes before every stand-by. Without this list, `immediate`
+    or red trauma is 1, `delayed` 3, `minor` 4 and `expectant` 5."""
+    freed_aircraft: Annotated[Literal["ask", "offer", "ask_if_held"], WORD] = "ask_if_held"
+    """When an aircraft comes free for an exhausted request, `ask` it at once or `offer` it to the coordinator.
+    `ask_if_held` asks if the request ran out while other requests held an aircraft that suits it, and otherwise offers.
+    The head of the waiting list goes first. One that declined for another flight, maintenance or crew counts; any other
+    turndown stands."""
+    freed_aircraft_hold_seconds: Annotated[float, Field(ge=0, le=300), NUMBER] = 60
+    """For how long an aircraft that is offered to the coordinator is kept from requests lower on the list."""
     freed_aircraft_minutes: Amount = 60
-    """For how long after a request is exhausted it gets an aircraft that comes free."""
+    """For how long an exhausted request stays on the waiting list. At a mass-casualty incident it counts from the
+    latest acceptance there."""
     accept_delay_minutes: Amount = 0
     """The longest delay before launch that is accepted without a coordinator. It is added to the ETA."""
     duplicate_nm: Amount = 1
     """A new request this close to an open one, within `duplicate_minutes`, raises `possible_duplicate`."""
     duplicate_minutes: Amount = 30
-    """How close in time the two must be."""
+    """How close in time the two must be. 0 turns it off."""
     duplicate_wait_seconds: Annotated[float, Field(ge=0, le=300), NUMBER] = 0
     """How long a possible duplicate's calls wait for a coordinator."""
     nearby_aircraft_nm: Amount | None = None
@@ -275,6 +303,6 @@ class Policy(Model):
         return self
 
     def _conditions(self) -> Iterator[tuple[str, Condition]]:
-        for setting in ("tier", "never_called", "activation", "advisory"):
+        for setting in ("tier", "never_called", "activation", "advisory", "priority"):
             for index, part in enumerate(getattr(self, setting)):
                 yield from ((f"{setting}.{index}.{key}", test) for key, test in part if isinstance(test, Condition))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -30,7 +30,10 @@ Made = Literal["simultaneous", "en_route", "on_scene"]
 Purpose = Literal["scene", "interfacility", "diversion"]
 Requester = Literal["incident_commander", "on_scene_unit", "en_route_unit", "dispatch", "ems_department", "other"]
 Specialty = Literal["trauma", "pediatric_trauma", "burn", "stroke", "stemi"]
+Triage = Literal["immediate", "delayed", "minor", "expectant"]
+Count = Annotated[Annotated[int, Field(ge=0, le=9999)] | None, NUMBER]
 
+_TAG_COLORS = {"red": "immediate", "yellow": "delayed", "green": "minor", "minimal": "minor", "gray": "expectant"}
 _FIXED = ("incident", "kind")
 
 
@@ -45,6 +48,10 @@ def _weight(value: Any, info: ValidationInfo) -> Any:
         return None
     amount, unit = read_weight(str(value), (info.context or {}).get("weight_unit"))
     return f"{amount:g} {unit}"
+
+
+def _triage(value: Any) -> Any:
+    return _TAG_COLORS.get(value.strip().casefold(), value) if isinstance(value, str) else value
 
 
 class _Input(Model):
@@ -101,6 +108,14 @@ class Criteria(_Input):
     """The saving by air. Unless CAD gives it, it comes from the time comparison."""
     specialty: Annotated[Specialty | None, WORD] = None
     """The care that the patient needs."""
+    triage: Annotated[Triage | None, WORD, BeforeValidator(_triage)] = None
+    """The category of the request's patients. A tag's color will do: red, yellow, green or gray."""
+    immediate_patients: Count = None
+    """For a request with patients of several categories: how many are immediate."""
+    delayed_patients: Count = None
+    """How many are delayed."""
+    minor_patients: Count = None
+    """How many are minor."""
     red_trauma: bool = False
     """The patient meets the red criteria of trauma triage."""
     long_extrication: bool = False
@@ -130,6 +145,12 @@ class Criteria(_Input):
     internal_disaster: bool = False
     """A hospital has declared an internal disaster."""
 
+    @property
+    def counted(self) -> dict[Triage, int]:
+        """The categories that have a count of patients, the most urgent first."""
+        counts = (self.immediate_patients, self.delayed_patients, self.minor_patients)
+        return {category: count for category, count in zip(get_args(Triage), counts, strict=False) if count}
+
 
 class Details(_Input):
     """All that is known of an incident, whether or not an aircraft is wanted."""
@@ -142,7 +163,7 @@ class Details(_Input):
     """The incident type. Providers hear it before they decide, so put the patient's condition in `clinical`."""
     location: Location
     """Where the scene is: coordinates, a description, or both."""
-    patients: Annotated[Annotated[int, Field(ge=0, le=9999)] | None, NUMBER] = None
+    patients: Count = None
     """How many patients there are."""
     patient_weight: Annotated[str | None, BeforeValidator(_weight, json_schema_input_type=str | float | None)] = None
     """The heaviest patient's weight, from 1 to 2,000 lb: `180 lb` or `82 kg`; also `180#`, `approx 180 pounds`, or

@@ -79,7 +79,7 @@ class Desks:
         owners = [name for name, each in OWN_NUMBERS.items() if each == number]
         owners += [each.name for each in self._roster.by_number(number)]
         call = next((each for each in self.unused if each.desk.casefold() in map(str.casefold, owners)), None)
-        if call:
+        if call and not call.always:
             self.unused.remove(call)
         steps = call.steps if call else _UNSCRIPTED.get(owners[0], [])
         with contextlib.suppress(AriError, NotConnected):  # the gateway may hang up at any moment

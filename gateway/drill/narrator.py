@@ -1,12 +1,15 @@
 """The printed account of a drill, as it happens."""
 
+import json
 import time
+from collections import Counter
 from collections.abc import Sequence
 
 from rich.console import Console
 
 from gateway.cad.views import Json
 from gateway.dispatch.cascade.commands import Command, Dial, Note, RingDesk
+from gateway.dispatch.cascade.scenes import IN_PASSING
 from gateway.drill.run import Drill
 from gateway.telephony.recorder import Entry
 
@@ -61,18 +64,42 @@ class Narrator:
         for path in sorted(recordings.rglob("*.wav"), key=lambda each: each.stat().st_mtime):
             if path.stem in self._names:
                 out.print(f"  {self._names[path.stem]:<12} {path}")
+        if self._drill.scenario.others:
+            self._sum_up_the_day()
         held = "".join(f" {each['aircraft']}, ETA {each['eta_minutes']} minutes." for each in request["assignments"])
         out.print(f"\nIncident {request['incident']} is {request['state']}.{held}", style="bold green")
+
+    def _sum_up_the_day(self) -> None:
+        missions, received = self._drill.missions, self._drill.environment.cad.received
+        states = Counter(each.state.replace("_", " ") for each in missions)
+        calls = Counter(each.desk for each in self._drill.environment.desks.records)
+        types = Counter(each["type"] for each in received)
+        self._out.print(f"\nAll {len(missions)} requests:", style="bold")
+        for label, text in {
+            "States": ", ".join(f"{count} {state}" for state, count in states.items()),
+            "Calls answered": ", ".join(f"{desk} {count}" for desk, count in calls.items()),
+            "Turndowns": types["turndown.recorded"],
+            "Alerts": types["alert.raised"],
+            "Webhooks": f"{len(received)}, {sum(len(json.dumps(each)) for each in received) / 1e6:.1f} MB",
+        }.items():
+            self._out.print(f"  {label:<15} {text}")
 
     def _commands(self, commands: Sequence[Command]) -> None:
         for command in commands:
             match command:
                 case Dial(call_id, line, brief):
                     self._names[call_id] = brief.aircraft.name
-                    self._say(f"Calling {brief.aircraft.provider} for {brief.aircraft.name}, {line.number}", "bold")
+                    about = f", about {brief.request.incident}" if self._drill.scenario.others else ""
+                    self._say(
+                        f"Calling {brief.aircraft.provider} for {brief.aircraft.name}, {line.number}{about}", "bold"
+                    )
                 case RingDesk(call_id):
                     self._names[call_id] = "desk"
                     self._say("Ringing the coordinator's desk", "bold")
+                case Note(type="others.declined"):
+                    self._say(f"{command.data['aircraft']} also declines {command.data['incidents']}", "bold")
+                case Note(type="attempt.ended") if (command.data["detail"] or "").startswith(IN_PASSING):
+                    pass
                 case Note(type="attempt.ended" | "assignment.made" | "assignment.ended" | "alert.raised" | "advice"):
                     self._say(f"{command.type}: {command.data.get('text') or _gist(command.data)}", "bold")
 

@@ -14,6 +14,7 @@ from gateway.config.grammars import load_grammar
 from gateway.config.prompts import load_phrasebook
 from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.cascade.rules import Rules
+from gateway.dispatch.cascade.state import Mission
 from gateway.drill.engines import Engines
 from gateway.drill.environment import Environment, environment
 from gateway.drill.scenario import CadAction, CallIn, Scenario
@@ -41,6 +42,7 @@ class Drill:
         self.gateway = gateway
         self.http = http
         self._request_id = ""
+        self._request_ids: list[str] = []
 
     @property
     def webhooks(self) -> list[Json]:
@@ -56,8 +58,14 @@ class Drill:
 
     async def play(self) -> Json:
         """Post the request, and return it as HTTP does once nothing more is going to happen."""
-        self._request_id = (await self._post("/v1/requests", self.scenario.request))["id"]
         limit = time.monotonic() + self.scenario.limit_minutes * 60
+        self._request_ids = []
+        await self._send(self.scenario.other_requests(earlier=True))
+        while self._request_ids and not self._calls_are_over():
+            await self._pause(limit)
+        self._request_id = (await self._post("/v1/requests", self.scenario.request))["id"]
+        self._request_ids.append(self._request_id)
+        await self._send(self.scenario.other_requests(earlier=False))
         waiting: list[CadAction | CallIn] = [*self.scenario.cad, *self.scenario.call_in]
         started = [
             asyncio.create_task(self.environment.desks.text(each.desk, each.body, each.after))
@@ -66,12 +74,9 @@ class Drill:
         quiet = 0
         try:
             while quiet < _QUIET_POLLS:
-                await asyncio.sleep(_POLL_SECONDS)
-                if time.monotonic() > limit:
-                    raise DrillFailed(self._stall())
-                arrived = {each["type"] for each in self.webhooks}
-                started += [asyncio.create_task(self._act(each)) for each in waiting if each.when in arrived]
-                waiting = [each for each in waiting if each.when not in arrived]
+                await self._pause(limit)
+                started += [asyncio.create_task(self._act(each)) for each in waiting if self._is_due(each)]
+                waiting = [each for each in waiting if not self._is_due(each)]
                 done = [task.result() for task in started if task.done()]
                 quiet = quiet + 1 if len(done) == len(started) and await self._settled() else 0
         finally:
@@ -79,6 +84,28 @@ class Drill:
                 task.cancel()
         result: Json = (await self.http.get(f"/v1/requests/{self._request_id}")).json()
         return result
+
+    @property
+    def missions(self) -> list[Mission]:
+        """Of every request that the scenario has sent, in the order of sending."""
+        board = self.gateway.dispatcher.board
+        return [board.missions[each] for each in self._request_ids if each in board.missions]
+
+    async def _send(self, bodies: list[Json]) -> None:
+        for body in bodies:
+            self._request_ids.append((await self._post("/v1/requests", body))["id"])
+
+    async def _pause(self, limit: float) -> None:
+        await asyncio.sleep(_POLL_SECONDS)
+        if time.monotonic() > limit:
+            raise DrillFailed(self._stall())
+
+    def _is_due(self, action: CadAction | CallIn) -> bool:
+        webhooks = self.environment.cad.received if action.count else self.webhooks
+        return sum(each["type"] == action.when for each in webhooks) >= (action.count or 1)
+
+    def _calls_are_over(self) -> bool:
+        return not any(each.state == "calling" or each.calls for each in self.missions)
 
     def _stall(self) -> str:
         scripted = {each.desk for each in (*self.scenario.call, *self.scenario.call_in)}
@@ -106,15 +133,14 @@ class Drill:
 
     async def _settled(self) -> bool:
         dispatcher = self.gateway.dispatcher
-        mission = dispatcher.board.missions[self._request_id]
         scripted = {each.desk for each in self.environment.desks.unused}
-        retry_is_scripted = any(each.aircraft in scripted for each in mission.pending())
+        retry_is_scripted = any(each.aircraft in scripted for mission in self.missions for each in mission.pending())
         parts = [
             self.gateway.switchboard.idle,
             self.environment.twilio.idle,
             *(each.idle for each in self.gateway.senders),
         ]
-        if mission.state == "calling" or retry_is_scripted or not all(parts):
+        if any(each.state == "calling" for each in self.missions) or retry_is_scripted or not all(parts):
             return False
 
         def nothing_queued(db: Connection) -> bool:

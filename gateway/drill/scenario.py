@@ -60,6 +60,7 @@ STEPS = {
     "hang up": (_NOTHING, "Hangs up. Without it, the desk stays on the line until the gateway does."),
 }
 """Each verb: the pattern of its argument, that pattern in words, and what it does."""
+_OTHER_INCIDENT = "D"
 _REQUEST = {
     "incident": "26-004817",
     "agency": "Pine Ridge Fire",
@@ -108,13 +109,17 @@ class DeskCall(_Table):
     """An aircraft's name, `coordinator` or `radio`."""
     steps: list[Annotated[Step, BeforeValidator(_step)]]
     """What it does, in order: see [steps](#steps)."""
+    always: bool = False
+    """It does the same on every later call too."""
 
 
 class _Triggered(_Table):
     """Something that happens a set time after a webhook."""
 
     when: str
-    """The type of a [webhook](webhooks.md). The first one counts."""
+    """The type of a [webhook](webhooks.md)."""
+    count: int | None = Field(None, ge=1)
+    """Wait for this many of that type, about any request. With none, the first about the scenario's own will do."""
     after: float = Field(0, ge=0)
     """Seconds after it."""
 
@@ -145,6 +150,17 @@ class CadAction(_Triggered):
     """Its body."""
 
 
+class OtherRequests(_Table):
+    """Requests that CAD sends beside the scenario's own."""
+
+    count: int = Field(1, ge=1, le=1000)
+    """How many."""
+    request: dict[str, Any] = {}
+    """What differs from the scenario's own request. Their incident numbers are `incident`, or D, and a count from 1."""
+    earlier: bool = False
+    """They are sent first, and the scenario's own only when their calls are over. Otherwise they follow it at once."""
+
+
 class Scenario(_Table):
     """A whole scenario file."""
 
@@ -164,6 +180,8 @@ class Scenario(_Table):
     """It then fails, naming the step at which each desk stopped and what it last heard."""
     request: dict[str, Any] = {}
     """[Fields](requests.md#fields) that replace those of the default, a motorcycle crash."""
+    others: list[OtherRequests] = []
+    """More requests, for a busy day."""
     timing: Timing = Timing()
     """Time limits, as in the [settings](settings.md#timing)."""
     call: list[DeskCall] = []
@@ -177,6 +195,15 @@ class Scenario(_Table):
     """A desk's reply to a text."""
     radio: dict[str, Any] | None = None
     """A [radio channel's settings](settings.md#radio). Its endpoint is always a simulated desk."""
+
+    def other_requests(self, *, earlier: bool) -> list[dict[str, Any]]:
+        """Their bodies, in the order of the file."""
+        each_once = [group for group in self.others for _ in range(group.count)]
+        return [
+            self.request | group.request | {"incident": f"{group.request.get('incident', _OTHER_INCIDENT)}{number}"}
+            for number, group in enumerate(each_once, 1)
+            if group.earlier == earlier
+        ]
 
     def radio_channels(self) -> list[RadioChannel]:
         """Wherever the file says that it is, the drill's radio is a simulated desk."""
@@ -204,6 +231,9 @@ def load_scenario(name_or_path: str) -> tuple[Scenario, Rules]:
         table = ": request"
         scenario = scenario.model_copy(update={"request": _REQUEST | scenario.request})
         Request.model_validate(scenario.request)
+        table = ": others: request"
+        for body in (*scenario.other_requests(earlier=True), *scenario.other_requests(earlier=False)):
+            Request.model_validate(body)
         table = ": radio"
         scenario.radio_channels()
         table = ": policy_changes"

@@ -15,13 +15,14 @@ from gateway.dispatch.cascade.commands import Brief, Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import availability_in_words
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.cascade.statuses import PASSING_REASONS
 from gateway.dispatch.roster import Aircraft
 from gateway.dispatcher import Dispatcher
 from gateway.sms import codes, replies
 from gateway.sms.answering import event_for
 from gateway.sms.composer import Composer, queue
 from gateway.sms.sender import Sender
-from gateway.sms.status_texts import StatusText, minutes_out, status_text, without_pins
+from gateway.sms.status_texts import StatusText, minutes_out, refuses_all, status_text, without_pins
 from gateway.sms.wording import Wording
 from gateway.store import board, texts, trail
 from gateway.store.database import Unavailable
@@ -107,7 +108,7 @@ class Inbox(Worker):
                 await self._trouble(brief, "unclear_text")  # "diverted", "chip light": it may not be coming
             return await self._hint(text, brief)
         event = event_for(meaning, brief, "sms", code.told, code.revision)
-        if isinstance(event, events.Declined):
+        if isinstance(event, events.Declined) and (event.reason in PASSING_REASONS or refuses_all(text.body)):
             minutes = minutes_out(text.body, text.created_at, self._dispatcher.rules.zone)
             event = event.model_copy(update={"out_minutes": minutes})
         with contextlib.suppress(Refused):

@@ -79,6 +79,11 @@ def minutes_out(decline: str, now: float, zone: tzinfo | None) -> float | None:
     return None
 
 
+def refuses_all(decline: str) -> bool:
+    """Whether a turndown is of every flight. "Fog until 1400" may be only about this scene."""
+    return bool(re.search(r"(?i)\b(?:nothing|anything|no flights|grounded|out of service)\b", decline[:1600]))
+
+
 def without_pins(body: str, fleet: Sequence[Aircraft]) -> str:
     """As it may be kept. A wrong PIN is hidden too, since it is usually one digit from the right one."""
     command = status_text(body)

@@ -21,9 +21,11 @@ REPORTS = [
     ("26-3", "Pine Ridge Fire", 25),
     ("26-1", "Highway Patrol", 0),
     ("26-1", "Lake County Fire", 45),
+    ("26-4", "Pine Ridge Fire", 1.6),
 ]
 """A number, its sender, and how many miles north it is. To the observer an incident is its place: the first two are
-near each other, the fourth is the first as another agency reports it, and the fifth has only its number."""
+near each other, the fourth is the first as another agency reports it, the fifth has only its number, and the sixth lies
+between the first two."""
 DAY = 24 * 3600
 
 
@@ -80,6 +82,7 @@ class Observed(Gateway):
         board = self.board
         call = self.calls.get(getattr(event, "call_id", None))
         was_offer = bool(call and call.live and call.brief and call.brief.status == "asked")
+        named = {each.id for each in call.brief.may_decline} if call and call.brief else set()
         try:
             commands = super().apply(event)
         except Refused:
@@ -94,6 +97,8 @@ class Observed(Gateway):
                 self._check_new_assignments(event, before.get(mission.id), mission, was_offer)
                 self._check_one_instruction(mission, commands)
         self._check_old_view(event, before)
+        self._check_only_the_named_decline(event, commands, before, named)
+        self._check_nobody_is_grounded_unasked(event, board)
         self._check_incidents_apart(event, commands, before)
         self._check_alerts_are_true()
         self._check_commands(event, commands)
@@ -157,6 +162,10 @@ class Observed(Gateway):
                 self.named[note.data["turndown_id"]] = Refusal(
                     self.place(source), who(note.data["aircraft"]), note.data["reason"]
                 )
+                if isinstance(event, events.DeclinedOthers):
+                    self.refusals.setdefault(self.named[note.data["turndown_id"]], self.now)
+            elif note.type == "alert.shared":
+                self.person_knows.update(note.data["request_ids"])
             elif note.type == "alert.raised" and note.data["kind"] in (
                 "exhausted",
                 "needs_coordinator",
@@ -193,6 +202,28 @@ class Observed(Gateway):
             and mission.opened_at - at <= (DAY if refusal.incident == incident else memory)
         }
 
+    def _unknown(self, mission, known):
+        """Of an aircraft's refusals of other incidents for one reason, hearing one is hearing all."""
+        causes, here = {(each.aircraft, each.reason) for each in known}, self.place(mission.request)
+        unheard = self._bearing_on(mission) - known
+        return {each for each in unheard if each.incident == here or (each.aircraft, each.reason) not in causes}
+
+    def _check_only_the_named_decline(self, event, commands, before, named):
+        if isinstance(event, events.DeclinedOthers):
+            declined = {e.request_id for e in commands if isinstance(e, Note) and e.type == "turndown.recorded"}
+            unnamed = declined - named.intersection(event.request_ids)
+            promise("each named", not unnamed, f"{unnamed} were declined without being named")
+            changed = [key for key, each in before.items() if each.assignments != self.stored[key].assignments]
+            promise(1, not changed, f"a turndown for other requests changed the aircraft of {changed}")
+
+    def _check_nobody_is_grounded_unasked(self, event, board):
+        if isinstance(event, events.Declined | events.DeclinedOthers) and not getattr(event, "out_minutes", None):
+            were, are = (
+                {who(name) for name, each in center.statuses.items() if not each.available}
+                for center in (board.center, self.board.center)
+            )
+            promise("its own word", are <= were, f"{are - were} is out of service, and its provider never said so")
+
     def _check_new_assignments(self, event, old, mission, was_offer):
         had = Counter((who(held.aircraft), held.kind) for held in old.assignments) if old else Counter()
         for aircraft, kind in Counter((who(held.aircraft), held.kind) for held in mission.assignments) - had:
@@ -208,7 +239,7 @@ class Observed(Gateway):
             )
             self.accepted_at[mission.id, aircraft] = len(self.history)
             self.knows[mission.id, aircraft] = {self.named[each] for each in event.told}
-            hidden = self._bearing_on(mission) - self.knows[mission.id, aircraft]
+            hidden = self._unknown(mission, self.knows[mission.id, aircraft])
             promise(4, not hidden, f"{aircraft} was assigned without knowing of {hidden}")
             # This assignment is the last word on the incident, whatever its earlier requests left untold.
             same = {each.id for each in self.stored.values() if self.place(each.request) == self.place(mission.request)}
@@ -257,6 +288,7 @@ class Observed(Gateway):
                     "unconfirmed": not (held and held.kind == mission.request.kind),
                     "turned_away": _missing(mission),
                     "aircraft_free": mission.state == "exhausted",
+                    "wait_ended": mission.state == "exhausted",
                     "aircraft_contended": mission.state == "calling",
                     "notice_unacknowledged": any(each.id in alert.notice_ids for each in mission.untold),
                 }
@@ -343,7 +375,8 @@ class Observed(Gateway):
             if not each.ended:
                 promise(3, each.due_at is not None and each.id in self.board.missions, f"{each.id} has no deadline")
             if _missing(each) and each.id not in self.person_knows:
-                promise(3, self._is_moving(each), f"{each.id} is stuck, and nobody has been told")
+                looked_after = self._is_moving(each) or self._shares_an_alert(each)
+                promise(3, looked_after, f"{each.id} is stuck, and nobody has been told")
             for notice in (notice for notice in each.pending() if notice.alerted):
                 raised = [alert for alert in each.alerts if notice.id in alert.notice_ids]
                 heard = any(alert.acknowledged_by != "gateway" for alert in raised)
@@ -352,10 +385,21 @@ class Observed(Gateway):
                 soon = self.now + self.rules.timing.alert_repeat_seconds
                 promise(3, self.desk or self.board.center.desk_due_at <= soon, "an alert does not ring the desk")
 
+    def _shares_an_alert(self, mission):
+        """An alert of its plight is ringing, or one is due within two minutes. `run_down` sees that it comes."""
+        ringing = any(alert.kind == mission.state for each in self.board.missions.values() for alert in each.ringing)
+        due_at = self.board.center.shared_alert_due_at
+        stuck = mission.state == "exhausted" and not (mission.assignments or mission.released)
+        stuck = stuck or (mission.next_tier and mission.mass_casualty)
+        return stuck and (ringing or (due_at is not None and due_at <= self.now + 120))
+
     def _is_moving(self, mission):
         if not mission.ask:
             asked = {each.ask.aircraft for each in self.board.missions.values() if each.ask}
             asked |= {call.aircraft for call in self.live_calls() if call.brief and call.brief.held}
+            for each in self.board.missions.values():
+                claims = [(call.aircraft, call.may_decline_until) for call in each.calls.values()]
+                asked |= {name for name, until in (*claims, *each.offered.items()) if until and each.due_at <= until}
             return bool(mission.wanted_elsewhere) and asked.issuperset(mission.wanted_elsewhere)
         calls = [call for call in self.live_calls() if call.request_id == mission.id]
         on_its_way = {
@@ -373,7 +417,7 @@ class Observed(Gateway):
                 coming = {self.named[each] for notice in notices for each in notice.fields}
                 hidden = {
                     refusal
-                    for refusal in self._bearing_on(mission) - self.knows[mission.id, who(held.aircraft)] - coming
+                    for refusal in self._unknown(mission, self.knows[mission.id, who(held.aircraft)] | coming)
                     if refusal.reason == "weather" or refusal.incident == self.place(mission.request)
                 }
                 promise(4, not hidden, f"{held.aircraft} is assigned, and is not being told of {hidden}")
@@ -389,6 +433,8 @@ class Observed(Gateway):
             promise(3, self.now < limit, "an hour has passed, and a request still waits in silence")
             if offers := [call for call in self.live_calls() if call.brief.status == "asked"]:
                 offers[0].unreached()
+            elif any(each.ringing for each in self.board.missions.values()):
+                self.acknowledge_alerts()
             else:
                 self.tick(self.board.due_at)
 

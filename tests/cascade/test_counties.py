@@ -24,7 +24,7 @@ def test_every_rule_in_the_manual_has_a_test():
 
 def test_every_kind_of_alert_that_is_raised_is_defined():
     source = "".join(path.read_text() for path in (ROOT / "gateway/dispatch/cascade").glob("*.py"))
-    named = re.findall(r'(?:draft\.alert\(\s*mission|\bdue\([^"]*?),\s*"(\w+)"', source)
+    named = re.findall(r'(?:(?:draft\.alert\(|share_alert\(\s*draft,)\s*mission|\bdue\([^"]*?),\s*"(\w+)"', source)
     kinds = {
         *named,
         *events.Trouble.model_fields["kind"].annotation.__args__,

@@ -21,6 +21,8 @@ from gateway.dispatch.cascade import (
     notices,
     queries,
     requests,
+    scenes,
+    shared_alerts,
     staleness,
     turndowns,
 )
@@ -55,6 +57,7 @@ AMENDMENTS = [
     {"aircraft_count": 0},
     {"needs": ["hoist"]},
     {"secondary_requested": True},
+    {"criteria": {"triage": "immediate"}},
 ]
 # A call that has ended cannot ring again under its id.
 _NEVER_REPEATED = events.Tick | events.DeskCallEnded | events.CalledIn
@@ -74,9 +77,11 @@ class Center(RuleBasedStateMachine):
         kind=kinds,
         count=counts,
         second=st.sampled_from([None, None, *REPORTS[1:]]),
-        freed=st.sampled_from(["offer", "ask"]),
+        freed=st.sampled_from(["offer", "ask", "ask_if_held"]),
+        multi_casualty=st.booleans(),
     )
-    def open(self, kind, count, second, freed):
+    def open(self, kind, count, second, freed, multi_casualty):
+        self.multi_casualty = multi_casualty
         self.gateway = Observed(self.county, freed_aircraft=freed)
         self.rows = [each.model_copy(update={"id": who(each.name)}) for each in self.gateway.rules.roster.aircraft]
         self.gateway.restart(Roster(aircraft=self.rows))
@@ -101,7 +106,8 @@ class Center(RuleBasedStateMachine):
     @rule(report=st.sampled_from(REPORTS), kind=kinds, count=counts)
     def request(self, report, kind, count):
         incident, agency, north_nm = report
-        self.gateway.request(incident, north_nm, agency=agency, kind=kind, aircraft_count=count)
+        about = {"agency": agency, "kind": kind, "aircraft_count": count, "multi_casualty": self.multi_casualty}
+        self.gateway.request(incident, north_nm, **about)
         self.look(0)
 
     @rule(moves=st.lists(st.tuples(picks, picks, reasons, etas), min_size=1, max_size=4))
@@ -123,6 +129,29 @@ class Center(RuleBasedStateMachine):
             ]
             pick(moves, what)()
             self.talk([then])
+
+    @rule(
+        which=picks, what=picks, reason=reasons, meanwhile=st.lists(st.tuples(picks, picks, reasons, etas), max_size=1)
+    )
+    def decline_for_the_scene(self, which, what, reason, meanwhile):
+        if call := pick([each for each in self.gateway.live_calls() if each.brief.status == "asked"], which):
+            call.report(events.Declined, reason=reason[0], weather_at=reason[1], can_go_on=True)
+            named = tuple(each.id for each in call.brief.may_decline)
+            self.talk(meanwhile)
+            moves = [
+                lambda: call.report(events.DeclinedOthers, request_ids=named),
+                lambda: call.report(events.DeclinedOthers, request_ids=tuple(self.gateway.stored)),
+                lambda: call.report(events.NothingUntil, until=self.gateway.now + 300),
+            ]
+            pick(moves, what)()
+
+    @rule(which=picks, other=st.none() | picks)
+    def move_on_the_waiting_list(self, which, other):
+        self.flight(which).act(events.Reordered, ahead_of=None if other is None else self.flight(other).id)
+
+    @rule(which=picks)
+    def ask_for_one_more(self, which):
+        self.flight(which).act(events.OneMoreWanted, role="incident_commander")
 
     def _moves(self, call, reason, eta):
         anywhere = [
@@ -415,6 +444,19 @@ def offer_whatever_was_said_before(monkeypatch):
     monkeypatch.setattr(queries, "RELEASING", ())
 
 
+def decline_what_was_not_named(monkeypatch):
+    def declined_others(draft, mission, event):
+        if call := mission.calls.get(event.call_id):
+            call.may_decline = {each.id: len(each.changes) for each in draft.besides(mission)}
+        scenes.declined_others(draft, mission, event)
+
+    monkeypatch.setitem(cascade._ON_REQUEST, events.DeclinedOthers, declined_others)
+
+
+def raise_no_shared_alert(monkeypatch):
+    monkeypatch.setattr(shared_alerts, "raise_due", lambda draft: None)
+
+
 @pytest.mark.parametrize(
     ("number", "break_a_rule"),
     [
@@ -424,6 +466,8 @@ def offer_whatever_was_said_before(monkeypatch):
         (2, stand_nobody_down),
         (3, tell_nobody_of_a_stall),
         (3, store_no_deadline),
+        (3, raise_no_shared_alert),
+        ("each named", decline_what_was_not_named),
         (4, forget_turndowns_of_other_requests),
         (4, keep_late_turndowns_from_the_crew),
         (1, take_an_acceptance_of_other_facts),

@@ -23,7 +23,7 @@ def test_the_coordinator_is_offered_it_for_the_oldest_request():
     _, flying, older, newer = shortage(freed_aircraft="offer")
     flying.act(events.Completed)
     older.expect_no_call()
-    assert (older.alert("aircraft_free").call, newer.ringing) == (["Falcon 1"], ["exhausted"])
+    assert (older.alert("aircraft_free").call, newer.ringing) == (["Falcon 1"], [])
     older.act(events.Chosen, aircraft="Falcon 1")
     assert older.ringing == []
 

@@ -134,7 +134,11 @@ def test_disclosure_grows_with_the_aircraft_and_not_the_requests():
     )
     phone.hears("weather en route", "Canyon Air, Eagle five, thirty times", "take this flight")
     phone.presses("1").hears("then pound").presses("18#").hears("to confirm").presses("1")
-    assert (center.assigned, len(center.mission.turndowns)) == ([("Eagle 6", 18)], 150)
+    (repeats,) = [each.data["turndown_ids"] for each in center.notes if each.type == "repeats.listed"]
+    assert (center.assigned, len({*repeats, *(each.id for each in center.mission.turndowns)})) == (
+        [("Eagle 6", 18)],
+        150,
+    )
     assert center.now - began < 100
 
 

@@ -13,6 +13,8 @@ from gateway.drill.scenario import RADIO, load_scenario, scenario_names
 from tests.dialog.phones import SECONDS_A_WORD, Center, call_config_with
 
 NEED_MORE_THAN_PHONES = ("softphone", "sms-accept", "sms-race")
+WORST_DAYS = ("fog", "mass-casualty")
+"""Their calls overlap, and test_worst_days.py rehearses them."""
 WORDS_LISTENED_BACK = int(desk._LISTENED_BACK_SECONDS / SECONDS_A_WORD)
 
 
@@ -68,7 +70,9 @@ def post(center, action):
 
 
 @pytest.mark.parametrize("lag", [1, 5], ids=["quick desk", "slow desk"])
-@pytest.mark.parametrize("name", [each for each in scenario_names() if each not in NEED_MORE_THAN_PHONES])
+@pytest.mark.parametrize(
+    "name", [each for each in scenario_names() if each not in (*NEED_MORE_THAN_PHONES, *WORST_DAYS)]
+)
 def test_each_desk_hears_what_it_expects_at_the_first_pause(name, lag):
     rehearse(name, lag)
 

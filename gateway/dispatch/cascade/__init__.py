@@ -6,6 +6,7 @@ is open, phone the notices that are due, name the state, set the next deadline, 
 order of events can leave a request with nothing to wait for.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -22,9 +23,12 @@ from gateway.dispatch.cascade import (
     events,
     fleet,
     links,
+    mass_casualty,
     notices,
     outages,
     requests,
+    scenes,
+    shared_alerts,
     staleness,
     statuses,
     turndowns,
@@ -67,11 +71,15 @@ _ON_REQUEST: dict[type, Callable[[Draft, Mission, Any], None]] = {
     events.Skipped: coordinator.skipped,
     events.Chosen: coordinator.chosen,
     events.TierApproved: coordinator.tier_approved,
+    events.Reordered: waiting.reordered,
+    events.OneMoreWanted: mass_casualty.one_more_wanted,
     events.Accepted: acceptance.accepted,
     events.Unconfirmed: acceptance.unconfirmed,
     events.Told: acceptance.told,
     events.Declining: answers.declining,
     events.Declined: answers.declined,
+    events.DeclinedOthers: scenes.declined_others,
+    events.NothingUntil: statuses.nothing_until,
     events.Conditional: answers.conditional,
     events.Checking: answers.checking,
     events.AskedQuestion: answers.asked_question,
@@ -133,12 +141,18 @@ def _follow_up(draft: Draft, event: events.Event) -> None:
     links.follow_up(draft)
     draft.each(draft.edited, answers.record_unexplained)
     draft.each(draft.edited, statuses.end_by_acceptance)
-    draft.each(draft.edited, lambda draft, mission: asking.advance(draft, mission, open_call))
-    waiting.offer_freed_aircraft(draft)
+    mass_casualty.gather(draft)
+    waiting.rate(draft, event)
+    if (draft.center.service_due_at or math.inf) <= draft.now:
+        waiting.serve(draft)  # an aircraft that time has freed does not go to whichever request came before the tick
+    by_precedence = sorted(draft.edited, key=lambda each: draft.missions[each].precedence)
+    draft.each(by_precedence, lambda draft, mission: asking.advance(draft, mission, open_call))
+    waiting.serve(draft)
     draft.each(draft.edited, settle)
     links.share_outcomes(draft)
     alerts.close_ended(draft)
     outages.hand_over_faulty(draft)
+    shared_alerts.raise_due(draft)
     alerts.ring(draft)
 
 
@@ -153,6 +167,8 @@ def _with_current_name(draft: Draft, mission: Mission, event: events.OnRequest) 
         # What becomes of the line concerns whichever aircraft the call has got to. An answer is for the one named.
         of_the_line = isinstance(event, events.Unreached | events.Transferred | events.Trouble)
         went_on = any((each.call_id, each.aircraft) == (event.call_id, name) for each in mission.attempts)
+        if went_on and isinstance(event, events.NothingUntil):
+            return event.model_copy(update={"aircraft": name})
         if call.aircraft not in (name, mission.former_names.get(given)) and not (of_the_line and went_on):
             raise Refused(f"that call is about {call.aircraft}")
         name = call.aircraft

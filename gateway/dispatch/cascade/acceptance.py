@@ -117,7 +117,7 @@ def _take(draft: Draft, mission: Mission, event: events.Accepted, unheard: list[
     record_answer(draft, mission, event, "accepted")
     if repeats := repeats_for(draft, mission).all():
         ids = [each.id for each in repeats]
-        draft.note(mission, "turndown.repeats", aircraft=name, count=len(ids), turndown_ids=ids)
+        draft.note(mission, "repeats.listed", aircraft=name, count=len(ids), turndown_ids=ids)
     held = assignments.assign(draft, mission, draft.aircraft(name, mission), event)
     if event.delay_minutes:
         terms = {"condition": "delay", "delay_minutes": event.delay_minutes, "accepted": True}

@@ -51,6 +51,13 @@ def _not_stalled(draft: Draft, mission: Mission, alert: Alert) -> str | None:
     return None if mission.state == alert.kind else f"the request is now {mission.state.replace('_', ' ')}"
 
 
+def _not_exhausted(draft: Draft, mission: Mission, alert: Alert) -> str | None:
+    """The request is back on the waiting list, or no longer exhausted."""
+    if mission.state != "exhausted":
+        return f"the request is now {mission.state.replace('_', ' ')}"
+    return "it is back on the waiting list" if mission.short else None
+
+
 def _not_wanted(draft: Draft, mission: Mission, alert: Alert) -> str | None:
     """The aircraft is assigned, every slot is filled, or the request closes."""
     name = alert.call[0]
@@ -170,8 +177,15 @@ KINDS = {
     "exhausted": AlertKind(
         NOW,
         _not_stalled,
-        cause="Nobody is left to ask.",
-        action="Tell the requester. Try by hand those that were not reached, or resume.",
+        cause="Nobody is left to ask. In a shortage, one alert stands for all the requests that find no aircraft.",
+        action="Tell the requester. Try by hand those that were not reached, or resume. Look at the waiting list.",
+    ),
+    "wait_ended": AlertKind(
+        SOON,
+        _not_exhausted,
+        cause="A request has waited `freed_aircraft_minutes` for an aircraft that others hold, and has left the "
+        "waiting list.",
+        action="Resume it if an aircraft is still wanted, or cancel it.",
     ),
     "needs_coordinator": AlertKind(
         NOW,
@@ -184,7 +198,7 @@ KINDS = {
         NOW,
         _uncontended,
         cause="The only aircraft left are being asked for other incidents.",
-        action="Decide which comes first, and skip or choose.",
+        action="Decide which comes first. Reorder the waiting list, or skip or choose.",
     ),
     "aircraft_free": AlertKind(
         NOW,

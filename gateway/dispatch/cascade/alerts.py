@@ -22,6 +22,8 @@ def acknowledge(draft: Draft, mission: Mission | None, alert: Alert, by: str | N
 
 def close_stalls(draft: Draft, mission: Mission) -> None:
     """An alert that the request is stuck gives way when it is stuck in another way, or no longer."""
+    if mission.shared_alert and mission.shared_alert.alert.kind in ("exhausted", "needs_coordinator"):
+        mission.shared_alert = None
     for alert in [each for each in mission.ringing if each.kind in ("exhausted", "needs_coordinator")]:
         _end(draft, mission, alert, "the request has moved on")
 

@@ -1,6 +1,6 @@
 """What a provider's other answers do to the request: a turndown, a condition, a weather check, a question."""
 
-from gateway.dispatch.cascade import events, notices, statuses, turndowns
+from gateway.dispatch.cascade import events, notices, scenes, statuses, turndowns
 from gateway.dispatch.cascade.asking import remaining, ring_ahead
 from gateway.dispatch.cascade.calls import record_answer
 from gateway.dispatch.cascade.commands import Refused
@@ -106,6 +106,8 @@ def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
         notices.notify(draft, mission, name, "stand_down", release="withdrawn")
     turndowns.record(draft, mission, event, aborted=aborted)
     statuses.turned_down(draft, mission, event)
+    if event.can_go_on and (call := mission.calls.get(event.call_id or "")):
+        scenes.offer_the_others(draft, mission, call)
 
 
 def _is_repeat(mission: Mission, event: events.Declined) -> bool:

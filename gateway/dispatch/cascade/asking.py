@@ -7,10 +7,11 @@ from gateway.dispatch.cascade.calls import dial, go_on, line_in_use
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import Ask
 from gateway.dispatch.cascade.notices import outdate
-from gateway.dispatch.cascade.queries import asked_elsewhere, fresh_status, plan_for, why_not
+from gateway.dispatch.cascade.queries import asked_elsewhere, fresh_status, held_elsewhere, plan_for, why_not
 from gateway.dispatch.cascade.records import Attempt, LiveCall
 from gateway.dispatch.cascade.releasing import give_up, pass_over, release, set_aside
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.cascade.turndowns import tell_of_grounded
 from gateway.dispatch.ranking import Candidate, Plan
 from gateway.dispatch.roster import PhoneLine
 from gateway.dispatch.terms import RELEASING, Purpose
@@ -53,6 +54,7 @@ def ask_for(draft: Draft, mission: Mission, aircraft: str, reason: str, rule: st
         if attempt.aircraft == aircraft:
             attempt.early, ask.line = False, int(attempt.outcome in _UNANSWERED)
     mission.ask = ask
+    tell_of_grounded(draft, mission, aircraft)
     draft.update_center(last_asked={**draft.center.last_asked, aircraft: draft.now})
     draft.note(mission, "aircraft.asked", aircraft=aircraft, reason=reason, rule=rule)
     return ask
@@ -141,6 +143,8 @@ def _choose(draft: Draft, mission: Mission) -> None:
             mission.ask.insist = True
     elif not mission.wanted_elsewhere and not mission.next_tier:
         mission.stop, mission.stopped_at = "exhausted", draft.now
+        held = held_elsewhere(draft, mission)
+        mission.short = bool(held and remaining(mission, plan_for(draft, mission, as_if_free=held)))
 
 
 def _next_in_order(draft: Draft, mission: Mission) -> Candidate | None:

@@ -70,7 +70,7 @@ def transferred(draft: Draft, mission: Mission, event: events.Transferred) -> No
     call = mission.calls.get(event.call_id or "")
     if not call:
         return
-    call.transferred = True
+    call.transferred, call.may_decline, call.may_decline_until = True, {}, None
     attempt, before = mission.attempt_on(call.id), mission.ask
     if attempt and attempt.early and mission.open_slots and not (before and before.handed_over):
         # Its turn has not come, but the coordinator may launch it all the same.

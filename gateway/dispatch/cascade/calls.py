@@ -60,6 +60,7 @@ def go_on(draft: Draft, mission: Mission, call: LiveCall, aircraft: Aircraft) ->
     if ended := mission.attempt_on(call.id):
         publish_attempt(draft, mission, ended)
     call.aircraft, call.release = aircraft.name, None
+    call.may_decline, call.may_decline_until = {}, None
     add_attempt(draft, mission, aircraft, "voice", "request", call.id).continued = True
     draft.note(mission, "call.continued", call_id=call.id, aircraft=aircraft.name)
 

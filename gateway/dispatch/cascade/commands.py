@@ -13,6 +13,14 @@ from gateway.dispatch.weather import Weather
 
 
 @dataclass(frozen=True)
+class OtherRequest:
+    """A request that a call about another can name."""
+
+    id: str
+    request: Request
+
+
+@dataclass(frozen=True)
 class Brief:
     """All that a call with one provider needs to know. The call gets a new one whenever the request changes."""
 
@@ -46,6 +54,10 @@ class Brief:
     last_chance: bool = False
     confirm_base: bool = False
     instruction: Instruction = "answer"
+    may_decline: tuple[OtherRequest, ...] = ()
+    """The requests at this scene that the turndown just given can be given for too."""
+    answer_by: float | None = field(default=None, compare=False)
+    """When the provider's turn on this call runs out."""
     held: bool = False
     """The provider before it is still giving its reason, so it must not be offered the flight yet."""
     by_text: bool = False

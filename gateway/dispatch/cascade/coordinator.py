@@ -68,12 +68,16 @@ def chosen(draft: Draft, mission: Mission, event: events.Chosen) -> None:
 
 
 def tier_approved(draft: Draft, mission: Mission, event: events.TierApproved) -> None:
+    """At a mass-casualty incident, the go-ahead is for all of its requests."""
     must_be_live(mission)
     waiting = list(dict.fromkeys(each.tier for each in plan_for(draft, mission).order if each.needs_go_ahead))
     if event.tier not in waiting:
         raise Refused(f"no tier named {event.tier!r} waits for a go-ahead; these do: {', '.join(waiting) or 'none'}")
-    if event.tier not in mission.approved_tiers:
-        mission.approved_tiers.append(event.tier)
+    incident = mission.mass_casualty or ""
+    fellows = [each for each in draft.besides(mission) if each.mass_casualty == incident and not each.ended]
+    for each in (mission, *fellows):
+        if event.tier not in each.approved_tiers:
+            draft.edit(each.id).approved_tiers.append(event.tier)
 
 
 def _tell_apart(draft: Draft, mission: Mission, name: str) -> None:

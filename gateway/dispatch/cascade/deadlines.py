@@ -7,6 +7,7 @@ from gateway.dispatch.cascade.commands import Drop
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.cascade.releasing import end
+from gateway.dispatch.cascade.shared_alerts import share_alert
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import memory_seconds
 from gateway.dispatch.terms import State
@@ -27,6 +28,10 @@ def _expire(draft: Draft, mission: Mission) -> None:
         call_events.call_ended(
             draft, mission, events.CallEnded(at=draft.now, request_id=mission.id, call_id=call.id, lost=True)
         )
+    for call in mission.calls.values():
+        if call.may_decline_until is not None and call.may_decline_until <= draft.now:
+            call.may_decline, call.may_decline_until = {}, None
+    mission.offered = {name: until for name, until in mission.offered.items() if until > draft.now}
     if mission.ask and mission.ask.due_at is not None and mission.ask.due_at <= draft.now:
         time_is_up(draft, mission, mission.ask)
     assignments.raise_overdue(draft, mission)
@@ -112,7 +117,12 @@ def _announce(draft: Draft, mission: Mission, *, changed: bool) -> None:
         unreached = [name for name, attempt in last.items() if attempt.outcome not in ("declined", "accepted")]
         advice = " Those not reached can be tried by hand." if unreached else ""
         text = f"no {'further ' if mission.assignments else ''}aircraft is left to ask. Tell the requester.{advice}"
-        draft.alert(mission, "exhausted", text, *unreached[:_NUMBERS_LISTED])
+        if mission.short:
+            text += " It is on the waiting list for an aircraft that comes free."
+        if unreached or not _is_one_of_many(mission):
+            draft.alert(mission, "exhausted", text, *unreached[:_NUMBERS_LISTED])
+        else:
+            share_alert(draft, mission, "exhausted", text)
     elif mission.state == "needs_coordinator":
         draft.publish(mission, "request.needs_coordinator", waits_for=mission.waits_for)
         if not _person_is_there(draft, mission):
@@ -121,6 +131,12 @@ def _announce(draft: Draft, mission: Mission, *, changed: bool) -> None:
             assignments.advise_late(draft, mission, "The first providers cannot respond.")
     elif changed:
         draft.publish(mission, f"request.{mission.state}")
+
+
+def _is_one_of_many(mission: Mission) -> bool:
+    """Whether the whole fleet's plight has exhausted it. One that has had an aircraft always alerts by itself."""
+    in_passing = not mission.attempts or any(each.answered_on for each in mission.attempts)
+    return (mission.short or in_passing) and not (mission.assignments or mission.released)
 
 
 def _person_is_there(draft: Draft, mission: Mission) -> bool:
@@ -141,14 +157,26 @@ def _remind(draft: Draft, mission: Mission) -> None:
         rule = draft.policy_of(mission).cite("scene_weather") if mission.stop == "scene_weather" else None
         if mission.next_tier:
             rule = next((tier.rule for tier in draft.policy_of(mission).tier if tier.name == mission.next_tier), None)
-        draft.alert(mission, "needs_coordinator", mission.waits_for, *upcoming[:_NUMBERS_LISTED], rule=rule)
+        if mission.next_tier and mission.mass_casualty:  # one go-ahead is for the whole incident
+            among = f"{mission.mass_casualty}/{mission.next_tier}"
+            share_alert(
+                draft,
+                mission,
+                "needs_coordinator",
+                mission.waits_for,
+                *upcoming[:_NUMBERS_LISTED],
+                rule=rule,
+                among=among,
+            )
+        else:
+            draft.alert(mission, "needs_coordinator", mission.waits_for, *upcoming[:_NUMBERS_LISTED], rule=rule)
     elif (mission.is_open and not mission.open_slots) or (mission.state == "exhausted" and mission.flying):
         names = [held.aircraft for held in mission.flying]
         text = f"{', '.join(names)} is still assigned and is offered to no other request. If it is free, complete it."
         draft.alert(mission, "still_assigned", text, *names, rule=draft.policy_of(mission).cite("held"))
     elif mission.wanted_elsewhere:
         text = "the only aircraft left are being asked for other incidents. Decide which incident comes first."
-        draft.alert(mission, "aircraft_contended", text, *mission.wanted_elsewhere[:_NUMBERS_LISTED])
+        share_alert(draft, mission, "aircraft_contended", text, *mission.wanted_elsewhere[:_NUMBERS_LISTED])
 
 
 def _late_at(draft: Draft, mission: Mission) -> float | None:
@@ -162,7 +190,8 @@ def _next_deadline(draft: Draft, mission: Mission) -> float | None:
         mission.ask.due_at if mission.ask else None,
         mission.held_until,
         _late_at(draft, mission),
-        *(call.due_at for call in mission.calls.values()),
+        *(at for call in mission.calls.values() for at in (call.due_at, call.may_decline_until)),
+        *mission.offered.values(),
         *(at for notice in mission.pending() for at in (notice.due_at, notices.alert_at(notice))),
         *(at for held in mission.flying for at in assignments.deadlines(draft, mission, held).values()),
     ]

@@ -202,6 +202,24 @@ class TierApproved(OnRequest):
     tier: str
 
 
+class Reordered(OnRequest):
+    """A coordinator gives the request another place on the waiting list."""
+
+    ahead_of: str | None = None
+    """With none, it goes to the end."""
+    within: tuple[str, ...] = ()
+    """The jurisdictions that its sender is limited to."""
+
+
+class OneMoreWanted(OnRequest):
+    """One more aircraft is wanted at the request's mass-casualty incident."""
+
+    wanted: int | None = None
+    """How many its sender saw as wanted, so that a repeat adds no second one."""
+    role: Role = "dispatch"
+    designee: bool = False
+
+
 class Completed(OnRequest):
     aircraft: str | None = None
     happened_at: float | None = None
@@ -302,6 +320,18 @@ class Declined(FromProvider):
     """It is the pilot's own cancellation."""
     can_go_on: bool = False
     """The call is still up, and can ask about the next aircraft if that is on the same line."""
+
+
+class DeclinedOthers(FromProvider):
+    """The turndown just given holds for these requests too. Each was named on the call, and that was confirmed."""
+
+    request_ids: tuple[str, ...]
+
+
+class NothingUntil(FromProvider):
+    """After its turndown, the provider has confirmed that the aircraft can take no flight until then."""
+
+    until: float
 
 
 class Checking(FromProvider):

@@ -70,8 +70,11 @@ def follow_up(draft: Draft) -> None:
 
 
 def _is_touched(draft: Draft, mission: Mission) -> bool:
-    tied = [mission.linked_to] if mission.linked_to else mission.similar
-    return bool(tied) and any(each in draft.edited for each in (mission.id, *tied))
+    if mission.linked_to:
+        return mission.id in draft.edited or mission.linked_to in draft.edited
+    # Many requests can resemble one, and its every call must not rewrite them all.
+    edited = (draft.missions[each] for each in mission.similar if each in draft.edited)
+    return bool(mission.similar) and (mission.id in draft.edited or any(e.ended or e.linked_to for e in edited))
 
 
 def _follow_up(draft: Draft, mission: Mission) -> None:

@@ -59,6 +59,9 @@ def hand_over_faulty(draft: Draft) -> None:
     for request_id, error in draft.faults.items():
         mission = draft.edit(request_id)
         mission.wanted_elsewhere, mission.due_at = [], draft.now + draft.timing.reminder_minutes * 60
+        mission.offered = {}
+        for call in mission.calls.values():
+            call.may_decline, call.may_decline_until = {}, None
         involved = [each.aircraft for each in (mission.ask, *mission.flying, *mission.pending()) if each]
         if mission.ask:
             mission.ask.leave_to_person()
@@ -96,7 +99,8 @@ def clock_stepped(draft: Draft, event: events.ClockStepped) -> None:
         for attempt in mission.attempts:
             move(attempt, "stepped")
         for timed in (mission.ask, *mission.calls.values()):
-            move(timed, "due_at")
+            move(timed, "due_at", "may_decline_until")
+        mission.offered = {name: until + event.seconds for name, until in mission.offered.items()}
         for notice in mission.pending():
             move(notice, "due_at", "raised_at")
         for held in mission.flying:
@@ -121,6 +125,13 @@ def clock_stepped(draft: Draft, event: events.ClockStepped) -> None:
             )
             for name, each in center.presumed.items()
             if (until := each.until)
+        },
+        alert_topics={
+            topic: each.model_copy(update={"quiet_until": each.quiet_until + event.seconds})
+            for topic, each in center.alert_topics.items()
+        },
+        grounded={
+            name: each.model_copy(update={"at": each.at + event.seconds}) for name, each in center.grounded.items()
         },
         last_asked={name: at + event.seconds for name, at in center.last_asked.items()},
         wrong_codes={name: [at + event.seconds for at in times] for name, times in center.wrong_codes.items()},

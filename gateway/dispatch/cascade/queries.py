@@ -1,9 +1,11 @@
 """Questions about the board that change nothing: who holds an aircraft, who may accept, what a call must know."""
 
 import hashlib
+from collections.abc import Collection, Iterable
+from typing import NamedTuple, TypeVar
 
 from gateway.dispatch.availability import why_last, why_out
-from gateway.dispatch.cascade.commands import Brief
+from gateway.dispatch.cascade.commands import Brief, OtherRequest
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.records import LiveCall
 from gateway.dispatch.cascade.repeats import Repeats
@@ -15,13 +17,14 @@ from gateway.dispatch.roster import Aircraft, Status
 from gateway.dispatch.terms import RELEASING, Instruction, ProviderStatus, Release
 
 CODE_DIGITS = 4
+T = TypeVar("T")
 
 
 def held_elsewhere(draft: Draft, mission: Mission) -> dict[str, str]:
     """The aircraft that this request cannot have, and why. A stand-by does not hold one against a response."""
     holds: dict[str, str] = {}
     for other in draft.missions.values():
-        for held in other.flying:
+        for held in other.flying if other.assignments else ():
             where = f"{'assigned to' if held.kind == 'response' else 'on stand-by for'} {other.request.incident}"
             doubt = f"possibly {held.aircraft}, which is {where}"
             holds |= {name: doubt for name in other.may_be.get(held.aircraft, ()) if name not in holds}
@@ -30,38 +33,73 @@ def held_elsewhere(draft: Draft, mission: Mission) -> dict[str, str]:
     return holds
 
 
+class Claim(NamedTuple):
+    """A request's call on an aircraft that it does not hold yet."""
+
+    aircraft: str
+    mission: Mission
+    offered: bool = False
+    """It is only kept for the coordinator to choose."""
+
+    def keeps_from(self, mission: Mission) -> bool:
+        """A response does not wait behind a stand-by, and no request behind an offer for one that is lower."""
+        if self.mission.id == mission.id:
+            return False
+        if self.offered:
+            return self.mission.precedence < mission.precedence
+        return self.mission.request.kind == "response" or mission.request.kind == "standby"
+
+
+def claims(missions: Iterable[Mission]) -> list[Claim]:
+    found = []
+    for each in missions:
+        if each.ask:
+            found += [Claim(asked, each) for asked in (each.ask.aircraft, *(one.aircraft for one in each.rung_ahead))]
+        if each.calls:
+            found += [Claim(call.aircraft, each) for call in each.calls.values() if call.may_decline]
+        if each.offered and each.stop == "exhausted" and not each.ended:
+            found += [Claim(name, each, offered=True) for name in each.offered]
+    return found
+
+
 def asked_elsewhere(draft: Draft, mission: Mission) -> set[str]:
-    """The aircraft whose answer another request awaits. A response does not wait behind a stand-by."""
-    return {
-        name
-        for other in draft.besides(mission)
-        if other.ask and (other.request.kind == "response" or mission.request.kind == "standby")
-        for name in (other.ask.aircraft, *(each.aircraft for each in other.rung_ahead))
-    }
+    """The aircraft that this request must wait for, because another request has a claim on them."""
+    return {each.aircraft for each in claims(draft.missions.values()) if each.keeps_from(mission)}
 
 
 def flying_nearby(draft: Draft, mission: Mission) -> list[tuple[Mission, str]]:
-    """The responses to other incidents that will share this one's air."""
-    if (limit := draft.policy_of(mission).nearby_aircraft_nm) is None:
+    """The responses to other requests that will share this one's air."""
+    limit = draft.policy_of(mission).nearby_aircraft_nm
+    if limit is None and not mission.mass_casualty:
         return []
+
+    def is_near(other: Mission) -> bool:
+        if mission.mass_casualty and other.mass_casualty == mission.mass_casualty:
+            return True
+        gap = gap_nm(other.request.location, mission.request.location)
+        return limit is not None and gap is not None and gap <= limit
+
     return [
         (other, held.aircraft)
         for other in draft.besides(mission)
         for held in other.flying
-        if held.kind == "response"
-        and (gap := gap_nm(other.request.location, mission.request.location)) is not None
-        and gap <= limit
+        if held.kind == "response" and is_near(other)
     ]
 
 
-def plan_for(draft: Draft, mission: Mission) -> Plan:
+def plan_for(draft: Draft, mission: Mission, *, as_if_free: Collection[str] = ()) -> Plan:
+    """The aircraft in `as_if_free` are ranked as if no request held them and no status kept them out."""
+
+    def rest(by_aircraft: dict[str, T]) -> dict[str, T]:
+        return {name: each for name, each in by_aircraft.items() if name not in as_if_free}
+
     return rank(
         mission.request,
         draft.policy_of(mission),
         draft.rules.roster_of(mission.jurisdiction),
         now=draft.now,
-        statuses=draft.center.statuses,
-        held=held_elsewhere(draft, mission),
+        statuses=rest(draft.center.statuses),
+        held=rest(held_elsewhere(draft, mission)),
         last_asked=draft.center.last_asked,
         presumed=draft.center.presumed,
         base_holds=draft.center.base_holds,
@@ -190,6 +228,12 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         checking_until=ask.due_at if ask and ask.stage == "checking" else None,
         last_chance=ask.last_chance if ask else not held_back,
         instruction=instruction(draft, mission, aircraft.name),
+        may_decline=tuple(
+            OtherRequest(other.id, other.request)
+            for request_id in (call.may_decline if call else ())
+            if (other := draft.missions.get(request_id))
+        ),
+        answer_by=ask.due_at if ask and ask.stage == "on_call" else None,
         held=held_back,
         by_text=bool(attempt and last and last.channel in ("sms", "link") and last.outcome in ("accepted", "declined")),
         confirm_base=bool(ask and ask.confirm_base),

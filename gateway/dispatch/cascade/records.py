@@ -75,6 +75,8 @@ class Attempt(BaseModel):
     eta_minutes: int | None = None
     by: str | None = None
     condition: Condition | None = None
+    answered_on: str | None = None
+    """The call about another request on which this one was named and declined."""
     continued: bool = False
     """Its call was placed for the aircraft before it, on the same line."""
     early: bool = False
@@ -138,6 +140,10 @@ class LiveCall(BaseModel):
     insist: bool = False
     transferred: bool = False
     """It is bridged to the desk, so the gateway can say nothing more on it."""
+    may_decline: dict[str, int] = {}
+    """The other requests that its provider is being offered to decline too, each with its revision."""
+    may_decline_until: float | None = None
+    """Until then, no other call asks for its aircraft."""
 
 
 class Cancelled(BaseModel):
@@ -172,3 +178,25 @@ class LastTold(BaseModel):
     heard: tuple[str, ...] = ()
     """The fields that a call played to their end."""
     turndowns: tuple[str, ...] = ()
+
+
+class SharedAlert(BaseModel):
+    """An alert that a request would raise, and that one alert can give for all the requests in the same plight."""
+
+    model_config = ConfigDict(frozen=True)
+
+    topic: str
+    number: int
+    """The first of the topic's alerts that tells of this request."""
+    alert: Alert
+
+
+class AlertTopic(BaseModel):
+    """The last alert that was raised for the requests that share a topic."""
+
+    model_config = ConfigDict(frozen=True)
+
+    number: int
+    request_id: str
+    alert_id: str
+    quiet_until: float

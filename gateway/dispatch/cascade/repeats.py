@@ -28,15 +28,12 @@ def _is_alike(one: Turndown, other: Turndown) -> bool:
 
 def told_by(mission: Mission, nearby: Turndown, held: Iterable[Turndown]) -> Turndown | None:
     """The one of `held` that says all that this turndown of another incident would. One call can refuse both."""
-    alike = (each for each in held if _is_alike(each, nearby))
-    return next(
-        (
-            each
-            for each in alike
-            if not each.is_about(mission.request) or (nearby.call_id and each.call_id == nearby.call_id)
-        ),
-        None,
-    )
+    for each in held:
+        if _is_alike(each, nearby) and (
+            not each.is_about(mission.request) or (nearby.call_id and each.call_id == nearby.call_id)
+        ):
+            return each
+    return None
 
 
 def is_near(turndown: Turndown, distance: float | None, policy: Policy) -> bool:
@@ -69,7 +66,7 @@ class Repeats:
                 for each in other.turndowns
                 if each.request_id == other.id and each.id not in known
                 if oldest <= each.at <= (mission.ended_at or each.at)
-                if (held := told_by(mission, each, mission.turndowns)) and not held.is_about(mission.request)
+                if (held := told_by(mission, each, mission.turndowns))
             ]
             gap = gap_nm(mission.request.location, other.request.location) if repeats else None
             for held, each in repeats:

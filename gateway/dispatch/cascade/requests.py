@@ -16,6 +16,7 @@ from gateway.dispatch.cascade.records import Cancelled
 from gateway.dispatch.cascade.releasing import end, move_on
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import add_outside, carry_over
+from gateway.dispatch.fields import slug
 from gateway.dispatch.incidents import Match, gap_nm
 from gateway.dispatch.request import Request
 from gateway.dispatch.told import outdated, values_of
@@ -41,6 +42,7 @@ def requested(draft: Draft, event: events.Requested) -> None:
             request=request,
             first_request=request,
             opened_at=draft.now,
+            arrival=max((each.arrival for each in draft.missions.values()), default=0) + 1,
             sender=event.by,
             cad_id=event.cad_id,
             jurisdiction=event.placement.jurisdiction,
@@ -72,8 +74,9 @@ def _flag_similar(draft: Draft, mission: Mission, same_number: list[Mission]) ->
     policy, request = draft.policy_of(mission), mission.request
     near = [
         other
-        for other in draft.besides(mission)
+        for other in (draft.besides(mission) if policy.duplicate_minutes else ())
         if draft.now - other.opened_at - other.stepped <= policy.duplicate_minutes * 60 and other.is_open
+        if not _is_another_patient(request, other.request)
         if (gap := gap_nm(other.request.location, request.location)) is not None and gap <= policy.duplicate_nm
     ]
     similar = {each.id: each for each in (*same_number, *near) if not each.ended and not each.linked_to}
@@ -84,6 +87,11 @@ def _flag_similar(draft: Draft, mission: Mission, same_number: list[Mission]) ->
     meanwhile = f"Calls wait up to {policy.duplicate_wait_seconds:g} seconds." if mission.held_until else "Calls go on."
     text = f"it may be the same as incident {first.incident} from {first.agency}. Link or separate them. {meanwhile}"
     draft.alert(mission, "possible_duplicate", text, rule=policy.cite("duplicate_nm"))
+
+
+def _is_another_patient(request: Request, other: Request) -> bool:
+    """An agency that gives two numbers at one multi-casualty incident knows of both."""
+    return request.multi_casualty and other.multi_casualty and slug(request.agency) == slug(other.agency)
 
 
 def questioned(draft: Draft, mission: Mission, event: events.Questioned) -> None:

@@ -26,8 +26,8 @@ class Timing(BaseModel):
     hold_seconds: float = Field(90, gt=0)
     """How long it waits once a queue or call screening is recognized."""
     answer_minutes: float = Field(6, gt=0)
-    """How long one offer may take in all, before the next provider is asked. What the call tells for the first time is
-    not counted."""
+    """How long one offer may take in all, before the next provider is asked. The time in which the gateway talks is
+    not counted, until it says the same thing for the fourth time."""
     outage_seconds: float = Field(60, gt=0)
     """How long a call waits for our own lines to come back, before the next provider is texted."""
     notice_retry_seconds: float = Field(20, gt=0)
@@ -36,6 +36,8 @@ class Timing(BaseModel):
     """The pause before the desk rings again."""
     reminder_minutes: float = Field(5, gt=0)
     """How soon a request that waits for a person alerts again."""
+    shortage_alert_minutes: float = Field(2, gt=0)
+    """Requests that find no aircraft share one alert. Those that come after it share the next, no sooner than this."""
     late_answer_minutes: float = Field(15, ge=0)
     """How long an exhausted request still takes an acceptance from a provider that has had its turn."""
     eta_grace_minutes: float = Field(5, ge=0)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from gateway.dispatch.cascade.lifecycle import Ask, Assignment
 from gateway.dispatch.cascade.records import (
     Alert,
+    AlertTopic,
     Attempt,
     Cancelled,
     Change,
@@ -15,10 +16,12 @@ from gateway.dispatch.cascade.records import (
     LiveCall,
     Notice,
     PartnerTurndown,
+    SharedAlert,
     Turndown,
 )
 from gateway.dispatch.incidents import Match, Report, compare
 from gateway.dispatch.jurisdictions import CENTER
+from gateway.dispatch.policy import LOWEST_PRIORITY, UNRATED
 from gateway.dispatch.request import Details, Request
 from gateway.dispatch.roster import Listing, Status
 from gateway.dispatch.terms import (
@@ -105,6 +108,20 @@ class Mission(BaseModel):
     ended: Literal["cancelled", "completed", "exhausted"] | None = None
     ended_at: float | None = None
 
+    arrival: int = 0
+    """Higher than that of every earlier request on the board, whatever the clock has done."""
+    priority: int = UNRATED
+    """The level that the policy gives it. 1 is the most urgent."""
+    moved_to: tuple[int, float] | None = None
+    """The level and the arrival that it is served by, since a coordinator moved it on the waiting list."""
+    short: bool = False
+    """When it was exhausted, an aircraft that it could have asked was held by another request."""
+    offered: dict[AircraftName, float] = {}
+    """The freed aircraft that the coordinator has been offered for it, and until when each is kept for it."""
+    mass_casualty: str | None = None
+    """The id of the mass-casualty incident that it is part of."""
+
+    shared_alert: SharedAlert | None = None
     waits_for: str | None = None
     """What a person must do before calls go on."""
     remind_at: float | None = None
@@ -123,6 +140,13 @@ class Mission(BaseModel):
     def version(self) -> int:
         """What a view of the request carries, and an action made on that view gives back."""
         return len(self.history)
+
+    @property
+    def precedence(self) -> tuple[int, float, float]:
+        """A sort key: the lowest gets an aircraft first. Every response goes before every stand-by."""
+        level = self.priority + LOWEST_PRIORITY * (self.request.kind == "standby")
+        level, arrival = self.moved_to or (level, self.arrival)
+        return level, arrival, self.opened_at
 
     def values_at(self, revision: int) -> Values:
         values = values_of(self.request)
@@ -231,13 +255,17 @@ class Center(BaseModel):
     out_of_service: tuple[AircraftName, ...] = ()
     """As of the last step, while a request waits for an aircraft."""
     service_due_at: float | None = None
-    """When one of those may be back."""
+    """When one of those may be back, or a request's wait runs out."""
+    grounded: dict[AircraftName, Turndown] = {}
+    """The weather turndown behind each status that keeps an aircraft from being asked."""
     last_asked: dict[AircraftName, float] = {}
     partner_turndowns: list[PartnerTurndown] = []
     wrong_codes: dict[str, list[float]] = {}
     alerts: list[Alert] = []
     """Those not acknowledged yet."""
     alerts_raised: int = 0
+    alert_topics: dict[str, AlertTopic] = {}
+    shared_alert_due_at: float | None = None
     desk_call: str | None = None
     desk_calls: int = 0
     desk_due_at: float | None = None
@@ -256,6 +284,7 @@ class Board:
         times = [
             self.center.desk_due_at,
             self.center.service_due_at,
+            self.center.shared_alert_due_at,
             *(mission.due_at for mission in self.missions.values()),
         ]
         return min((time for time in times if time is not None), default=None)

@@ -5,7 +5,9 @@ a turndown is a presumption, kept apart, and merely puts the aircraft last.
 """
 
 from collections.abc import Mapping
+from typing import TypeVar
 
+from gateway.dispatch.availability import how_long
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.draft import Draft
@@ -14,6 +16,7 @@ from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.roster import Status, plain
 from gateway.dispatch.terms import Reason
 
+T = TypeVar("T")
 PASSING_REASONS: dict[Reason, str] = {"committed": "another flight", "maintenance": "maintenance", "crew": "crew"}
 """Those that concern the aircraft and not the request, in words. Weather and weight are not among them."""
 
@@ -27,6 +30,8 @@ def _take(draft: Draft, name: str, status: Status) -> None:
     if (known := center.statuses.get(name)) and known.reported_at > status.reported_at:
         return
     draft.update_center(statuses={**center.statuses, name: status})
+    if name in center.grounded and (status.available or not before):
+        draft.update_center(grounded=_without(center.grounded, name))
     if (presumed := center.presumed.get(name)) and presumed.reported_at <= status.reported_at:
         draft.update_center(presumed=_without(center.presumed, name))
         if before and before.available and status.available:  # a sender that repeats itself frees nothing
@@ -74,16 +79,36 @@ def base_hold_lifted(draft: Draft, event: events.BaseHoldLifted) -> None:
 
 
 def turned_down(draft: Draft, mission: Mission, event: events.Declined) -> None:
-    """For as long as the provider says, or else as the policy presumes."""
-    if event.reason not in PASSING_REASONS or not draft.roster.get(name := event.aircraft):
+    """For as long as the provider says, or else as the policy presumes. It presumes nothing from weather."""
+    if not draft.roster.get(name := event.aircraft):
         return
-    minutes = event.out_minutes or getattr(draft.policy_of(mission).presumed_out_minutes, event.reason)
-    note = f"declined for {PASSING_REASONS[event.reason]}"
-    status = Status.out(draft.now, draft.now + minutes * 60, note)
-    if event.out_minutes:
-        _take(draft, name, status)
-    elif minutes:
+    if event.out_minutes and event.reason != "weight":
+        _out_until(draft, mission, name, draft.now + event.out_minutes * 60)
+    elif event.reason in PASSING_REASONS and (
+        minutes := getattr(draft.policy_of(mission).presumed_out_minutes, event.reason)
+    ):
+        status = Status.out(draft.now, draft.now + minutes * 60, f"declined for {PASSING_REASONS[event.reason]}")
         draft.update_center(presumed={**draft.center.presumed, name: status})
+
+
+def nothing_until(draft: Draft, mission: Mission, event: events.NothingUntil) -> None:
+    if event.until > draft.now and draft.roster.get(event.aircraft):
+        _out_until(draft, mission, event.aircraft, event.until)
+        if (call := mission.calls.get(event.call_id or "")) and call.aircraft == event.aircraft:
+            call.may_decline, call.may_decline_until = {}, None
+
+
+def _out_until(draft: Draft, mission: Mission, name: str, end: float) -> None:
+    """The provider has said so, with its last turndown of this request."""
+    own = (each for each in reversed(mission.turndowns) if (each.request_id, each.aircraft) == (mission.id, name))
+    if not (turndown := next(own, None)):
+        raise Refused(f"{name} has not turned this request down")
+    reason = "weather" if turndown.reason == "weather" else PASSING_REASONS.get(turndown.reason)
+    status = Status.out(draft.now, end, f"declined for {reason}" if reason else "its provider said so")
+    _take(draft, name, status)
+    draft.note(mission, "aircraft.out", aircraft=name, how_long=how_long(status, draft.now, draft.rules.zone))
+    if turndown.reason == "weather":
+        draft.update_center(grounded={**draft.center.grounded, name: turndown})
 
 
 def end_by_acceptance(draft: Draft, mission: Mission) -> None:
@@ -97,5 +122,5 @@ def end_by_acceptance(draft: Draft, mission: Mission) -> None:
             draft.update_center(statuses=_without(draft.center.statuses, name))
 
 
-def _without(statuses: Mapping[str, Status], name: str) -> dict[str, Status]:
-    return {key: each for key, each in statuses.items() if key != name}
+def _without(by_key: Mapping[str, T], name: str) -> dict[str, T]:
+    return {key: each for key, each in by_key.items() if key != name}

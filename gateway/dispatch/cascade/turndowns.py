@@ -3,6 +3,7 @@
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
+from gateway.dispatch.cascade.queries import fresh_status, plan_for
 from gateway.dispatch.cascade.records import PartnerTurndown, Turndown
 from gateway.dispatch.cascade.releasing import pass_over, set_aside
 from gateway.dispatch.cascade.repeats import SAME_REFUSAL_SECONDS, is_near, told_by
@@ -34,10 +35,11 @@ def nearby_seconds(draft: Draft) -> float:
 
 def carry_over(draft: Draft, mission: Mission) -> None:
     """Give a new, moved or linked request the turndowns of its incident, and of others nearby shortly before."""
-    given = [(each, other) for other in draft.besides(mission) for each in other.turndowns if each.request_id == other.id]
+    given = [(t, other) for other in draft.besides(mission) for t in other.turndowns if t.request_id == other.id]
+    given.sort(key=lambda each: each[0].at)
     held, found = list(mission.turndowns), []
     # The latest first, so that it is the one that stands for its repeats.
-    for turndown, source in reversed(sorted(given, key=lambda each: each[0].at)):
+    for turndown, source in reversed(given):
         if _is_news(draft, turndown, source, mission, held):
             found.append((turndown, source.shares_incident(mission)))
             held.append(turndown)
@@ -46,6 +48,29 @@ def carry_over(draft: Draft, mission: Mission) -> None:
     for sent in draft.center.partner_turndowns:
         if _partners_bears_on(draft, sent, mission):
             _disclose(draft, mission, sent.turndown, same_incident=False)
+
+
+def tell_of_grounded(draft: Draft, mission: Mission, asked: str) -> None:
+    """Give a request the weather turndown of each aircraft that it passes over for that weather, however far away.
+
+    Had that aircraft been asked, the next provider would have heard its no.
+    """
+    told = {each.aircraft for each in mission.turndowns if each.reason == "weather" and each.at >= _since(draft, each)}
+    untold = {
+        name: turndown
+        for name, turndown in draft.center.grounded.items()
+        if name not in told and (status := fresh_status(draft, name)) and not status.available
+    }
+    for candidate in plan_for(draft, mission, as_if_free=untold).order if untold else ():
+        if candidate.aircraft == asked:
+            break
+        if turndown := untold.get(candidate.aircraft):
+            _disclose(draft, mission, turndown, same_incident=False)
+
+
+def _since(draft: Draft, held: Turndown) -> float:
+    grounding = draft.center.grounded.get(held.aircraft, held)
+    return grounding.at - SAME_REFUSAL_SECONDS
 
 
 def record(draft: Draft, mission: Mission, event: events.Declined, *, aborted: bool) -> None:

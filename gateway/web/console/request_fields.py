@@ -9,7 +9,7 @@ from starlette.datastructures import FormData
 from gateway.cad.views import Json
 from gateway.dispatch.capabilities import STANDARD
 from gateway.dispatch.position import Position
-from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester, Specialty
+from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester, Specialty, Triage
 from gateway.web.console.wording import degrees_and_minutes, readable, term
 
 
@@ -72,6 +72,10 @@ CRITERIA = (
     Field("criteria.air_transport_minutes", "Air transport, minutes"),
     Field("criteria.minutes_saved", "Minutes that air saves"),
     Field("criteria.specialty", "Specialty care needed", "choice", get_args(Specialty)),
+    Field("criteria.triage", "Triage", "choice", get_args(Triage)),
+    Field("criteria.immediate_patients", "Immediate, how many"),
+    Field("criteria.delayed_patients", "Delayed, how many"),
+    Field("criteria.minor_patients", "Minor, how many"),
     Field("criteria.red_trauma", "Red trauma triage", "tick"),
     Field("criteria.long_extrication", "Long extrication", "tick"),
     Field("criteria.time_sensitive", "Time-sensitive condition", "tick"),
