@@ -54,6 +54,7 @@ class Views:
             "asking": ask and _fields(ask, "aircraft stage due_at"),
             "assignments": [_assignment(each) for each in mission.assignments or mission.shared],
             "released": [_assignment(each) for each in mission.released],
+            "upgraded": [_assignment(each) for each in mission.upgraded],
             "attempts": [
                 _fields(each, "id aircraft provider channel purpose started_at outcome reason weather_at")
                 | _fields(each, "eta_minutes condition detail by call_id answered_on")

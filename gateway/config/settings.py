@@ -26,6 +26,7 @@ from gateway.config.fields import (
 )
 from gateway.config.jurisdictions import JurisdictionSettings
 from gateway.config.partners import Partner
+from gateway.config.reports import MonthlyReport
 from gateway.config.sky import TrackingSettings, WeatherSettings
 from gateway.config.status_feed import StatusFeed
 from gateway.config.storage import StorageSettings, postgres_url
@@ -174,6 +175,10 @@ class Settings(Table):
     outcome: tuple[Outcome, ...] = ()
     """Outcomes as files or e-mail. They go through the same outbox as webhooks: stored with their cause, in order for
     each request, retried until taken, and independent of the other destinations."""
+    monthly_report: tuple[MonthlyReport, ...] = ()
+    """Last month's reports by mail: the headlines, the flights accepted after a weather turndown, and every table as
+    CSV. They hold incident numbers, and neither the nature of a request nor anything of its patient. A new one sends
+    the latest month at once. One that fails is tried every 15 minutes, and the Reports page says why."""
     status_feed: StatusFeed | None = None
     """A status board, polled or pushed to `POST /v1/status-feed`, as JSON, XML or CSV. A board repeats what somebody
     once entered, so only a change in it outweighs a turndown or a person's report."""
@@ -195,7 +200,7 @@ class Settings(Table):
             raise ValueError("jurisdiction: two have the same name")
         lists = {
             f"{table}.{index}": each.jurisdictions
-            for table in ("radio", "outcome", "feed")
+            for table in ("radio", "outcome", "feed", "monthly_report")
             for index, each in enumerate(getattr(self, table))
         }
         for where, names in (lists | ({"cad": self.cad.jurisdictions} if self.cad.webhook_url else {})).items():
@@ -212,8 +217,8 @@ class Settings(Table):
         for field in ("name", "endpoint"):
             if len({getattr(channel, field) for channel in self.radio}) < len(self.radio):
                 raise ValueError(f"radio: two channels have the same {field}")
-        for table, entries in (("feed", self.feed), ("outcome", self.outcome), ("partner", self.partner)):
-            if len({each.name for each in entries}) < len(entries):
+        for table in ("feed", "outcome", "partner", "monthly_report"):
+            if len({each.name for each in getattr(self, table)}) < len(getattr(self, table)):
                 raise ValueError(f"{table}: two have the same name")
         watched = [each.folder for each in self.feed if each.folder]
         if len(set(watched)) < len(watched) or any(each.folder in watched for each in self.outcome):
@@ -256,8 +261,8 @@ class Secrets(Table):
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
     """Wins over `operations.heartbeat_url`. Whoever has the address can fake the beat, so it is never logged."""
     mail_passwords: dict[str, MailSecret] = Field(default_factory=dict)
-    """`ROTORCALL_MAIL_PASSWORD_NAME`: The password of the feed or outcome with that name, in capitals and with `_` for
-    `-`. ASCII only, as is the user. With OAuth, the client secret."""
+    """`ROTORCALL_MAIL_PASSWORD_NAME`: The password of the feed, outcome or monthly report with that name, in capitals
+    and with `_` for `-`. ASCII only, as is the user. With OAuth, the client secret."""
     partner_secrets: dict[str, SecretStr] = Field(default_factory=dict)
     """`ROTORCALL_PARTNER_SECRET_NAME`: Shared with the partner center of that name. Make it with `echo whsec_$(openssl
     rand -base64 24)`. The two centers' clocks must agree within five minutes."""
@@ -299,6 +304,7 @@ def load_settings(path: Path) -> Settings:
             "speech": anchored(settings.speech, "model", "voice"),
             "feed": tuple(anchored(with_key_file(each, "mailbox"), "mapping", "folder") for each in settings.feed),
             "outcome": tuple(anchored(with_key_file(each, "mail"), "template", "folder") for each in settings.outcome),
+            "monthly_report": tuple(with_key_file(each, "mail") for each in settings.monthly_report),
         }
     )
 
@@ -375,6 +381,7 @@ def load_secrets(config: Path, settings: Settings) -> Secrets:
     }
     servers: list[tuple[str, MailServer | None]] = [(each.name, each.mailbox) for each in settings.feed]
     servers += [(each.name, each.mail) for each in settings.outcome]
+    servers += [(each.name, each.mail) for each in settings.monthly_report]
     logins = values["mail_passwords"] = {}
     for name, server in servers:
         if server and server.user:  # a feed and an outcome with one name share their secrets

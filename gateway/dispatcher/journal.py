@@ -84,6 +84,6 @@ def _add_calls(db: Connection, event: events.Event, commands: Sequence[Command])
         if isinstance(command, Dial):
             brief = command.brief
             kind: calls.CallKind = "attempt" if brief.purpose else "notice"
-            calls.add(db, command.call_id, kind, event.at, brief.request_id, brief.aircraft.name)
+            calls.add(db, command.call_id, kind, event.at, brief.request_id, brief.aircraft.name, command.line.number)
         elif isinstance(command, RingDesk):
             calls.add(db, command.call_id, "alert", event.at, None, None)

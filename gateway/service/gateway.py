@@ -19,6 +19,7 @@ from gateway.service.channels import announcers, texting
 from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.lead import Duty, Lead
 from gateway.service.loading import shared_topic_model
+from gateway.service.monthly_reports import monthly_reports
 from gateway.service.partners import partners
 from gateway.service.peers import Peers
 from gateway.service.reloading import Reloader
@@ -127,6 +128,7 @@ class Gateway:
             *channels,
             *watchers,
             *pollers,
+            *monthly_reports(settings, secrets, dispatcher),
         ]
         duties = [
             self.deadlines.run,

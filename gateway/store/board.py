@@ -1,6 +1,7 @@
 """The cascade's state in the database."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, update
 
@@ -8,6 +9,7 @@ from gateway.dispatch.access import EVERYTHING, Access
 from gateway.dispatch.cascade.state import Board, Center, Mission
 from gateway.precedence import giving_way
 from gateway.store.access import visible
+from gateway.store.paging import Cursor
 from gateway.store.tables import center, cluster, idempotency_keys, requests
 
 _FOREVER = 1e18
@@ -98,6 +100,14 @@ def opened_between(db: Connection, since: float, until: float, access: Access = 
     query = select(requests.c.document).where(within, visible(access)).order_by(requests.c.opened_at)
     for document in giving_way(db.scalars(query.execution_options(yield_per=200))):
         yield Mission.model_validate_json(document)
+
+
+def places(db: Connection, request_ids: Iterable[str]) -> Iterator[Cursor]:
+    """Where each of these stands in a list by the time of opening."""
+    remaining = iter(request_ids)
+    while batch := list(islice(remaining, 500)):
+        rows = db.execute(select(requests.c.opened_at, requests.c.id).where(requests.c.id.in_(batch)))
+        yield from (Cursor(*row) for row in rows)
 
 
 def recall_key(db: Connection, key: str) -> tuple[str, str] | None:

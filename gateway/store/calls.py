@@ -1,9 +1,10 @@
 """Calls and their transcripts."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from gateway.store import locks
 from gateway.store.tables import calls, transcript_entries
@@ -29,6 +30,8 @@ class CallRecord:
     entries: list[dict[str, Any]]
     media_quality: dict[str, Any] | None = None
     """The fields of telephony's `MediaQuality`, once an answered call has ended."""
+    number: str | None = None
+    """The provider's, as dialed or as its caller ID gave it. The first release did not keep it."""
 
 
 _FIELDS = [calls.c[name] for name in CallRecord.__dataclass_fields__ if name != "entries"]
@@ -56,8 +59,17 @@ _UNTRANSCRIBED = (
 )
 
 
-def add(db: Connection, call_id: str, kind: CallKind, at: float, request_id: str | None, aircraft: str | None) -> None:
-    db.execute(_ADD, {"id": call_id, "kind": kind, "started_at": at, "request_id": request_id, "aircraft": aircraft})
+def add(
+    db: Connection,
+    call_id: str,
+    kind: CallKind,
+    at: float,
+    request_id: str | None,
+    aircraft: str | None,
+    number: str | None = None,
+) -> None:
+    about = {"request_id": request_id, "aircraft": aircraft, "number": number}
+    db.execute(_ADD, {"id": call_id, "kind": kind, "started_at": at, **about})
 
 
 def amend(db: Connection, call_id: str, **values: object) -> None:
@@ -74,6 +86,13 @@ def one(db: Connection, call_id: str) -> CallRecord | None:
 
 def of(db: Connection, request_id: str) -> list[CallRecord]:
     return _find(db, "request_id", request_id)
+
+
+def seconds_ringing(db: Connection, request_ids: Collection[str]) -> dict[str, float]:
+    """For each call that offered one of these requests and was picked up, how long after its dialing that was."""
+    rang = calls.c.answered_at - func.coalesce(calls.c.dialed_at, calls.c.started_at)
+    query = select(calls.c.id, rang).where(calls.c.request_id.in_(request_ids), calls.c.kind == "attempt")
+    return {call_id: max(0.0, seconds) for call_id, seconds in db.execute(query) if seconds is not None}
 
 
 def begin_dialing(db: Connection, call_id: str, at: float, oldest: float = 0) -> bool:

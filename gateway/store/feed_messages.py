@@ -21,6 +21,7 @@ from sqlalchemy import (
 )
 
 from gateway.store import feeds
+from gateway.store.paging import Cursor, older_than
 from gateway.store.tables import metadata
 
 feed_messages = Table(
@@ -88,12 +89,13 @@ def one(db: Connection, message_id: str) -> Message | None:
     return _message(row) if row else None
 
 
-def newest(db: Connection, limit: int, before: float, outcomes: tuple[Outcome, ...] | None) -> list[Message]:
+def newest(db: Connection, limit: int, before: Cursor | None, outcomes: tuple[Outcome, ...] | None) -> list[Message]:
     """Without their texts."""
     columns = [literal("").label("text") if each.name == "text" else each for each in feed_messages.c]
-    query = select(*columns).where(feed_messages.c.received_at < before)
+    query = select(*columns).where(older_than(before, feed_messages.c.received_at, feed_messages.c.id))
     query = query.where(feed_messages.c.outcome.in_(outcomes)) if outcomes else query
-    return [_message(row) for row in db.execute(query.order_by(feed_messages.c.received_at.desc()).limit(limit))]
+    query = query.order_by(feed_messages.c.received_at.desc(), feed_messages.c.id.desc())
+    return [_message(row) for row in db.execute(query.limit(limit))]
 
 
 def _message(row: Row[Any]) -> Message:

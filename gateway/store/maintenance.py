@@ -15,6 +15,7 @@ from gateway.store.database import Database
 
 _PAUSE_SECONDS = 1
 _RESTS = 10  # times as long as it worked: a request is indexed whole after any change, and calls need the processor
+_BACKLOG_RESTS = 2
 _LONGEST_REST_SECONDS = 10
 _RETRY_SECONDS = 30
 _RETENTION_EVERY_SECONDS = 3600
@@ -47,6 +48,16 @@ class Maintenance:
         async with asyncio.TaskGroup() as group:
             group.create_task(_repeat(keep_up))
             group.create_task(_repeat(erase))
+            group.create_task(_repeat(self.index_backlog))
+
+    async def index_backlog(self) -> float:
+        """A few of the requests from before an upgrade. Returns the seconds to rest before the next few."""
+        began = time.monotonic()
+        async with self._turn:
+            if not (found := await self._database.read(search.next_of_backlog)):
+                return _RETENTION_EVERY_SECONDS
+            await self._database.run(partial(search.index_backlog, found=found))
+        return min(_BACKLOG_RESTS * (time.monotonic() - began), _LONGEST_REST_SECONDS)
 
     async def catch_up(self) -> None:
         """With the trail as it is now. Calls that end meanwhile are sealed without waiting for the index."""

@@ -1,22 +1,28 @@
 """Legal holds, and erasing what is past the retention period. An erased event keeps its link in the chain."""
 
+import json
+import secrets
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select, update
 
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.store import board, trail
+from gateway.store.access import of_visible
 from gateway.store.channels import announcements, text_threads, texts
 from gateway.store.feed_messages import feed_messages
 from gateway.store.feeds import feed_incidents
 from gateway.store.tables import (
     calls,
+    erased_requests,
     events,
     idempotency_keys,
     legal_holds,
     outbox,
     recordings_to_erase,
     requests,
+    search_backlog,
     search_terms,
     transcript_entries,
 )
@@ -29,6 +35,7 @@ CALL_ERASED = "retention.call_erased"
 _BY_REQUEST = (
     idempotency_keys,
     outbox,
+    search_backlog,
     search_terms,
     texts,
     text_threads,
@@ -41,26 +48,46 @@ _HOLD_MARGIN_SECONDS = 24 * 3600
 
 @dataclass(frozen=True)
 class Hold:
+    """One reason to keep a request. It can have several, and any one keeps it and those linked to it."""
+
     request_id: str
     reason: str
     by: str
     at: float
+    id: str = field(default_factory=lambda: secrets.token_hex(8))
 
 
-def holds(db: Connection) -> dict[str, Hold]:
-    rows = db.execute(select(legal_holds).order_by(legal_holds.c.at)).mappings()
-    return {row["request_id"]: Hold(**row) for row in rows}
+def holds(db: Connection, access: Access = EVERYTHING) -> list[Hold]:
+    """Oldest first."""
+    return _holds(db, of_visible(legal_holds.c.request_id, access))
+
+
+def holds_on(db: Connection, request_id: str) -> list[Hold]:
+    """Its own, and those of any request that was ever linked to it: one of them has the calls of both."""
+    linked = [each.data["other"] for each in trail.of(db, request_id, "request.linked")]
+    return _holds(db, legal_holds.c.request_id.in_([request_id, *linked]))
+
+
+def _holds(db: Connection, which: ColumnElement[bool]) -> list[Hold]:
+    query = select(legal_holds).where(which).order_by(legal_holds.c.at, legal_holds.c.id)
+    return [Hold(**row) for row in db.execute(query).mappings()]
 
 
 def place_hold(db: Connection, hold: Hold) -> None:
-    db.execute(delete(legal_holds).where(legal_holds.c.request_id == hold.request_id))
     db.execute(insert(legal_holds).values(vars(hold)))
-    trail.append(db, hold.request_id, hold.at, "hold.placed", {"reason": hold.reason}, hold.by)
+    trail.append(db, hold.request_id, hold.at, "hold.placed", {"hold": hold.id, "reason": hold.reason}, hold.by)
 
 
-def lift_hold(db: Connection, request_id: str, by: str, now: float) -> None:
-    if db.execute(delete(legal_holds).where(legal_holds.c.request_id == request_id)).rowcount:
-        trail.append(db, request_id, now, "hold.lifted", {}, by)
+def lift_hold(db: Connection, hold: Hold, by: str, now: float) -> None:
+    if db.execute(delete(legal_holds).where(legal_holds.c.id == hold.id)).rowcount:
+        trail.append(db, hold.request_id, now, "hold.lifted", {"hold": hold.id, "reason": hold.reason}, by)
+
+
+def count_erased(db: Connection, since: float, until: float, access: Access) -> int:
+    """Of the requests that were opened in that time."""
+    table = erased_requests.c
+    query = select(func.count()).where(table.opened_at >= since, table.opened_at < until)
+    return db.scalar(query.where(table.jurisdiction.in_(access.jurisdictions)) if access.is_limited else query) or 0
 
 
 def expired(db: Connection, cutoff: float) -> list[str]:
@@ -69,13 +96,16 @@ def expired(db: Connection, cutoff: float) -> list[str]:
 
 def erase_request(db: Connection, request_id: str, cutoff: float, now: float) -> bool:
     """Checks again that it may go, since a hold can have been placed after it was listed."""
-    if not db.scalar(select(requests.c.id).where(requests.c.id == request_id, _is_expired(cutoff))):
+    row = db.execute(select(requests).where(requests.c.id == request_id, _is_expired(cutoff))).first()
+    if not row or holds_on(db, request_id):
         return False
     blank = {"request_id": None, "type": ERASED, "by": None, "data": {"request_id": request_id}}
     db.execute(update(events).where(events.c.request_id == request_id).values(blank))
     for table in _BY_REQUEST:
         db.execute(delete(table).where(table.c.request_id == request_id))
-    trail.append(db, None, now, REQUEST_ERASED, {"request_id": request_id, "inactive_since": cutoff})
+    about = {"incident": json.loads(row.document)["request"]["incident"], "jurisdiction": row.jurisdiction}
+    trail.append(db, None, now, REQUEST_ERASED, {"request_id": request_id, "inactive_since": cutoff, **about})
+    db.execute(insert(erased_requests).values(id=request_id, opened_at=row.opened_at, jurisdiction=row.jurisdiction))
     _erase_calls(db, calls.c.request_id == request_id)
     db.execute(delete(requests).where(requests.c.id == request_id))
     return True
@@ -86,7 +116,7 @@ def erase_strays(db: Connection, cutoff: float, now: float, limit: int = 20) -> 
     old_call = calls.c.request_id.is_(None) & (calls.c.ended_at < cutoff)
     old_text = texts.c.request_id.is_(None) & (texts.c.created_at < cutoff)
     old_message = feed_messages.c.request_id.is_(None) & (feed_messages.c.received_at < cutoff)
-    for request_id in holds(db):
+    for request_id in {each.request_id for each in holds(db)}:
         if held := board.mission(db, request_id):
             span = held.opened_at - _HOLD_MARGIN_SECONDS, (held.ended_at or now) + _HOLD_MARGIN_SECONDS
             old_call &= ~calls.c.started_at.between(*span)

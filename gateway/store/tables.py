@@ -100,6 +100,7 @@ calls = Table(
     Column("sealed_at", Double, index=True),
     Column("passages_sealed_at", Double, index=True),
     Column("dialed_at", Double),
+    Column("number", String),
     Column("media_quality", JSON),
     Column("claimed_by", Integer),
 )
@@ -151,14 +152,32 @@ search_terms = Table(
     sqlite_with_rowid=False,
 )
 
+search_backlog = Table(
+    "search_backlog",
+    metadata,
+    Column("request_id", String, ForeignKey("requests.id"), primary_key=True),
+    Column("opened_at", Double, nullable=False, index=True),
+)
+"""Requests whose terms an earlier release wrote, until they have been indexed again."""
+
 legal_holds = Table(
     "legal_holds",
     metadata,
-    Column("request_id", String, ForeignKey("requests.id"), primary_key=True),
+    Column("id", String, primary_key=True),
+    Column("request_id", String, ForeignKey("requests.id"), nullable=False, index=True),
     Column("reason", Text, nullable=False),
     Column("by", String, nullable=False),
     Column("at", Double, nullable=False),
 )
+
+erased_requests = Table(
+    "erased_requests",
+    metadata,
+    Column("id", String, primary_key=True),
+    Column("opened_at", Double, nullable=False, index=True),
+    Column("jurisdiction", String, nullable=False),
+)
+"""What is left of each request that retention has erased, so that a report can say how many it lacks."""
 
 recordings_to_erase = Table("recordings_to_erase", metadata, Column("name", String, primary_key=True))
 """Files whose calls retention has erased, until they are gone from the disk too."""

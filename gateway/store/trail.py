@@ -9,6 +9,7 @@ from sqlalchemy import Connection, insert, or_, select, update
 
 from gateway.precedence import giving_way
 from gateway.store import chain
+from gateway.store.paging import Cursor, older_than
 from gateway.store.tables import events, trail_head
 from gateway.store.values import as_json, storable
 
@@ -59,7 +60,11 @@ def extend(db: Connection, at: float, lines: Sequence[NewEntry]) -> None:
 
 def of(db: Connection, request_id: str, *types: str) -> list[TrailEntry]:
     """Of every type, if none is named."""
-    query = select(events).where(events.c.request_id == request_id).order_by(events.c.sequence)
+    return of_requests(db, [request_id], *types)
+
+
+def of_requests(db: Connection, request_ids: Collection[str], *types: str) -> list[TrailEntry]:
+    query = select(events).where(events.c.request_id.in_(request_ids)).order_by(events.c.sequence)
     if types:
         # As patterns, so that the database goes by the request and not through every event of the type.
         query = query.where(or_(*map(events.c.type.like, types)))
@@ -67,16 +72,31 @@ def of(db: Connection, request_id: str, *types: str) -> list[TrailEntry]:
 
 
 def of_types(
-    db: Connection, types: Collection[str], since: float, until: float, limit: int | None = None
+    db: Connection,
+    types: Collection[str],
+    since: float,
+    until: float,
+    limit: int | None = None,
+    *,
+    before: Cursor | None = None,
 ) -> list[TrailEntry]:
     """Newest first."""
     query = select(events).where(events.c.type.in_(types), events.c.at >= since, events.c.at < until)
+    query = query.where(older_than(before, events.c.at, events.c.sequence))
     query = query.order_by(events.c.at.desc(), events.c.sequence.desc()).limit(limit)
     return [TrailEntry(**row) for row in giving_way(db.execute(query).mappings())]
 
 
 def hash_before(db: Connection, entry: TrailEntry) -> str:
     return db.scalar(select(events.c.hash).where(events.c.sequence == entry.sequence - 1)) or chain.START
+
+
+def hashes_before(db: Connection, request_id: str) -> dict[int, str]:
+    """For each of the request's entries, the hash before it in the whole chain."""
+    previous = events.alias()
+    joined = events.outerjoin(previous, previous.c.sequence == events.c.sequence - 1)
+    query = select(events.c.sequence, previous.c.hash).select_from(joined).where(events.c.request_id == request_id)
+    return {sequence: hash or chain.START for sequence, hash in db.execute(query)}
 
 
 def last_sequence(db: Connection) -> int:

@@ -27,7 +27,7 @@ PUBLIC = {
     "GET /r/status/{token}",
     "POST /r/status/{token}",
 }
-FOR_SUPERVISORS = r"/search|/reports.*|/audit|/calls/.*/(recording|peaks)|/requests/[^/]*(/summary|/evidence|/hold.*)?"
+FOR_SUPERVISORS = r"/reports.*|/audit|/calls/.*/(recording|peaks)|/requests/[^/]*(/summary|/evidence|/hold.*)"
 
 
 def routes_of(app):

@@ -3,37 +3,21 @@
 import csv
 import io
 import re
-from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import pytest
 
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
-from gateway.dispatcher import clock as board_clock
 from gateway.store import calls, trail
 from gateway.web.console import search
-from gateway.web.console.measures import REPORTS, Report
-from gateway.web.console.reports import as_csv
+from gateway.web.reports import REPORTS
+from gateway.web.reports.figures import Report
+from gateway.web.reports.spreadsheet import as_csv
 from tests.conftest import both_databases
 from tests.console.floor import KEY, dispatch_floor
 from tests.console.test_coordinator import words
 
 JULY = {"from": "2026-07-01", "to": "2026-07-31"}
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    """The dispatcher's time, which starts late on 4 July in California, when it is the 5th in UTC."""
-
-    class Clock:
-        now = datetime(2026, 7, 4, 23, 30, tzinfo=ZoneInfo("America/Los_Angeles")).timestamp()
-
-        def time(self):
-            return self.now
-
-    monkeypatch.setattr(board_clock, "time", clock := Clock())
-    return clock
 
 
 async def found(http, **query):
@@ -212,7 +196,7 @@ async def test_the_reports_give_the_figures_of_a_known_night(floor, clock):
     assert [row[3:] for row in await table(http, "aircraft")] == [["0", "0", "0"], ["1", "0", "0"], ["1", "0", "1"]]
     assert await table(http, "record", {"from": "2026-07-05", "to": "2026-07-05"}) == []
     page = words(await http.get("/reports", params=JULY))
-    assert "Median 1:30; nine in ten within 2:30. Up to 1 min 1 1 to 2 min 0 2 to 3 min 1" in page
+    assert "Median 1:30 ; nine in ten within 2:30 . Up to 1 min 1 1 to 2 min 0 2 to 3 min 1" in page
     assert "1 over the limit of 15" in page
 
 

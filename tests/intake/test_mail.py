@@ -3,7 +3,6 @@
 import email
 import email.policy
 import imaplib
-import math
 import socket
 import subprocess
 import sys
@@ -86,7 +85,7 @@ async def test_pages_by_e_mail_from_allowed_senders_only(start):
             ]
             [alert] = site.alerts
             assert ("26-009999" in alert, "sender is not in" in alert) == (True, True)
-            listed = await site.dispatcher.database.run(lambda db: feed_messages.newest(db, 9, math.inf, None))
+            listed = await site.dispatcher.database.run(lambda db: feed_messages.newest(db, 9, None, None))
             assert [each.outcome for each in listed] == ["amended", "requested", "refused", "ignored"]
             assert [each.result for each in check_feeds(site.settings, site.secrets)] == ["ok"]
 

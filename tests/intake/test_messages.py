@@ -139,11 +139,12 @@ async def test_messages_are_in_a_backup_and_go_with_retention_unless_held(floor,
         assert db.execute(select(feed_messages).order_by(feed_messages.c.received_at)).all() == before
 
     request_id, later = before[0].request_id, time.time() + 200 * DAY
-    await floor.database.run(lambda db: retention.place_hold(db, retention.Hold(request_id, "a claim", "x", 0)))
+    hold = retention.Hold(request_id, "a claim", "x", 0)
+    await floor.database.run(lambda db: retention.place_hold(db, hold))
     maintenance = Maintenance(floor.database, floor.recordings, 100)
     await maintenance.apply_retention(later)
     assert await stored(floor) == before
-    await floor.database.run(lambda db: retention.lift_hold(db, request_id, "x", 0))
+    await floor.database.run(lambda db: retention.lift_hold(db, hold, "x", 0))
     await floor.database.run(lambda db: db.execute(update(requests).values(due_at=None)))
     await maintenance.apply_retention(later)
     assert await stored(floor) == []

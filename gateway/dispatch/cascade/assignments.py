@@ -29,7 +29,11 @@ def assign(draft: Draft, mission: Mission, aircraft: Aircraft, event: events.Acc
     """The caller has checked that the acceptance counts."""
     name = aircraft.name
     held = _new_assignment(draft, mission, aircraft, event)
-    mission.assignments = [each for each in mission.assignments if each is not mission.assignment(name)] + [held]
+    if standby := mission.assignment(name):
+        mission.assignments.remove(standby)
+        standby.end(draft.now, "upgraded")
+        mission.upgraded.append(standby)
+    mission.assignments.append(held)
     notices.outdate(mission, name, (*RELEASING, "turndown"))
     close_attempts(mission, name, "filled")
     if mission.asking(name):

@@ -139,7 +139,7 @@ class Assignment(BaseModel):
     departed_at: float | None = None
     at_hospital_at: float | None = None
     ended_at: float | None = None
-    ended_by: Release | Literal["aborted", "completed"] | None = None
+    ended_by: Release | Literal["aborted", "completed", "upgraded"] | None = None
     overdue: list[str] = []
     """The overdue alerts already raised."""
     stepped: float = 0
@@ -163,5 +163,5 @@ class Assignment(BaseModel):
         elif stage == "completed":
             self.ended_by = "completed"
 
-    def end(self, now: float, how: Release | Literal["aborted"]) -> None:
+    def end(self, now: float, how: Release | Literal["aborted", "upgraded"]) -> None:
         self.ended_at, self.ended_by = now, how

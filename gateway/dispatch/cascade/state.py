@@ -79,6 +79,8 @@ class Mission(BaseModel):
     attempts: list[Attempt] = []
     assignments: list[Assignment] = []
     released: list[Assignment] = []
+    upgraded: list[Assignment] = []
+    """The stand-bys whose aircraft went on to accept the response. Nobody was stood down."""
     notices: list[Notice] = []
     alerts: list[Alert] = []
     cancellations: list[Cancelled] = []

@@ -17,6 +17,7 @@ from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.callers import find_caller
 from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
 from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.phone import caller_number
 from gateway.dispatcher import Dispatcher
 from gateway.service.calls.call_log import StoredCallLog, Subject
 from gateway.service.calls.endings import after_failure, after_loss, ended
@@ -98,8 +99,9 @@ class Switchboard:
         call_id, now = f"in-{secrets.token_hex(8)}", time.time()
         caller = find_caller(self._dispatcher.board, self._dispatcher.rules, incoming.number, now)
         call_log = self._call_log(call_id)
+        number = caller_number(incoming.number)
         call_log.store(
-            lambda db: None if calls.one(db, call_id) else calls.add(db, call_id, "inbound", now, None, None)
+            lambda db: None if calls.one(db, call_id) else calls.add(db, call_id, "inbound", now, None, None, number)
         )
         dialog = dialogs.from_provider(self._call_config, call_id, now, caller)
         self._start(call_log, dialog, lambda call: call.answer(incoming))

@@ -12,6 +12,7 @@ import httpx
 
 from gateway.cad import outcomes
 from gateway.config.feeds import Feed, Outcome
+from gateway.config.reports import MonthlyReport
 from gateway.config.settings import Secrets, Settings, load_secrets, load_settings
 from gateway.dialog.conversation import CallConfig
 from gateway.errors import InputError, SetupError
@@ -84,15 +85,17 @@ def _findings(results: dict[str, tuple[bool, str]]) -> list[Finding]:
 def check_feeds(settings: Settings, secrets: Secrets) -> list[Finding]:
     """Logs in to each mail server, and reads and sends nothing."""
     findings = []
-    entries: list[Feed | Outcome] = [*settings.feed, *settings.outcome]
+    entries: list[Feed | Outcome | MonthlyReport] = [*settings.feed, *settings.outcome, *settings.monthly_report]
     for entry in entries:
-        check, secret = f"{type(entry).__name__.lower()} {entry.name}", secrets.mail_password(entry.name)
+        kind = "monthly report" if isinstance(entry, MonthlyReport) else type(entry).__name__.lower()
+        check, secret = f"{kind} {entry.name}", secrets.mail_password(entry.name)
+        folder = None if isinstance(entry, MonthlyReport) else entry.folder
         try:
-            if entry.folder and not (entry.folder.is_dir() and os.access(entry.folder, os.R_OK | os.W_OK)):
-                raise OSError(f"{entry.folder} is not a folder that can be read and written")
+            if folder and not (folder.is_dir() and os.access(folder, os.R_OK | os.W_OK)):
+                raise OSError(f"{folder} is not a folder that can be read and written")
             if isinstance(entry, Feed) and entry.mailbox:
                 mailbox.connect(entry.mailbox, MailLogin(entry.mailbox, secret)).shutdown()
-            elif isinstance(entry, Outcome) and entry.mail:
+            elif not isinstance(entry, Feed) and entry.mail:
                 outcomes.connect(entry.mail, MailLogin(entry.mail, secret)).close()
         except OSError as error:
             findings.append(Finding(check, "failed", f"{error}. {_mail_advice(entry, error)}"))
@@ -101,7 +104,7 @@ def check_feeds(settings: Settings, secrets: Secrets) -> list[Finding]:
     return findings
 
 
-def _mail_advice(entry: Feed | Outcome, error: OSError) -> str:
+def _mail_advice(entry: Feed | Outcome | MonthlyReport, error: OSError) -> str:
     server = entry.mailbox if isinstance(entry, Feed) else entry.mail
     if "CERTIFICATE_VERIFY_FAILED" in str(error):
         return "A private authority must be in the machine's trust store or SSL_CERT_FILE."

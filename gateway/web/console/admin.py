@@ -8,6 +8,7 @@ from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from gateway.store import board, keys, retention, sessions, trail, users
+from gateway.store.paging import Cursor
 from gateway.web.console.page_request import Admin, Supervisor, done, go_to
 from gateway.web.console.trail_text import Moment, tell
 from gateway.web.console.user_edit import Account, UserEdit
@@ -16,7 +17,10 @@ from gateway.web.problems import Problem
 router = APIRouter()
 _LOG_PAGE = 100
 _LOGGED = {
-    "playback": ("recording.played", "call.listened", "evidence.exported", "summary.opened", "report.exported"),
+    "playback": (
+        *("recording.played", "call.listened", "evidence.exported", "summary.opened"),
+        *("report.exported", "report.mailed", "report.not_mailed"),
+    ),
     "accounts": ("user.signed_in", "user.sign_in_failed", "user.signed_out", "user.added", "user.changed"),
     "keys": ("key.added", "key.revoked"),
     "site": ("roster.edited", "roster.exported", "rules.reloaded", "mapping.saved", "mapping.removed"),
@@ -32,22 +36,27 @@ class _Logged:
 
 
 @router.get("/audit")
-async def audit(page: Supervisor, about: str = "playback", before: float = math.inf) -> Response:
+async def audit(page: Supervisor, about: str = "playback", before: str = "") -> Response:
     if about not in _LOGGED:
         raise Problem(404, "There is no such log.")
+    cursor = Cursor.read(before)
 
     def incident(db: Connection, request_id: str | None) -> str | None:
         mission = board.mission(db, request_id) if request_id else None
         return mission.request.incident if mission else None
 
     def read(db: Connection) -> tuple[list[_Logged], list[tuple[retention.Hold, str | None]]]:
-        entries = trail.of_types(db, _LOGGED[about], 0, before, _LOG_PAGE)
-        holds = [(each, incident(db, each.request_id)) for each in retention.holds(db).values()]
-        return [_Logged(tell(each), each.request_id, incident(db, each.request_id)) for each in entries], holds
+        entries = trail.of_types(db, _LOGGED[about], 0, math.inf, _LOG_PAGE + 1, before=cursor)
+        holds = [(each, incident(db, each.request_id)) for each in retention.holds(db, page.access)]
+        return [
+            _Logged(tell(each, page.clock), each.request_id, incident(db, each.request_id) or each.data.get("incident"))
+            for each in entries
+        ], holds
 
     logged, holds = await page.read(read)
-    older = logged[-1].moment.at if len(logged) == _LOG_PAGE else None
-    return page.render("audit.html", logged=logged, holds=holds, about=about, older=older)
+    last = logged[_LOG_PAGE - 1].moment if len(logged) > _LOG_PAGE else None
+    older = last and Cursor(last.at, str(last.sequence))
+    return page.render("audit.html", logged=logged[:_LOG_PAGE], holds=holds, about=about, older=older)
 
 
 @router.get("/admin")

@@ -23,6 +23,7 @@ from gateway.store.exports import (
     list_checksums,
 )
 from gateway.store.signing import as_pem, fingerprint
+from gateway.web.console.clock import Clock
 from gateway.web.console.request_record import Conversation, RequestRecord
 from gateway.web.console.wording import duration
 
@@ -97,7 +98,7 @@ def pack(
             if call.recording and (recordings / call.recording).is_file():
                 add(call_file(call.id, "wav"), (recordings / call.recording).read_bytes())
         for conversation in record.conversations:
-            add(call_file(conversation.call.id, "txt"), _as_text(conversation).encode(errors="replace"))
+            add(call_file(conversation.call.id, "txt"), _as_text(conversation, record.clock).encode(errors="replace"))
         add(PUBLIC_KEY, as_pem(key.public_key()).encode())
         add(INSTRUCTIONS, _INSTRUCTIONS.format(fingerprint=fingerprint(key.public_key())).encode())
         add(SIGNED_CHECKSUMS, signed := list_checksums(listed))
@@ -110,13 +111,13 @@ def _json(value: object) -> bytes:
     return "".join(giving_way(json.JSONEncoder(indent=2).iterencode(value))).encode()
 
 
-def _as_text(conversation: Conversation) -> str:
+def _as_text(conversation: Conversation, clock: Clock) -> str:
     def line(entry: Json) -> str:
         words = [f"{word}(?)" if n in entry["uncertain"] else word for n, word in enumerate(entry["text"].split())]
         return f"{duration(entry['offset']):>6}  {entry['speaker']}: {' '.join(words)}\n"
 
     call = conversation.call
-    text = f"Call {call.id}, {call.aircraft or call.kind}, {timestamp(conversation.at)}\n"
+    text = f"Call {call.id}, {call.aircraft or call.kind}, {clock.full(conversation.at)}\n"
     text += "Transcribed by machine. (?) marks a doubtful word. The recording is the record.\n"
     for title, entries in (("As heard during the call", call.entries), ("From the whole recording", conversation.full)):
         text += f"\n{title}\n{''.join(map(line, entries))}" if entries else ""

@@ -1,6 +1,5 @@
 """Every message that the feeds received, and making a request of one that started no calls."""
 
-import math
 import time
 
 from fastapi import APIRouter, Response
@@ -8,6 +7,7 @@ from fastapi import APIRouter, Response
 from gateway.dispatch.fields import tidy
 from gateway.store import feed_messages
 from gateway.store.feed_messages import Message, Outcome
+from gateway.store.paging import Cursor
 from gateway.web.console import new_request, request_fields
 from gateway.web.console.page_request import Coordinator, PageRequest, go_to
 from gateway.web.problems import Problem
@@ -24,21 +24,21 @@ _FIELD_NAMES = {field.name.rpartition(".")[2]: field for field in request_fields
 
 
 @router.get("/messages")
-async def messages(page: Coordinator, show: str = "all", before: float = math.inf) -> Response:
-    return await _listed(page, "messages.html", show, before)
+async def messages(page: Coordinator, show: str = "all", before: str = "") -> Response:
+    return await _listed(page, "messages.html", show, Cursor.read(before))
 
 
 @router.get("/live/messages")
 async def messages_part(page: Coordinator, show: str = "all") -> Response:
-    return await _listed(page, "messages_part.html", show, math.inf)
+    return await _listed(page, "messages_part.html", show, None)
 
 
-async def _listed(page: PageRequest, template: str, show: str, before: float) -> Response:
+async def _listed(page: PageRequest, template: str, show: str, before: Cursor | None) -> Response:
     if show not in _VIEWS:
         raise Problem(404, "There is no such list.")
     found = await page.read(lambda db: feed_messages.newest(db, _PAGE + 1, before, _VIEWS[show][1]))
-    older = found[_PAGE - 1].received_at if len(found) > _PAGE else None
-    return page.render(template, messages=found[:_PAGE], older=older, views=_VIEWS, show=show, live=before == math.inf)
+    older = Cursor(found[_PAGE - 1].received_at, found[_PAGE - 1].id) if len(found) > _PAGE else None
+    return page.render(template, messages=found[:_PAGE], older=older, views=_VIEWS, show=show, live=not before)
 
 
 @router.get("/messages/{message_id}")

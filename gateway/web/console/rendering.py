@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from gateway.dispatch import flights
 from gateway.precedence import giving_way
 from gateway.web.console import request_fields, sky_wording, wording
 
@@ -20,6 +21,7 @@ _templates = Environment(
 _templates.filters |= {
     "term": wording.term,
     "sentence": wording.sentence,
+    "counted": wording.counted,
     "duration": wording.duration,
     "position": wording.degrees_and_minutes,
     "minutes_to": wording.minutes_to,
@@ -33,6 +35,7 @@ _templates.filters |= {
 _templates.globals |= {
     name: getattr(wording, name) for name in ("why", "MARKS", "STEPS", "NOTICES", "CONDITIONS", "STAGES")
 }
+_templates.globals["contacts"] = flights.contacts
 
 
 def compile_templates() -> None:

@@ -72,7 +72,7 @@ def router(editor: Editor) -> APIRouter:
         values = {"fault": fault, "pending": pending, "unsaved": editor.why_not_saved(sheet), "links": links}
         logged = await page.read(lambda db: trail.of_types(db, _LOGGED, 0, math.inf, _MOST_LOGGED))
         return page.render(
-            "roster.html", sheet=sheet, columns=columns, logged=[tell(each) for each in logged], **values
+            "roster.html", sheet=sheet, columns=columns, logged=[tell(each, page.clock) for each in logged], **values
         )
 
     @routes.get("/row")

@@ -11,6 +11,7 @@ import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
+from sqlalchemy import Connection
 
 from gateway.cad.views import Json
 from gateway.dispatch.fields import Model, Prose
@@ -22,7 +23,7 @@ from gateway.telephony.recording import read_channels
 from gateway.web import calls as api_calls
 from gateway.web import integrity
 from gateway.web.console import evidence
-from gateway.web.console.page_request import PageRequest, Supervisor, go_to
+from gateway.web.console.page_request import Coordinator, PageRequest, Supervisor, go_to
 from gateway.web.console.request_record import RequestRecord, gather
 from gateway.web.console.trail_text import GROUPS
 from gateway.web.problems import Problem
@@ -37,8 +38,20 @@ class _HoldReason(Model):
 
 
 @router.get("/requests/{request_id}")
-async def timeline(request_id: str, page: Supervisor) -> Response:
-    return page.render("timeline.html", record=await _record(page, request_id), groups=GROUPS)
+async def timeline(request_id: str, page: Coordinator) -> Response:
+    """A request's events and transcripts. Recordings, exports, holds and who opened what are for supervisors."""
+    return await _timeline(page, "timeline.html", request_id)
+
+
+@router.get("/live/requests/{request_id}")
+async def timeline_part(request_id: str, page: Coordinator) -> Response:
+    return await _timeline(page, "timeline_part.html", request_id)
+
+
+async def _timeline(page: PageRequest, template: str, request_id: str) -> Response:
+    supervises = bool(page.session and page.session.user.may("supervisor"))
+    groups = {name: label for name, label in GROUPS.items() if supervises or name != "record"}
+    return page.render(template, record=await _record(page, request_id), groups=groups, supervises=supervises)
 
 
 @router.get("/calls/{call_id}/recording")
@@ -113,13 +126,23 @@ async def place_hold(request_id: str, page: Supervisor) -> Response:
 
 @router.post("/requests/{request_id}/hold/lift")
 async def lift_hold(request_id: str, page: Supervisor) -> Response:
+    """Lifts the hold whose id is in `hold`. The request's other holds stand."""
     mission = await page.context.mission(request_id)
-    await page.write(lambda db: retention.lift_hold(db, mission.id, page.by, time.time()))
+
+    def lift(db: Connection) -> None:
+        own = [each for each in retention.holds_on(db, mission.id) if each.request_id == mission.id]
+        meant = [each for each in own if page.field("hold") in ("", each.id)]
+        if len(meant) != 1:
+            cause = "there are several, so say which" if meant else "that hold has been lifted already"
+            raise Problem(409, f"Nothing was lifted: {cause}. Reload the page.")
+        retention.lift_hold(db, meant[0], page.by, time.time())
+
+    await page.write(lift)
     return go_to(f"/requests/{mission.id}")
 
 
 async def _record(page: PageRequest, request_id: str) -> RequestRecord:
-    return await page.read(lambda db: gather(db, request_id, page.access))
+    return await page.read(lambda db: gather(db, request_id, page.access, page.clock))
 
 
 async def _checked_record(page: PageRequest, request_id: str) -> tuple[RequestRecord, evidence.Checked]:

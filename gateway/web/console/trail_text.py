@@ -1,11 +1,16 @@
 """Each entry of the trail as a sentence. A type that is not known here is still shown, with its data."""
 
+import contextlib
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
 
 from gateway.store.trail import TrailEntry
-from gateway.web.console.wording import NOTICES, readable, sentence, term, why
+from gateway.web.console.clock import Clock
+from gateway.web.console.wording import NOTICES, counted, readable, sentence, term, why
 
 GROUPS = {
     "decision": "Decisions",
@@ -113,7 +118,7 @@ _SENTENCES = {
     "input.desk_took_calls": ("call", "The desk took calls from providers while the gateway was away."),
     "input.clock_stepped": ("deadline", "The clock is stepped by {seconds} seconds, and the deadlines with it."),
     "input.tick": ("deadline", "A deadline is reached."),
-    "weather_check.started": ("deadline", "{aircraft} has {minutes} minutes to check weather."),
+    "weather_check.started": ("deadline", "{aircraft} has {MINUTES} to check weather."),
     "weather_check.expired": ("deadline", "{aircraft}'s time to check weather is up."),
     "alert.raised": ("alert", "{text}"),
     "alert.acknowledged": ("alert", "An alert is cleared{BECAUSE}.|{by}"),
@@ -142,9 +147,11 @@ _SENTENCES = {
     "signing.key_used": ("record", "The trail is signed with a new key.|Its fingerprint: {key}"),
     "signing.change_accepted": ("record", "Accepted that the trail differs from what was signed: {reason}|{faults}"),
     "summary.opened": ("record", "Opened the printable summary."),
-    "report.exported": ("record", "Exported the report {report}, {from} to {to}."),
+    "report.exported": ("record", "Exported the report {report}, {from} to {to}.|{filters}"),
+    "report.mailed": ("record", "Mailed the monthly report {name} for {month}.|To {to}{REFUSED}"),
+    "report.not_mailed": ("record", "The monthly report {name} for {month} could not be mailed.|{cause}"),
     "hold.placed": ("record", "Placed a legal hold.|{reason}"),
-    "hold.lifted": ("record", "Lifted the legal hold."),
+    "hold.lifted": ("record", "Lifted a legal hold.|{reason}"),
     "user.signed_in": ("record", "Signed in from {address}."),
     "user.sign_in_failed": ("record", "A sign-in under this name failed, from {address}."),
     "user.signed_out": ("record", "Signed out."),
@@ -162,6 +169,8 @@ _SENTENCES = {
     "retention.call_erased": ("record", "Retention erased the call {call_id}."),
 }
 _SENTENCES |= {name.replace("webhook.", "outcome."): each for name, each in _SENTENCES.items() if "webhook." in name}
+_ISO_TIME = r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)"
+_VERBATIM = ("incident", "body", "words", "reason")
 _WEIGHTY = {"assignment.made", "turndown.recorded", "cancellation.judged", "request.exhausted", "override.recorded"}
 
 
@@ -174,9 +183,11 @@ class Moment:
     by: str | None = None
     rules: list[str] = field(default_factory=list)
     weighty: bool = False
+    sequence: int = 0
 
 
-def tell(entry: TrailEntry) -> Moment:
+def tell(entry: TrailEntry, clock: Clock) -> Moment:
+    entry = replace(entry, data=_in_local_time(entry.data, clock))
     data = entry.data
     if entry.type in _SENTENCES:
         group, pattern = _SENTENCES[entry.type]
@@ -190,10 +201,10 @@ def tell(entry: TrailEntry) -> Moment:
         group = "person"
     cited = [data.get("rule"), *(each.get("rule") for each in data.get("order", ()))]
     rules = list(dict.fromkeys(filter(None, cited)))
-    return Moment(entry.at, group, text, detail, entry.by, rules, entry.type in _WEIGHTY)
+    return Moment(entry.at, group, text, detail, entry.by, rules, entry.type in _WEIGHTY, entry.sequence)
 
 
-def describe_trail(entries: Sequence[TrailEntry]) -> list[Moment]:
+def describe_trail(entries: Sequence[TrailEntry], clock: Clock) -> list[Moment]:
     """Deliveries to CAD that follow one another share a line."""
     moments: list[Moment] = []
     parties: dict[object, str] = {}
@@ -202,12 +213,26 @@ def describe_trail(entries: Sequence[TrailEntry]) -> list[Moment]:
         if (call_id := entry.data.get("call_id")) and entry.data.get("aircraft"):
             parties[call_id] = entry.data["aircraft"]
         known = {"aircraft": parties[call_id]} if call_id in parties else {}
-        moment = tell(replace(entry, data=known | entry.data))
+        moment = tell(replace(entry, data=known | entry.data), clock)
         if entry.type in ("webhook.delivered", "outcome.delivered") and moments and moments[-1].text == moment.text:
             moments[-1] = replace(moments[-1], detail=f"{moments[-1].detail}, {moment.detail}")
         else:
             moments.append(moment)
     return moments
+
+
+def _in_local_time(value: Any, clock: Clock, name: str = "") -> Any:
+    """The trail has times as seconds since 1970 or in ISO 8601. A person reads them all in the center's zone."""
+    if isinstance(value, dict):
+        return {key: _in_local_time(each, clock, key) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_in_local_time(each, clock, name) for each in value]
+    with contextlib.suppress(ValueError, OverflowError, OSError):
+        if isinstance(value, int | float) and re.fullmatch(r"(\w+_)?(at|until|since)", name):
+            return clock.full(value)
+        if isinstance(value, str) and name not in _VERBATIM and re.fullmatch(_ISO_TIME, value):
+            return clock.full(datetime.fromisoformat(value).timestamp())
+    return value
 
 
 def _fields(entry: TrailEntry) -> dict[str, str]:
@@ -221,8 +246,10 @@ def _fields(entry: TrailEntry) -> dict[str, str]:
     )
     fields.setdefault("aircraft", "an unknown number")
     fields.update(
-        ETA="" if eta is None else f", ETA {eta} minutes",
+        ETA="" if eta is None else f", ETA {counted(eta, 'minute')}",
+        MINUTES=counted(data["minutes"], "minute") if isinstance(data.get("minutes"), int | float) else "",
         VIA=via,
+        REFUSED=f". The server refused {fields['refused']}" if fields["refused"] else "",
         BECAUSE=f", since {fields['reason']}" if fields["reason"] else "",
         STAGE=term(data.get("stage") or "a new ETA"),
         REASON=why(data.get("reason"), data.get("weather_at")),

@@ -83,6 +83,7 @@ MARKS = {
     "exhausted": ("bad", "■"),
     "failed": ("bad", "■"),
     "declined": ("bad", "✕"),
+    "aborted": ("bad", "✕"),
     "unavailable": ("bad", "✕"),
     "presumed_unavailable": ("warn", "▲"),
     "cancelled": ("plain", "✕"),
@@ -107,6 +108,10 @@ def sentence(text: str) -> str:
 
 def why(reason: str | None, weather_at: str | None = None) -> str:
     return term(reason or "no reason given") + _WEATHER_AT.get(weather_at or "", "")
+
+
+def counted(number: float, noun: str, plural: str = "") -> str:
+    return f"{number:,.10g} {noun if number == 1 else plural or noun + 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -65,8 +65,11 @@ async function refresh() {
 
 async function reload(part) {
   const html = await (await ask(part.dataset.live, { signal: AbortSignal.timeout(5000) })).text();
-  const keepOpen = (name) => name !== "open" && name !== "aria-pressed";
-  Idiomorph.morph(part, html, { morphStyle: "innerHTML", callbacks: { beforeAttributeUpdated: keepOpen } });
+  const callbacks = {
+    beforeAttributeUpdated: (name) => !["open", "aria-pressed", "aria-current"].includes(name),
+    beforeNodeMorphed: (node) => !node.hasAttribute?.("data-own"),
+  };
+  Idiomorph.morph(part, html, { morphStyle: "innerHTML", callbacks });
   htmx.process(part);
 }
 

@@ -1,4 +1,4 @@
-// The timeline's filters and players. A recording is fetched, and so logged, only when someone plays it.
+// The timeline's players. A recording is fetched, and so logged, only when someone plays it.
 
 import { ask, duration, element, setText } from "./common.js";
 
@@ -10,18 +10,16 @@ const colors = () => ({
   splitChannels: ["--ours", "--accent"].map((name) => ({ waveColor: color(name), progressColor: color("--good") })),
 });
 
-document.getElementById("groups").addEventListener("change", ({ target }) => {
-  for (const item of document.querySelectorAll(`[data-group="${target.value}"]`)) item.hidden = !target.checked;
-});
-
-for (const player of document.querySelectorAll(".player")) {
-  player.querySelector("[data-full]")?.addEventListener("change", ({ target }) => {
-    for (const list of player.querySelectorAll("[data-transcript]")) {
-      list.hidden = (list.dataset.transcript === "full") !== target.checked;
-    }
-  });
-  if (player.querySelector("audio")) setUp(player);
+// Which lines and transcripts show is left to the style sheet, so that it cannot differ from the boxes.
+const ready = new WeakSet();
+function setUpPlayers() {
+  for (const media of document.querySelectorAll(".player audio")) {
+    if (!ready.has(media)) setUp(media.closest(".player"));
+    ready.add(media);
+  }
 }
+setUpPlayers();
+document.addEventListener("refreshed", setUpPlayers);
 
 function setUp(player) {
   const url = `/calls/${player.dataset.call}`;
@@ -86,7 +84,7 @@ function setUp(player) {
   function follow() {
     setText(player.querySelector("[data-position]"), `${duration(media.currentTime)} / ${duration(seconds)}`);
     if (!loading) return;
-    const list = player.querySelector("[data-transcript]:not([hidden])");
+    const list = player.querySelector(`[data-transcript="${player.querySelector("[data-full]:checked") ? "full" : "live"}"]`);
     const line = [...list.querySelectorAll(".line")].findLast((each) => each.dataset.offset <= media.currentTime + 0.01);
     if (line?.hasAttribute("aria-current")) return;
     player.querySelector("[aria-current]")?.removeAttribute("aria-current");
