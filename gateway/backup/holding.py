@@ -6,7 +6,7 @@ under way goes to a person, and no provider is called or texted about it until t
 
 from sqlalchemy import Connection, delete, update
 
-from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.records import Alert, DeskCall
 from gateway.dispatch.cascade.state import Board, Mission
 from gateway.radio.news import news_of
 from gateway.sms.threads import Thread, times_asked
@@ -20,7 +20,7 @@ def hold(db: Connection, taken_at: float, now: float) -> list[Mission]:
     """Returns the requests that were under way."""
     before = board.load(db)
     held = {each.id: _held(each, now) for each in before.missions.values() if _is_under_way(each)}
-    center = before.center.model_copy(update={"desk_call": None, "desk_due_at": now})
+    center = before.center.model_copy(update={"desks": {"": DeskCall(due_at=now)}})
     if unread := _close_texts(db, now):
         numbers, raised = ", ".join(sorted({each.number for each in unread})), center.alerts_raised + 1
         text = f"A backup was restored with texts from {numbers} that had not been read. They were not acted on."

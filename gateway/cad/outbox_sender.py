@@ -15,6 +15,7 @@ import structlog
 from sqlalchemy import Connection
 
 from gateway.dispatch.cascade.events import Alerted
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.store import outbox
 from gateway.store.database import Database, Unavailable
 from gateway.worker import Worker
@@ -47,6 +48,8 @@ class OutboxSender(Worker):
     def __init__(self, database: Database, destination: str, alert: Alert) -> None:
         super().__init__()
         self.clock = time.time
+        self.jurisdiction = CENTER
+        """Whose desk is told when messages do not get through."""
         self._database = database
         self._destination = destination
         self._alert = alert
@@ -124,7 +127,7 @@ class OutboxSender(Worker):
         # The alert is a message too. Were its parking to raise another, acknowledging would never end them.
         times = [each.parked_at or each.failing_since for each in messages if each.request_id or state == "waiting"]
         if any(last is None or abs(at - last) > _SAME_TROUBLE_SECONDS for at in times if at is not None):
-            await self._alert(_alert_about(self._destination, state))
+            await self._alert(_alert_about(self._destination, state, self.jurisdiction))
 
         def mark(db: Connection) -> None:
             for each in messages:
@@ -134,7 +137,7 @@ class OutboxSender(Worker):
         await self._database.run(mark)
 
 
-def _alert_about(destination: str, state: outbox.State) -> Alerted:
+def _alert_about(destination: str, state: outbox.State, jurisdiction: str) -> Alerted:
     to = f"CAD, by way of {destination}," if destination else "CAD"
     if destination.startswith(outbox.PARTNER):
         text = f"Weather turndowns are not getting through to the {destination}. Tell it of them by phone."
@@ -145,5 +148,9 @@ def _alert_about(destination: str, state: outbox.State) -> Alerted:
         text = f"Messages for {to} have not got through for two minutes. They are kept, and calls go on."
         text += " Go by the console, and have the link to CAD checked."
     return Alerted(
-        at=0, kind="delivery_parked" if state == "parked" else "delivery_failing", subject=destination, text=text
+        at=0,
+        kind="delivery_parked" if state == "parked" else "delivery_failing",
+        subject=destination,
+        text=text,
+        jurisdiction=jurisdiction,
     )

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.data import BY, CONFIG, Config, DataDir, transaction
+from gateway.cli.limits import Jurisdictions, Provider, column, limits
 from gateway.store import keys
 
 run = typer.Typer(help="Make and revoke API keys.", no_args_is_help=True)
@@ -15,12 +16,15 @@ run = typer.Typer(help="Make and revoke API keys.", no_args_is_help=True)
 def add(
     name: Annotated[str, typer.Argument(help="What will use it, such as cad. The trail records it.")],
     scope: Annotated[list[str], typer.Option(help=f"One of {', '.join(keys.SCOPES)}. Repeat it for more.")],
+    jurisdictions: Jurisdictions = None,
+    provider: Provider = None,
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
     """Make a key, and print it. It cannot be shown again."""
+    access = limits(jurisdictions, provider, config, data_dir)
     with transaction(config, data_dir) as db:
-        key = keys.add(db, name, scope, BY)
+        key = keys.add(db, name, scope, BY, access)
     print("Keep this key. It is stored only as a hash, and cannot be shown again.", file=sys.stderr)
     print(key)
 
@@ -43,4 +47,6 @@ def list_keys(config: Config = CONFIG, data_dir: DataDir = None) -> None:
     with transaction(config, data_dir) as db:
         every = keys.every(db)
     for each in every:
-        print(f"{each.name}\t{','.join(each.scopes)}\t{'revoked' if each.revoked_at else 'active'}")
+        print(
+            f"{each.name}\t{','.join(each.scopes)}\t{'revoked' if each.revoked_at else 'active'}{column(each.access)}"
+        )

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.data import BY, CONFIG, Config, DataDir, transaction
+from gateway.cli.limits import Jurisdictions, Provider, column, limits
 from gateway.errors import InputError
 from gateway.store import sessions, users
 
@@ -19,16 +20,19 @@ _Name = Annotated[str, typer.Argument(help="As `users list` shows it.")]
 def add(
     name: Annotated[str, typer.Argument(help="To sign in with: letters, digits and . _ @ -")],
     role: Annotated[str, _ROLE],
+    jurisdictions: Jurisdictions = None,
+    provider: Provider = None,
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
     """Add a user. The password, of at least 12 characters, is asked for or read from standard input."""
     if role not in users.ROLES:
         raise InputError(f"--role: must be one of {', '.join(users.ROLES)}")
+    access = limits(jurisdictions, provider, config, data_dir)
     name, opening = users.checked_new_name(name), transaction(config, data_dir)
     password_hash = _new_password()
     with opening as db:
-        users.add(db, name, role, password_hash, BY)
+        users.add(db, name, role, password_hash, BY, access)
     print(f"Added {name}, as {role}.")
 
 
@@ -48,15 +52,24 @@ def change(
     name: _Name,
     role: Annotated[str | None, _ROLE] = None,
     disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Whether they can sign in.")] = None,
+    jurisdictions: Jurisdictions = None,
+    provider: Provider = None,
+    unlimited: Annotated[
+        bool, typer.Option("--unlimited", help="Lift a limit to jurisdictions or a provider.")
+    ] = False,
     config: Config = CONFIG,
     data_dir: DataDir = None,
 ) -> None:
-    """Change a user's role, or disable or enable them. The last admin cannot be disabled or demoted, and no user is
-    ever deleted, since the trail names them."""
-    if role is None and disabled is None:
-        raise InputError("give --role, --disable or --enable")
+    """Change a user's role or limits, or disable or enable them. The last admin cannot be disabled or demoted, and no
+    user is ever deleted, since the trail names them."""
+    given = limits(jurisdictions, provider, config, data_dir)
+    if unlimited and given.is_limited:
+        raise InputError("--unlimited: cannot go with --jurisdiction or --provider")
+    access = given if unlimited or given.is_limited else None
+    if role is None and disabled is None and access is None:
+        raise InputError("give --role, --disable or --enable, or --jurisdiction, --provider or --unlimited")
     with transaction(config, data_dir) as db:
-        changed = users.change(db, name, BY, role=role, disabled=disabled)
+        changed = users.change(db, name, BY, role=role, disabled=disabled, access=access)
     print(f"Changed {name}." if changed else f"Nothing changed: {name} was so already.")
 
 
@@ -66,7 +79,8 @@ def list_users(config: Config = CONFIG, data_dir: DataDir = None) -> None:
     with transaction(config, data_dir) as db:
         everyone = [(each, sessions.lock_out(db, each.name, time.time())) for each in users.everyone(db)]
     for each, locked in everyone:
-        print(f"{each.name}\t{each.role}\t{'disabled' if each.disabled else 'locked' if locked else 'active'}")
+        status = "disabled" if each.disabled else "locked" if locked else "active"
+        print(f"{each.name}\t{each.role}\t{status}{column(each.access)}")
 
 
 def _new_password() -> str:

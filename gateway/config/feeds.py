@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from gateway.config.fields import LISTED, Jurisdictions, LocalPath, Table, Url
+from gateway.dispatch.access import Access
 from gateway.dispatch.webhook_types import WEBHOOK_TYPES
 
 _Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
@@ -165,6 +166,10 @@ class Feed(Table):
     """If the first file or mail about an incident is older than this, a person is alerted and nobody is called."""
     jurisdictions: Jurisdictions = ()
     """Whose requests it makes and can change. With several or none, each request's position chooses among them."""
+
+    @property
+    def access(self) -> Access:
+        return Access.of(self.jurisdictions)
 
 
 class Outcome(Table):

@@ -25,6 +25,8 @@ class JurisdictionSettings(Table):
     """The feature to take from `area`, where the file holds several counties."""
     desk: Destination | None = None
     """The phone that its alerts ring, and to which its providers are put through."""
+    desk_minutes: float = Field(3, gt=0, le=1440)
+    """An alert that its own desk has not acknowledged by then also rings the center's."""
     webhook_url: Url | None = None
     """Gets its requests' webhooks and no others, signed with `ROTORCALL_WEBHOOK_SECRET_NAME`."""
     places: LocalPath | None = None

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.dispatch.roster import Aircraft
 from gateway.errors import InputError
 
@@ -32,6 +33,15 @@ class Access:
     def covers(self, jurisdiction: str) -> bool:
         """Whether that jurisdiction's requests may be read and acted on."""
         return jurisdiction in self.jurisdictions or not self.is_limited
+
+    def includes(self, other: "Access") -> bool:
+        """Whether it covers every request that the other does."""
+        return not self.is_limited or (other.is_limited and all(map(self.covers, other.jurisdictions)))
+
+    @property
+    def home(self) -> str:
+        """Whose desk hears of its troubles: with several jurisdictions or none, the center's."""
+        return self.jurisdictions[0] if len(self.jurisdictions) == 1 else CENTER
 
     def covers_aircraft(self, aircraft: Aircraft) -> bool:
         """The fleet is shared by all jurisdictions. A provider has only its own."""

@@ -15,7 +15,7 @@ class Incident(Details):
     """What CAD posts for any incident, to learn whether an aircraft is wanted."""
 
     def request(self, kind: Kind) -> Request:
-        return Request.model_validate({**self.model_dump(), "kind": kind})
+        return Request.model_validate({**self.model_dump(include=set(Details.model_fields)), "kind": kind})
 
 
 class Assessment(Model):

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from gateway.dispatch.incidents import Match
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.position import Position
-from gateway.dispatch.request import Location
 from gateway.dispatch.roster import Aircraft, Roster, plain
 from gateway.dispatch.zones import Zone
+from gateway.errors import InputError
 
 CENTER = "center"
 """The center's own jurisdiction: every request of a one-county site, and in a region those that fit no other."""
@@ -27,6 +28,8 @@ class Jurisdiction:
     """The providers and aircraft that are its own. None leaves that to the roster."""
     priority: tuple[str, ...] | None = None
     """Providers and aircraft in its order. None leaves that to the roster."""
+    desk_minutes: float = 3
+    """How long its desk has to acknowledge an alert, before the center's rings too."""
     _last_view: list[Roster] = field(default_factory=list, init=False, compare=False, repr=False)
     """The roster that `view_of` was last given, and its answer."""
 
@@ -62,15 +65,29 @@ class Placement:
 
     jurisdiction: str = CENTER
     among: tuple[str, ...] = ()
-    """The others that its position could have given it. A repeat with a corrected position finds its request there."""
+    """All that its sender may use, if that is more than one."""
+    named: bool = False
+    """Its sender said which."""
     doubt: str | None = None
     """For a coordinator, if nothing said where it belongs."""
 
+    def reaches(self, jurisdiction: str) -> bool:
+        """Whether its sender may change a request of that jurisdiction."""
+        return jurisdiction == self.jurisdiction or jurisdiction in self.among
 
-def place(location: Location, candidates: Sequence[Jurisdiction]) -> Placement:
-    """Among those that the sender may use. There is always an answer, since a patient cannot wait for one."""
-    names, scene = tuple(each.name for each in candidates), location.coordinates
-    mapped = [each for each in candidates if each.area]
+    def repeats(self, jurisdiction: str, match: Match) -> bool:
+        """Whether it is another report of a request there. A corrected position may have crossed a county line."""
+        corrected = jurisdiction == self.jurisdiction or not self.named
+        return self.reaches(jurisdiction) and (match is Match.SAME or (match.is_same and corrected))
+
+
+def place(scene: Position | None, candidates: Sequence[Jurisdiction], named: str | None = None) -> Placement:
+    """Among those that the sender may use. Unless it names another, there is an answer: a patient cannot wait."""
+    names, mapped = tuple(each.name for each in candidates), [each for each in candidates if each.area]
+    if named:
+        if not (found := next((e for e in candidates if plain(named) in (plain(e.name), plain(e.title))), None)):
+            raise InputError(f"jurisdiction: must be {' or '.join(names)}")
+        return Placement(found.name, names if len(names) > 1 else (), named=True)
     if len(candidates) == 1:
         return Placement(names[0])
     if holder := next((each for each in mapped if scene and each.holds(scene)), None):
@@ -84,7 +101,8 @@ def place(location: Location, candidates: Sequence[Jurisdiction]) -> Placement:
     else:
         taker = candidates[0]
     why = "its position is in no jurisdiction's area" if scene else "it has no coordinates to tell its jurisdiction by"
-    return Placement(taker.name, names, f"{why}. Calls go on under the policy of {taker.title}. Move it if need be.")
+    doubt = f"{why}. Calls go on under the policy of {taker.title}. Move it if need be."
+    return Placement(taker.name, names, doubt=doubt)
 
 
 def _is_named(name: str, aircraft: Aircraft) -> bool:

@@ -76,5 +76,8 @@ WEBHOOK_TYPES = {
         "`other`, `incident`, `leads`",
     ),
     "request.separated": WebhookType("It is no longer linked, and goes on by itself.", "`others[]`"),
+    "request.moved": WebhookType(
+        "It belongs to another jurisdiction. This is the last that the former one is sent.", "`jurisdiction`, `former`"
+    ),
     "time.corrected": WebhookType("A stage's time was corrected.", "`aircraft`, `stage`, `was`, `now`"),
 }

@@ -12,11 +12,13 @@ from sqlalchemy import Connection
 
 from gateway import precedence
 from gateway.cad.views import Views
+from gateway.dispatch.access import EVERYTHING
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.commands import Command, Dial, LogFault, Note
 from gateway.dispatch.cascade.orders import orders_between
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board
+from gateway.dispatch.jurisdictions import Placement
 from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
 from gateway.dispatch.request import Request
 from gateway.dispatcher.clock import BoardClock
@@ -95,13 +97,12 @@ class Dispatcher:
         doubts: Sequence[str] = (),
         turndowns: Sequence[OutsideTurndown] = (),
         arranged: ArrangedFlight | None = None,
+        placement: Placement | None = None,
     ) -> str:
         """The id of the incident's open request, whether this made it or not. Empty if the policy may not reopen it."""
-        fingerprint = hashlib.sha256(
-            "".join(
-                each.model_dump_json(exclude_defaults=True) for each in (request, *turndowns, arranged) if each
-            ).encode()
-        ).hexdigest()
+        placement = placement or self.rules.place(request.location.coordinates, EVERYTHING)
+        sent = "".join(each.model_dump_json(exclude_defaults=True) for each in (request, *turndowns, arranged) if each)
+        fingerprint = hashlib.sha256((sent + placement.jurisdiction * placement.named).encode()).hexdigest()
         request_id = ""
         event = events.Requested(
             at=0,
@@ -114,6 +115,7 @@ class Dispatcher:
             doubts=tuple(doubts),
             turndowns=tuple(turndowns),
             arranged=arranged,
+            placement=placement,
         )
 
         def decide(db: Connection) -> events.Event | None:

@@ -2,33 +2,47 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import structlog
 from sqlalchemy import Connection
 
 from gateway.cad.partners import for_partners
 from gateway.cad.views import Json, Views, webhook_body
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Command, Dial, Note, RingDesk
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.store import board, calls, channels, outbox, trail
 
 log = structlog.get_logger()
 
 
+@dataclass(frozen=True)
+class Subscription:
+    """What one destination of the outbox gets."""
+
+    access: Access = EVERYTHING
+    types: Collection[str] | None = None
+    """None is all."""
+
+    def takes(self, type: str, jurisdictions: Collection[str]) -> bool:
+        return (self.types is None or type in self.types) and any(map(self.access.covers, jurisdictions))
+
+
 class Journal:
     def __init__(self, views: Views, *, webhooks: bool) -> None:
-        self.outcome_types: dict[str, Collection[str]] = {}
-        """Each destination besides webhooks, with the types of note that it gets."""
+        self.subscriptions = {outbox.WEBHOOK: Subscription()} if webhooks else {}
+        """By destination."""
         self.partners: list[str] = []
         """The destinations that get our weather turndowns."""
         self._views = views
-        self._webhooks = webhooks
 
     def write(self, db: Connection, event: events.Event, changed: list[Mission], commands: Sequence[Command]) -> None:
-        _log_event(db, event, changed)
-        _add_calls(db, event, commands)
         notes = [each for each in commands if isinstance(each, Note)]
+        _log_event(db, event, changed, notes)
+        _add_calls(db, event, commands)
         for note in notes:
             if note.type == "aircraft.renamed" and note.request_id:
                 channels.rename_aircraft(db, note.request_id, note.data["former"], note.data["aircraft"])
@@ -42,16 +56,17 @@ class Journal:
     def record(self, db: Connection, notes: Sequence[Note], at: float, stored_now: Sequence[Mission] = ()) -> None:
         """Put notes in the trail, and those for CAD in the outbox with the request as it now stands."""
         trail.extend(db, at, [trail.NewEntry(note.request_id, note.type, note.data) for note in notes])
-        missions = {each.id: each for each in stored_now}
-        views: dict[str | None, Json | None] = {None: None}
-        for note in notes:
-            destinations = [name for name, types in self.outcome_types.items() if note.type in types]
-            destinations += [outbox.WEBHOOK] if self._webhooks else []
-            for destination in destinations if note.to_cad else ():
-                if note.request_id and note.request_id not in views:
-                    mission = missions.get(note.request_id) or board.mission(db, note.request_id)
-                    views[note.request_id] = self._view(db, mission) if mission else None
-                body = webhook_body(note.type, at, note.data, views[note.request_id])
+        missions: dict[str | None, Mission | None] = {None: None, **{each.id: each for each in stored_now}}
+        views: dict[str, Json | None] = {}
+        for note in [each for each in notes if each.to_cad and self.subscriptions]:
+            if note.request_id and note.request_id not in missions:
+                missions[note.request_id] = board.mission(db, note.request_id)
+            mission = missions[note.request_id]
+            whose = [each for each in (mission and mission.jurisdiction, note.jurisdiction) if each] or [CENTER]
+            for destination in [name for name, each in self.subscriptions.items() if each.takes(note.type, whose)]:
+                if mission and mission.id not in views:
+                    views[mission.id] = self._view(db, mission)
+                body = webhook_body(note.type, at, note.data, views[mission.id] if mission else None)
                 outbox.add(db, destination, note.request_id, note.type, body, at)
 
     def _view(self, db: Connection, mission: Mission) -> Json | None:
@@ -64,15 +79,18 @@ class Journal:
             return None
 
 
-def _log_event(db: Connection, event: events.Event, changed: list[Mission]) -> None:
+def _log_event(db: Connection, event: events.Event, changed: list[Mission], notes: Sequence[Note]) -> None:
     name = "input." + re.sub(r"(?<=.)([A-Z])", r"_\1", type(event).__name__).lower()
     data: Json = event.model_dump(mode="json", exclude={"at", "by", "request_id", "seed"}, exclude_none=True)
     concerned: list[str | None] = [each.id for each in changed]
     if isinstance(event, events.OnRequest):
         concerned = [event.request_id]
-    elif isinstance(event, events.Requested) and not concerned:
-        return  # the policy's, for a closed incident. It holds patient details, and no request would erase it
-    elif not concerned and not isinstance(event, events.Tick | events.Recovered | events.RulesReloaded):
+    elif isinstance(event, events.Requested):
+        # It holds patient details, so it goes only in its own request's trail, and with none, in no trail.
+        concerned = [each.request_id for each in notes if each.type in ("request.received", "request.repeated")]
+    elif isinstance(event, events.Alerted) or (
+        not concerned and not isinstance(event, events.Tick | events.Recovered | events.RulesReloaded)
+    ):
         concerned = [None]
     trail.extend(db, event.at, [trail.NewEntry(request_id, name, data, event.by) for request_id in concerned])
 

@@ -95,7 +95,10 @@ class Receiver:
         self._alerted_at = {each: at for each, at in self._alerted_at.items() if now - at < _ALERT_EVERY_SECONDS}
         if key not in self._alerted_at:
             kind: Literal["feed_down", "request_refused"] = "feed_down" if subject else "request_refused"
-            await self._dispatcher.submit(events.Alerted(at=0, by=self._by, kind=kind, text=text, subject=subject))
+            home = self.feed.access.home
+            await self._dispatcher.submit(
+                events.Alerted(at=0, by=self._by, kind=kind, text=text, subject=subject, jurisdiction=home)
+            )
             self._alerted_at[key] = now
 
     async def _follow_saved_mapping(self) -> None:

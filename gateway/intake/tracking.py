@@ -159,13 +159,16 @@ class Tracker:
     async def _request(self, seen: Seen) -> tuple[Result, Seen]:
         request, doubts = validation.first_request(self.valid, self.center, SOURCE)
         board, cad_id = self.dispatcher.board, self._cad_id(seen)
-        joined = board.open_for(request, cad_id)
-        if not joined and any(each.match(request, cad_id).is_same for each in board.numbered(request.incident)):
+        placement = self.dispatcher.rules.place(request.location.coordinates, self.feed.access)
+        joined = board.open_for(request, cad_id, placement)
+        if not joined and board.about(request, cad_id, placement):
             raise InputError("this incident has already had a request, which is closed")
         if self.age > self.feed.max_age_minutes * 60:
             raise InputError(f"it is over {self.feed.max_age_minutes:g} minutes old, so nobody was called")
         unsure = joined is not None and joined.match(request, cad_id) is not Match.SAME
-        request_id = await self.dispatcher.request(request, by=self._by, cad_id=cad_id, doubts=doubts)
+        request_id = await self.dispatcher.request(
+            request, by=self._by, cad_id=cad_id, doubts=doubts, placement=placement
+        )
         history = replace(seen.history, unsure=unsure)
         return Result("requested", request_id), replace(
             seen, fields=self.valid.fields, request_id=request_id, history=history
@@ -250,7 +253,8 @@ class Tracker:
             another = not self.found.unique_id and _is_elsewhere(old, new, self.valid.fields) and _differs(old, new)
             return (None, [mission]) if another or seen.history.unsure else (mission, [])
         details, cad_id = self._comparable(self.valid.fields), self._cad_id(seen)
-        numbered = [each for each in self.dispatcher.board.numbered(details.incident) if each.is_open]
+        numbered = self.dispatcher.board.numbered(details.incident)
+        numbered = [each for each in numbered if each.is_open and self.feed.access.covers(each.jurisdiction)]
         if sure := next((each for each in numbered if each.match(details, cad_id) is Match.SAME), None):
             return sure, []
         return None, [each for each in numbered if each.match(details, cad_id) is not Match.OTHER]

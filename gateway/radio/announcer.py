@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from gateway.config.channels import RadioChannel
 from gateway.dialog.phrasebook import Phrasebook
+from gateway.dispatch.access import Access
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import Dispatcher
 from gateway.radio.news import News, news_of, sentences
@@ -39,6 +40,7 @@ class Announcer(Worker):
     ) -> None:
         super().__init__()
         self._channel = channel
+        self._access = Access.of(channel.jurisdictions)
         self._dispatcher = dispatcher
         self._database = dispatcher.database
         self._telephony = telephony
@@ -76,12 +78,14 @@ class Announcer(Worker):
 
     def _current(self) -> list[News]:
         now = time.time()
-        return [news for mission in self._dispatcher.board.missions.values() for news in news_of(mission, now)]
+        ours = [each for each in self._dispatcher.board.missions.values() if self._access.covers(each.jurisdiction)]
+        return [news for mission in ours for news in news_of(mission, now)]
 
     def _sentences(self, news: News, *, update: bool) -> list[str]:
         if news not in self._current():
             raise _Outdated
-        mission, policy = self._dispatcher.board.missions[news.request_id], self._dispatcher.rules.policy
+        mission = self._dispatcher.board.missions[news.request_id]
+        policy = self._dispatcher.rules.policy_of(mission.jurisdiction)
         return sentences(news, mission, policy, self._book, time.time(), update=update)
 
     async def _announce(self, news: News, *, update: bool, last_try: bool) -> None:
@@ -124,10 +128,9 @@ class Announcer(Worker):
 
         await self._database.run(record)
         if status == "failed" and last_try:
-            incident = self._dispatcher.board.missions[news.request_id].request.incident
-            await self._alert(
-                f"Incident {incident}: the announcement on {name} failed: {note['cause']}. Make it by voice."
-            )
+            mission = self._dispatcher.board.missions[news.request_id]
+            text = f"the announcement on {name} failed: {note['cause']}. Make it by voice."
+            await self._alert(f"Incident {mission.request.incident}: {text}", mission.jurisdiction)
 
     async def _transmit(
         self, transmitter: Transmitter, call_id: str, news: News, entries: list[Entry], *, update: bool
@@ -177,12 +180,13 @@ class Announcer(Worker):
                 self._retry_at = time.monotonic() + _RETRY_SECONDS
                 if not self._warned:
                     await self._alert(
-                        f"The transmitter of {name} may be keyed, and its gateway does not answer. Check it."
+                        f"The transmitter of {name} may be keyed, and its gateway does not answer. Check it.",
+                        self._access.home,
                     )
                 self._warned = True
                 return
         self._warned = False
         await self._database.run(lambda db: announcements.unkeyed(db, name, "failed"))
 
-    async def _alert(self, text: str) -> None:
-        await self._dispatcher.submit(events.Alerted(at=0, kind="radio_failed", text=text))
+    async def _alert(self, text: str, jurisdiction: str) -> None:
+        await self._dispatcher.submit(events.Alerted(at=0, kind="radio_failed", text=text, jurisdiction=jurisdiction))

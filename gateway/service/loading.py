@@ -65,6 +65,7 @@ def _jurisdiction(given: JurisdictionSettings, center: CenterSettings, centers: 
         policy=(load_policy(given.policy) if given.policy else centers).model_copy(update=shared),
         area=load_area(given.area, given.area_name) if given.area else (),
         desk=None if given.desk == center.desk else given.desk,
+        desk_minutes=given.desk_minutes,
         activation=given.activation or center.activation,
         in_area=given.in_area,
         priority=given.priority,

@@ -45,7 +45,8 @@ class MappingTrials:
             request, doubts = validation.first_request(valid, center, "It")
         except InputError as error:
             return Trial(f"It would be refused, and a person alerted: {str(error).removeprefix('It: ')}")
-        plan = rank(request, rules.policy, rules.roster, now=time.time(), zone=rules.zone)
-        script = first_script(request, rules.policy, rules.roster, plan)
+        county = rules.place(request.location.coordinates, self.receiver.feed.access).jurisdiction
+        policy, roster = rules.policy_of(county), rules.roster_of(county)
+        script = first_script(request, policy, roster, rank(request, policy, roster, now=time.time(), zone=rules.zone))
         kind = "stand-by" if request.kind == "standby" else "response"
         return Trial(f"It asks for a {kind} to incident {request.incident}.", request, doubts, script)

@@ -78,7 +78,7 @@ class Reloader:
         router = APIRouter()
         router.include_router(roster.router(RosterEditor(self.settings, self.dispatcher, self.tell_peers)))
 
-        @router.post("/v1/reload", dependencies=[needs("act")])
+        @router.post("/v1/reload", dependencies=[needs("act", "center")])
         async def reload_rules(http: Request, context: Given) -> Json:
             """Reloads the roster and the policy, as a SIGHUP does. Calls go on, and assigned aircraft stay assigned.
             The reply lists any `warnings`. If either file is wrong, both old ones stay in force and the answer is

@@ -34,7 +34,7 @@ def status_feed(
 ) -> tuple[APIRouter, list[Worker]]:
     router = APIRouter()
 
-    @router.post("/v1/status-feed", dependencies=[needs("status")])
+    @router.post("/v1/status-feed", dependencies=[needs("status", "center")])
     async def take_status_board(http: Request, trial: bool = False) -> Json:
         """Takes a status board as the body, in JSON, XML or CSV, and reads it as `[status_feed]` says. The reply has
         `available` (by aircraft), `doubts` and `not_in_roster`. With `trial` it changes nothing."""

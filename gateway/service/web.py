@@ -43,8 +43,10 @@ async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterato
         log.warning("short_retention", advice=warning)
 
     app = create_app(context)
+    feeds = {each.name: each.access for each in settings.feed}
     add_console(
-        app, Console(context, settings.console, settings.http.base_url, changes, gateway.maintenance, gateway.drills)
+        app,
+        Console(context, settings.console, settings.http.base_url, changes, gateway.maintenance, gateway.drills, feeds),
     )
     for router in gateway.routers:
         app.include_router(router)

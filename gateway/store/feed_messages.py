@@ -89,11 +89,18 @@ def one(db: Connection, message_id: str) -> Message | None:
     return _message(row) if row else None
 
 
-def newest(db: Connection, limit: int, before: Cursor | None, outcomes: tuple[Outcome, ...] | None) -> list[Message]:
+def newest(
+    db: Connection,
+    limit: int,
+    before: Cursor | None,
+    outcomes: tuple[Outcome, ...] | None,
+    of_feeds: list[str] | None = None,
+) -> list[Message]:
     """Without their texts."""
     columns = [literal("").label("text") if each.name == "text" else each for each in feed_messages.c]
     query = select(*columns).where(older_than(before, feed_messages.c.received_at, feed_messages.c.id))
     query = query.where(feed_messages.c.outcome.in_(outcomes)) if outcomes else query
+    query = query if of_feeds is None else query.where(feed_messages.c.feed.in_(of_feeds))
     query = query.order_by(feed_messages.c.received_at.desc(), feed_messages.c.id.desc())
     return [_message(row) for row in db.execute(query.limit(limit))]
 

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, insert, select, true, update
 
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.store import board, locks, trail
+from gateway.store.access import of_visible
 from gateway.store.tables import outbox
 
 PARTNER = "partner "
 """With a name after it, the destination of that center's messages."""
+JURISDICTION = "jurisdiction "
+"""With a name after it, the destination of that jurisdiction's own webhooks."""
 WEBHOOK = ""
 """The destination of webhooks. Any other is the name of an `[[outcome]]`."""
 State = Literal["waiting", "parked"]
@@ -139,10 +143,10 @@ def in_trouble(db: Connection, state: State) -> set[str]:
     return set(db.scalars(select(outbox.c.destination).where(failed).distinct()))
 
 
-def failed_by_request(db: Connection) -> dict[str | None, int]:
+def failed_by_request(db: Connection, access: Access = EVERYTHING) -> dict[str | None, int]:
     """How many of each request's messages CAD has been sent and has not taken, whether they are parked or not."""
     failed = _UNDELIVERED & (outbox.c.tries > 0) & ~outbox.c.destination.startswith(PARTNER)
-    query = select(outbox.c.request_id, func.count().label("messages")).where(failed)
+    query = select(outbox.c.request_id, func.count().label("messages")).where(failed, _visible(access))
     return {row.request_id: row.messages for row in db.execute(query.group_by(outbox.c.request_id))}
 
 
@@ -151,9 +155,10 @@ def mark_reported(db: Connection, message: Delivery) -> bool:
     return bool(db.execute(update(outbox).where(same).values(reported=True)).rowcount)
 
 
-def replay(db: Connection, at: float, by: str, message_id: str | None = None) -> int:
+def replay(db: Connection, at: float, by: str, message_id: str | None = None, access: Access = EVERYTHING) -> int:
     """Send one parked message again, or all of them. Returns how many."""
     which = _IN_STATE["parked"] if message_id is None else _IN_STATE["parked"] & (outbox.c.id == message_id)
+    which &= _visible(access)
     parked = _deliveries(db, _select(Delivery).where(which).order_by(outbox.c.sequence))
     afresh = {"parked_at": None, "failing_since": None, "strikes": 0, "overtaken": False, "reported": False}
     db.execute(update(outbox).where(which).values(due_at=0, queued_at=at, replayed=True, **afresh))
@@ -166,23 +171,30 @@ def note(db: Connection, message: Delivery, at: float, what: str, by: str | None
     """Put what became of a message in its request's trail."""
     data = {"message_id": message.id, "message_type": message.type, **more}
     data |= {"destination": message.destination} if message.destination else {}
-    kind = "partner" if message.destination.startswith(PARTNER) else "outcome" if message.destination else "webhook"
+    is_webhook = message.destination == WEBHOOK or message.destination.startswith(JURISDICTION)
+    kind = "partner" if message.destination.startswith(PARTNER) else "webhook" if is_webhook else "outcome"
     trail.append(db, message.request_id, at, f"{kind}.{what}", data, by)
 
 
-def one(db: Connection, message_id: str) -> Delivery | None:
+def one(db: Connection, message_id: str, access: Access = EVERYTHING) -> Delivery | None:
     """Only while it is undelivered."""
-    return next(iter(_deliveries(db, _select(Delivery).where(outbox.c.id == message_id, _UNDELIVERED))), None)
+    return next(
+        iter(_deliveries(db, _select(Delivery).where(outbox.c.id == message_id, _UNDELIVERED, _visible(access)))), None
+    )
 
 
-def undelivered(db: Connection, state: State | None, limit: int, after: int = 0) -> list[Delivery]:
-    query = _select(Delivery).where(_IN_STATE[state], outbox.c.sequence > after)
+def undelivered(
+    db: Connection, state: State | None, limit: int, after: int = 0, access: Access = EVERYTHING
+) -> list[Delivery]:
+    query = _select(Delivery).where(_IN_STATE[state], outbox.c.sequence > after, _visible(access))
     return _deliveries(db, query.order_by(outbox.c.sequence).limit(limit))
 
 
-def backlog(db: Connection, state: State) -> tuple[int, float | None]:
+def backlog(db: Connection, state: State, access: Access = EVERYTHING) -> tuple[int, float | None]:
     """How many, and when the oldest was queued."""
-    count, oldest = db.execute(select(func.count(), func.min(outbox.c.queued_at)).where(_IN_STATE[state])).one()
+    count, oldest = db.execute(
+        select(func.count(), func.min(outbox.c.queued_at)).where(_IN_STATE[state], _visible(access))
+    ).one()
     return count, oldest
 
 
@@ -190,6 +202,14 @@ def incidents(db: Connection, messages: Collection[Delivery]) -> dict[str, str]:
     """Each one's request id, with its incident number."""
     found = (board.mission(db, request_id) for request_id in {each.request_id for each in messages} if request_id)
     return {each.id: each.request.incident for each in found if each}
+
+
+def _visible(access: Access) -> ColumnElement[bool]:
+    """The messages about the viewer's requests, and those about none that go to its own CAD."""
+    if not access.is_limited:
+        return true()
+    own = outbox.c.destination.in_([JURISDICTION + name for name in access.jurisdictions])
+    return of_visible(outbox.c.request_id, access) | (own & outbox.c.request_id.is_(None))
 
 
 @cache

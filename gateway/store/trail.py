@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert, or_, select, update
 
+from gateway.dispatch.access import EVERYTHING, Access
 from gateway.precedence import giving_way
 from gateway.store import chain
+from gateway.store.access import of_visible
 from gateway.store.paging import Cursor, older_than
 from gateway.store.tables import events, trail_head
 from gateway.store.values import as_json, storable
@@ -79,10 +81,11 @@ def of_types(
     limit: int | None = None,
     *,
     before: Cursor | None = None,
+    access: Access = EVERYTHING,
 ) -> list[TrailEntry]:
     """Newest first."""
     query = select(events).where(events.c.type.in_(types), events.c.at >= since, events.c.at < until)
-    query = query.where(older_than(before, events.c.at, events.c.sequence))
+    query = query.where(older_than(before, events.c.at, events.c.sequence), of_visible(events.c.request_id, access))
     query = query.order_by(events.c.at.desc(), events.c.sequence.desc()).limit(limit)
     return [TrailEntry(**row) for row in giving_way(db.execute(query).mappings())]
 

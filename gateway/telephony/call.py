@@ -96,6 +96,8 @@ class Call:
         """Once it is connected."""
         self.waits_for_lines = False
         """The lines were down, and nobody has answered since."""
+        self.desk: str | None = None
+        """The phone of its coordinator, if that is not the center's desk."""
         self.step = "ringing"
         """The question being asked, or `ringing`, `speaking`, `transferring`, `with_coordinator`."""
         self.monitors: list[Callable[[Pcm], None]] = []
@@ -132,6 +134,11 @@ class Call:
         if self._unnamed and self.answered:
             self._unnamed = False
             self._spawn(lambda: fallback.name_caller(self._leg.ari, self._leg.channel_id, self._id))
+        if brief.desk != self.desk:
+            self.desk = brief.desk
+            if self.answered:
+                variables = self._lines.desk_variables(brief.desk)
+                self._spawn(lambda: fallback.set_desk(self._leg.ari, self._leg.channel_id, variables))
         if stepped := round(time.time() - self.now()):
             brief = _earlier_by(stepped, brief)
         self._signals.put_nowait(signals.Briefed(self.now(), brief, verdict))
@@ -158,11 +165,12 @@ class Call:
             self.waits_for_lines = True
             on_waiting()
 
-        dial = partial(self._lines.dial, self._id, number, variables={fallback.CALL_VARIABLE: self._id})
+        variables = {fallback.CALL_VARIABLE: self._id} | (self._lines.desk_variables(self.desk) if self.desk else {})
+        dial = partial(self._lines.dial, self._id, number, variables=variables)
         await self._run(partial(dial, patience=patience, insist=insist, before=before, on_waiting=waiting))
 
     async def dial_desk(self, before: Callable[[], Awaitable[None]] | None = None) -> None:
-        await self._run(partial(self._lines.dial, self._id, self._lines.desk, before=before))
+        await self._run(partial(self._lines.dial, self._id, self.desk or self._lines.desk, before=before))
 
     async def answer(self, incoming: IncomingCall) -> None:
         async def connect() -> Leg:
@@ -299,7 +307,7 @@ class Call:
             with contextlib.suppress(NotConnected):
                 # Not fenced: with the database away, a person is all that this provider can be offered.
                 name = f"{self._id}-desk{len(self._tasks)}"
-                desk = self._desk = await self._lines.dial(name, self._lines.desk, fenced=False)
+                desk = self._desk = await self._lines.dial(name, self.desk or self._lines.desk, fenced=False)
                 await transfer.brief(desk, self._speaker, briefing)
                 ringing.cancel()
                 if not desk.ended.is_set():

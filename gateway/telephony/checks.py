@@ -26,6 +26,7 @@ async def check_installation(settings: Settings, secrets: Secrets) -> dict[str, 
 
 def _endpoints(settings: Settings) -> list[tuple[str, str]]:
     phones = {"desk": settings.center.desk} | {f"radio {each.name}": each.endpoint for each in settings.radio}
+    phones |= {f"desk {each.name}": each.desk for each in settings.jurisdiction if each.desk}
     return [
         ("trunk", settings.asterisk.trunk),
         *((f"trunk {name}", name) for name in settings.asterisk.backup_trunks),

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Mapping
 
 from gateway.telephony.ari import Ari, AriError
 
@@ -32,12 +33,23 @@ async def has_dialplan(ari: Ari) -> bool:
     return await ari.global_variable("ROTORCALL_DIALPLAN") == "1"
 
 
-async def prepare(ari: Ari, desk: str, caller_id: str) -> None:
+def desk_variables(endpoint: str, caller_id: str) -> dict[str, str]:
+    """As globals they name the center's desk. Set on a channel, they take the globals' place for that call."""
+    return {"ROTORCALL_DESK": endpoint, "ROTORCALL_CALLER_ID": caller_id}
+
+
+async def set_desk(ari: Ari, channel_id: str, desk: Mapping[str, str]) -> None:
+    with contextlib.suppress(AriError):
+        for name, value in desk.items():
+            await ari.set_variable(channel_id, name, value)
+
+
+async def prepare(ari: Ari, desk: Mapping[str, str]) -> None:
     """Tell an Asterisk that has just been connected to where the desk is. Raises AriError if it is not fit for use."""
     if not await has_dialplan(ari):
         raise AriError("its dialplan is not the extensions.conf that `rotorcall init` writes")
-    await ari.set_global_variable("ROTORCALL_DESK", desk)
-    await ari.set_global_variable("ROTORCALL_CALLER_ID", caller_id)
+    for name, value in desk.items():
+        await ari.set_global_variable(name, value)
     ari.on_media_lost = await ari.global_variable("ROTORCALL_ON_MEDIA_LOST")
     # A call that is dialed into a context would otherwise report nothing until it is answered.
     await ari.follow_all_channels()

@@ -242,5 +242,11 @@ class Lines:
 
     async def _prepare(self, ari: Ari) -> None:
         if self._falls_back:
-            direct = self.desk.startswith("PJSIP/")
-            await fallback.prepare(ari, self._settings.endpoint(self.desk), "" if direct else self._caller_id)
+            await fallback.prepare(ari, self.desk_variables())
+
+    def desk_variables(self, desk: str | None = None) -> dict[str, str]:
+        """What tells the dialplan where to send a call while the gateway is away."""
+        desk = desk or self.desk
+        return fallback.desk_variables(
+            self._settings.endpoint(desk), "" if desk.startswith("PJSIP/") else self._caller_id
+        )

@@ -11,7 +11,7 @@ from pydantic import AwareDatetime, Field, model_validator
 from gateway.cad.views import Json
 from gateway.dispatch.cancellation import Cancellation, Role, Ruling, judge
 from gateway.dispatch.cascade import events
-from gateway.dispatch.cascade.commands import Note, Stale
+from gateway.dispatch.cascade.commands import Note, Refused, Stale
 from gateway.dispatch.cascade.lifecycle import ReportedStage
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.fields import NUMBER, Model, Name
@@ -47,6 +47,11 @@ class Completion(Action):
 class Link(Action):
     other: Name
     """The other request's id."""
+
+
+class Move(Action):
+    jurisdiction: Name
+    """Its name. Both your key and the request's sender must have it."""
 
 
 class TurndownBody(OutsideTurndown):
@@ -141,6 +146,7 @@ BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.ite
     "cancel": CancellationBody,
     "answer": Answer,
     "turndown": TurndownBody,
+    "move": Move,
 }
 _DESCRIPTIONS = {
     "pause": "Stops asking providers.",
@@ -148,6 +154,7 @@ _DESCRIPTIONS = {
     "skip": "Rules an aircraft out. If it is assigned, it is stood down and replaced.",
     "choose": "Asks an aircraft now, whatever the order.",
     "approve": "Gives a tier its go-ahead.",
+    "move": "Gives the request to another jurisdiction, whose policy holds from then on. Calls go on.",
     "link": "Says that this request and another are one incident.",
     "separate": "Says that this request is an incident of its own.",
     "upgrade": "Turns a stand-by into a response.",
@@ -187,6 +194,11 @@ async def perform(context: Context, request_id: str, action: str, body: Model, s
             if "location" in body.changes:
                 context.check_area(amended.location.coordinates, "location.coordinates")
             return Performed(await act(events.Amended, **body.model_dump(), weight_unit=unit))
+        case Move():
+            to = context.place(None, body.jurisdiction).jurisdiction
+            return Performed(await act(events.Moved, body.by, jurisdiction=to))
+        case Link() if context.access.is_limited and body.other not in context.missions:
+            raise Refused("there is no such request")
         case TurndownBody():
             return Performed(await act(events.TurndownReported, body.by, turndown=body.model_dump(exclude={"by"})))
         case Progress(at=at) | Completion(at=at):

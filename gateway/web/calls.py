@@ -5,7 +5,6 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from gateway.store import calls
 from gateway.web import integrity
 from gateway.web.actions import Action
 from gateway.web.context import Context, Given, key_name
@@ -35,7 +34,7 @@ async def take_over_call(call_id: str, http: Request, context: Given) -> Respons
 
 async def recording(context: Context, call_id: str, listener: str | None) -> Response:
     """`listener` goes in the trail, and is None only when no sound is sent."""
-    call = await context.dispatcher.database.look_up(lambda db: calls.one(db, call_id))
+    call = await context.stored_call(call_id)
     if not call:
         raise Problem(404, "There is no such recording.")
     seal = await integrity.check_call(context, call)
@@ -53,7 +52,7 @@ async def recording(context: Context, call_id: str, listener: str | None) -> Res
 
 
 async def take_over(context: Context, call_id: str, by: str) -> None:
-    stored = await context.dispatcher.database.look_up(lambda db: calls.one(db, call_id))
+    stored = await context.stored_call(call_id)
     if not stored:
         raise Problem(404, "There is no such call.")
     if stored.kind not in ("attempt", "notice", "inbound"):

@@ -79,15 +79,16 @@ class BaseHold(_Lasting):
     """With no `until`, it holds until it is lifted."""
 
 
-@router.get("/aircraft", dependencies=[needs("read")])
+@router.get("/aircraft", dependencies=[needs("read", "aircraft")])
 async def list_aircraft(context: Given) -> list[Json]:
     """Each aircraft: `aircraft`, `provider`, `class`, `base`, `capabilities`, `status` (null, or the last report with
     `expired`), `out_of_service` (null, or why it is not asked), `presumed_out` (null, or `reported_at`, `until` and
-    `note`) and the `request_id` that holds it."""
-    return [_aircraft(context, each) for each in context.dispatcher.rules.roster.aircraft]
+    `note`), `assigned`, and the `request_id` that holds it, unless that is another jurisdiction's. A provider's key
+    gets only its own aircraft."""
+    return [_aircraft(context, each) for each in context.fleet]
 
 
-@router.put("/aircraft/{name:path}/status", dependencies=[needs("status")])
+@router.put("/aircraft/{name:path}/status", dependencies=[needs("status", "aircraft")])
 async def report_status(name: str, http: Request, context: Given) -> Json:
     """Reports an aircraft's status. The reply is its entry of `GET /v1/aircraft`."""
     aircraft = in_roster(context, name)
@@ -95,13 +96,13 @@ async def report_status(name: str, http: Request, context: Given) -> Json:
     return _aircraft(context, aircraft)
 
 
-@router.get("/bases", dependencies=[needs("read")])
+@router.get("/bases", dependencies=[needs("read", "aircraft")])
 async def list_bases(context: Given) -> list[Json]:
     """Each `base` that the roster names, with its `aircraft` and its `hold`."""
-    return [_base(context, each) for each in context.dispatcher.rules.roster.bases.values()]
+    return [_base(context, each) for each in _bases(context).values()]
 
 
-@router.put("/bases/{name:path}/hold", dependencies=[needs("status")])
+@router.put("/bases/{name:path}/hold", dependencies=[needs("status", "aircraft")])
 async def hold_base(name: str, http: Request, context: Given) -> Json:
     """Keeps back every aircraft with this `base_name`, whatever their own reports say. With no `until`, it holds until
     it is lifted. If the base leaves the roster, the hold ends and a `roster_changed` alert says so."""
@@ -110,7 +111,7 @@ async def hold_base(name: str, http: Request, context: Given) -> Json:
     return _base(context, based)
 
 
-@router.post("/bases/{name:path}/lift", dependencies=[needs("status")])
+@router.post("/bases/{name:path}/lift", dependencies=[needs("status", "aircraft")])
 async def lift_base_hold(name: str, http: Request, context: Given) -> Json:
     """Lifts the hold on a base."""
     based = based_at(context, name)
@@ -132,13 +133,19 @@ async def acknowledge_alert(alert_id: str, http: Request, context: Given) -> Non
 
 
 def in_roster(context: Context, name: str) -> Aircraft:
-    if aircraft := context.dispatcher.rules.roster.get(name):
+    if (aircraft := context.dispatcher.rules.roster.get(name)) and context.access.covers_aircraft(aircraft):
         return aircraft
     raise Problem(404, "The roster has no such aircraft.")
 
 
+def _bases(context: Context) -> dict[str, list[Aircraft]]:
+    """A provider has only those that it shares with no other, since a hold grounds every aircraft there."""
+    bases = context.dispatcher.rules.roster.bases
+    return {name: based for name, based in bases.items() if all(map(context.access.covers_aircraft, based))}
+
+
 def based_at(context: Context, name: str) -> list[Aircraft]:
-    if based := context.dispatcher.rules.roster.bases.get(plain(name)):
+    if based := _bases(context).get(plain(name)):
         return based
     raise Problem(404, "The roster has no such base. Its base_name column names them.")
 
@@ -160,6 +167,10 @@ async def take_report(context: Context, aircraft: Aircraft, report: StatusReport
 
 
 async def acknowledge(context: Context, alert_id: str, by: str) -> None:
+    if context.access.is_limited:
+        known = [each for _, each in context.alerts()] + [each for m in context.missions.values() for each in m.alerts]
+        if all(each.id != alert_id for each in known):
+            raise Problem(404, "There is no such alert.")
     try:
         await context.dispatcher.submit(events.AlertsAcknowledged(at=0, by=by, alert_ids=(alert_id,)))
     except Refused as error:
@@ -169,6 +180,7 @@ async def acknowledge(context: Context, alert_id: str, by: str) -> None:
 def _aircraft(context: Context, aircraft: Aircraft) -> Json:
     draft = Draft(context.dispatcher.board, context.dispatcher.rules, time.time())
     status, presumed = draft.center.statuses.get(aircraft.name), presumed_out(draft, aircraft.name)
+    holder = next((each for each in draft.missions.values() if each.assignment(aircraft.name)), None)
     return {
         "aircraft": aircraft.name,
         "provider": aircraft.provider,
@@ -178,7 +190,8 @@ def _aircraft(context: Context, aircraft: Aircraft) -> Json:
         "status": _status(status) | {"expired": not fresh_status(draft, aircraft.name)} if status else None,
         "out_of_service": why_out_of_service(draft, aircraft),
         "presumed_out": _period(presumed),
-        "request_id": next((each.id for each in draft.missions.values() if each.assignment(aircraft.name)), None),
+        "assigned": holder is not None,
+        "request_id": holder.id if holder and context.access.covers(holder.jurisdiction) else None,
     }
 
 

@@ -18,12 +18,16 @@ from gateway.config.settings import CenterSettings
 from gateway.dispatch.access import EVERYTHING, Access
 from gateway.dispatch.cascade.records import Alert
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.jurisdictions import Placement
+from gateway.dispatch.places import Place
 from gateway.dispatch.position import Position
-from gateway.dispatch.roster import check_service_area
+from gateway.dispatch.roster import Aircraft, check_service_area
 from gateway.dispatcher import Dispatcher
+from gateway.errors import InputError
 from gateway.files import parse_json
 from gateway.speech.audio import Pcm
-from gateway.store import board, trail
+from gateway.store import board, calls, trail
+from gateway.store.calls import CallRecord
 from gateway.store.database import Unavailable
 from gateway.store.signing import Keyring
 from gateway.web.problems import Problem
@@ -102,7 +106,46 @@ class Context:
         board = self.dispatcher.board
         ringing: list[tuple[Mission | None, Alert]] = [(None, alert) for alert in board.center.alerts]
         ringing += [(mission, alert) for mission in board.missions.values() for alert in mission.ringing]
-        return sorted(ringing, key=lambda each: each[1].raised_at)
+        ours = [(mission, alert) for mission, alert in ringing if self.access.covers((mission or alert).jurisdiction)]
+        return sorted(ours, key=lambda each: each[1].raised_at)
+
+    @property
+    def missions(self) -> dict[str, Mission]:
+        """The board's requests that the viewer may read, by id."""
+        every = self.dispatcher.board.missions
+        return {key: each for key, each in every.items() if self.access.covers(each.jurisdiction)}
+
+    @property
+    def fleet(self) -> list[Aircraft]:
+        return [each for each in self.dispatcher.rules.roster.aircraft if self.access.covers_aircraft(each)]
+
+    @property
+    def places(self) -> list[Place]:
+        """Of all the viewer's jurisdictions."""
+        counties = self.dispatcher.rules.within(self.access)
+        return list(dict.fromkeys(place for each in counties for place in each.policy.places.all))
+
+    async def stored_call(self, call_id: str) -> CallRecord | None:
+        """None also if it is another's. One that is about no request, such as a desk's, may have told of any."""
+
+        def find(db: Connection) -> CallRecord | None:
+            call = calls.one(db, call_id)
+            if call and self.access.is_limited and not board.mission(db, call.request_id or "", self.access):
+                return None
+            return call
+
+        return await self.dispatcher.database.look_up(find)
+
+    def place(self, scene: Position | None, named: str | None, sender: Access | None = None) -> Placement:
+        """Where a request belongs that the viewer sends, or enters for `sender`."""
+        try:
+            return self.dispatcher.rules.place(scene, sender or self.access, named)
+        except InputError as error:
+            raise Problem.in_field("jurisdiction", str(error).removeprefix("jurisdiction: ")) from error
+
+    def own_key(self, idempotency_key: str | None) -> str | None:
+        """Two counties' CADs both count from 1."""
+        return f"{self.access}\n{idempotency_key}" if idempotency_key and self.access.is_limited else idempotency_key
 
     def aircraft(self, name: str, mission: Mission) -> str:
         """The name as the roster spells it, or as the request did if the roster has changed since."""

@@ -32,7 +32,9 @@ async def list_deliveries(
     failure, such as `HTTP 422`: it is for people, and its wording may change.
     """
     database = context.dispatcher.database
-    return await database.read(lambda db: json_array(map(_view, outbox.undelivered(db, state, limit, after))))
+    return await database.read(
+        lambda db: json_array(map(_view, outbox.undelivered(db, state, limit, after, context.access)))
+    )
 
 
 @router.post("/{message_id}/replay", status_code=202, dependencies=[needs("act")])
@@ -47,11 +49,11 @@ async def replay(context: Context, by: str, message_id: str | None = None) -> in
 
     def unpark(db: Connection) -> int:
         if message_id is not None:
-            if not message_id.isprintable() or not (found := outbox.one(db, message_id)):
+            if not message_id.isprintable() or not (found := outbox.one(db, message_id, context.access)):
                 raise Problem(404, "There is no such undelivered message.")
             if found.state != "parked":
                 raise Problem(409, "That message is not parked. It is still being sent.")
-        return outbox.replay(db, time.time(), by, message_id)
+        return outbox.replay(db, time.time(), by, message_id, context.access)
 
     count = await context.dispatcher.database.run(unpark)
     context.dispatcher.stir()

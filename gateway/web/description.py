@@ -5,16 +5,15 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from gateway.cad.views import Json
-from gateway.dispatch.activation import Incident
 from gateway.web.actions import BODIES, Action
 from gateway.web.center import BaseHold, StatusReport
 from gateway.web.keys import needs
-from gateway.web.requests import NewRequest
+from gateway.web.requests import NewIncident, NewRequest
 
 router = APIRouter()
 BODIES_BY_PATH: dict[str, type[BaseModel]] = {
     "/v1/requests": NewRequest,
-    "/v1/incidents": Incident,
+    "/v1/incidents": NewIncident,
     "/v1/aircraft/{name}/status": StatusReport,
     "/v1/bases/{name}/hold": BaseHold,
     **{f"/v1/requests/{{request_id}}/{action}": model for action, model in BODIES.items()},
@@ -23,7 +22,7 @@ _FEEDS = ("/v1/feeds/{name}", "/v1/status-feed")
 _PROBLEM = {"description": "RFC 9457 problem details", "content": {"application/problem+json": {}}}
 
 
-@router.get("/openapi.json", dependencies=[needs("read")])
+@router.get("/openapi.json", dependencies=[needs("read", "aircraft")])
 async def describe(http: Request) -> Json:
     """The routes under `/v1` and their bodies, as OpenAPI."""
     models: list[type[BaseModel]] = [Action, *BODIES_BY_PATH.values()]

@@ -9,10 +9,11 @@ from pydantic import Field, ValidationError
 from sqlalchemy import Connection
 
 from gateway.cad.views import Json, timestamp
+from gateway.dispatch.access import Access
 from gateway.dispatch.activation import Incident, assess
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
-from gateway.dispatch.fields import tidy
+from gateway.dispatch.fields import Text, tidy
 from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
 from gateway.dispatch.request import Request as FlightRequest
 from gateway.dispatch.terms import State
@@ -38,6 +39,8 @@ class NewRequest(FlightRequest):
     arranged: ArrangedFlight | None = None
     """A flight that was arranged by hand. Its aircraft is assigned, nobody is asked for that slot, and its crew is
     phoned any turndown that the gateway knows of. The key needs the scope `act` too."""
+    jurisdiction: Text = None
+    """One of the key's. Without it, the position chooses among them."""
 
     @property
     def request(self) -> FlightRequest:
@@ -45,6 +48,11 @@ class NewRequest(FlightRequest):
         return FlightRequest.model_construct(
             given, **{name: getattr(self, name) for name in FlightRequest.model_fields}
         )
+
+
+class NewIncident(Incident):
+    jurisdiction: Text = None
+    """One of the key's. Without it, the position chooses among them."""
 
 
 def _check_key(key: str | None) -> None:
@@ -64,7 +72,11 @@ async def _alerting(context: Context, http: Request) -> AsyncIterator[None]:
         cause = tidy(as_problem(error).detail[:300])
         text = f"{about} request from CAD was refused, and started no calls. Enter it by hand. Cause: {cause}"
         with contextlib.suppress(Unavailable):
-            await context.dispatcher.submit(events.Alerted(at=0, by=key_name(http), kind="request_refused", text=text))
+            await context.dispatcher.submit(
+                events.Alerted(
+                    at=0, by=key_name(http), kind="request_refused", text=text, jurisdiction=context.access.home
+                )
+            )
         raise
 
 
@@ -83,7 +95,11 @@ async def make_request(http: Request, reply: Response, context: Given, idempoten
         if body.arranged:
             await admit(http, context, "act")
         request_id = await context.dispatcher.request(
-            body.request, key=idempotency_key, turndowns=body.turndowns, arranged=body.arranged
+            body.request,
+            key=context.own_key(idempotency_key),
+            turndowns=body.turndowns,
+            arranged=body.arranged,
+            placement=context.place(body.location.coordinates, body.jurisdiction),
         )
     if sender := key_name(http):
         await context.log_sender(request_id, sender)
@@ -100,16 +116,20 @@ async def assess_incident(http: Request, context: Given, idempotency_key: Idempo
     `request`. That is null unless `center.activation` is `call`, which also starts the calls. An incident whose request
     closed in the last 24 hours starts no new one this way.
     """
-    async with _alerting(context, http) if context.center.activation == "call" else contextlib.nullcontext():
-        incident = await context.body(http, Incident)
+    rules = context.dispatcher.rules
+    calling = [each.name for each in rules.within(context.access) if _activation(context, each.name) == "call"]
+    async with _alerting(context, http) if calling else contextlib.nullcontext():
+        incident = await context.body(http, NewIncident)
         _check_key(idempotency_key)
         context.check_area(incident.location.coordinates, "location.coordinates")
-        assessment = assess(incident, context.dispatcher.rules.policy)
+        placement = context.place(incident.location.coordinates, incident.jurisdiction)
+        assessment = assess(incident, rules.policy_of(placement.jurisdiction))
         request_id = None
-        if context.center.activation == "call" and assessment.decision != "none":
+        if placement.jurisdiction in calling and assessment.decision != "none":
             decided_by = f"{assessment.rule or 'policy'}: {assessment.reason}"
-            request = incident.request(assessment.decision)
-            request_id = await context.dispatcher.request(request, key=idempotency_key, decided_by=decided_by) or None
+            request, key = incident.request(assessment.decision), context.own_key(idempotency_key)
+            made = await context.dispatcher.request(request, key=key, decided_by=decided_by, placement=placement)
+            request_id = made or None
         data = {"incident": incident.incident, **assessment.model_dump(mode="json")}
         await context.log(request_id, "incident.assessed", None, **data)
     if request_id and (sender := key_name(http)):
@@ -117,19 +137,25 @@ async def assess_incident(http: Request, context: Given, idempotency_key: Idempo
     return assessment.model_dump(mode="json") | {"request": request_id and await context.view(request_id)}
 
 
+def _activation(context: Context, jurisdiction: str) -> str:
+    return (context.dispatcher.rules.jurisdictions.get(jurisdiction) or context.center).activation
+
+
 @router.get("/requests", response_model=list[Json], dependencies=[needs("read")])
 async def list_requests(
     context: Given,
     state: State | None = None,
     incident: str | None = None,
+    jurisdiction: str | None = None,
     before: str | None = None,
     limit: Annotated[int, Query(ge=1, le=200)] = 50,
 ) -> Response:
     """The requests, newest first. For the next page, give the last one's id as `before`."""
     last = await context.mission(before) if before else None
+    access = Access((context.place(None, jurisdiction).jurisdiction,)) if jurisdiction else context.access
 
     def read(db: Connection) -> Response:
-        missions = board.newest(db, limit=limit, state=state, incident=incident, before=last, access=context.access)
+        missions = board.newest(db, limit=limit, state=state, incident=incident, before=last, access=access)
         return json_array(context.dispatcher.views.read(db, mission) for mission in missions)
 
     return await context.dispatcher.database.read(read)

@@ -51,15 +51,17 @@ async def read_sky(request_id: str, context: Given) -> Json:
 @router.get("/places", dependencies=[needs("read")])
 async def list_places(context: Given) -> list[Json]:
     """Each listed place: `name`, `kind`, `position`, `code`, `services`, `approved` and `notes`."""
-    return [each.model_dump(mode="json") for each in context.dispatcher.rules.policy.places.all]
+    return [each.model_dump(mode="json") for each in context.places]
 
 
-@router.get("/positions", dependencies=[needs("read")])
+@router.get("/positions", dependencies=[needs("read", "aircraft")])
 async def list_positions(context: Given) -> list[Json]:
     """Each fresh position of a tracked aircraft: `aircraft`, `position`, `at`, `airborne`, `altitude_ft` (barometric),
     `speed_kt` and `track_deg`."""
-    now = time.time()
-    return [_fix(name, fix) for name, fix in context.dispatcher.rules.fixes.items() if fix.is_fresh(now)]
+    now, ours = time.time(), {each.name for each in context.fleet}
+    return [
+        _fix(name, fix) for name, fix in context.dispatcher.rules.fixes.items() if name in ours and fix.is_fresh(now)
+    ]
 
 
 def _site(site: Site, now: float) -> Json:

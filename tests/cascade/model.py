@@ -383,7 +383,11 @@ class Observed(Gateway):
                 promise(3, heard, f"the alert for an untold {notice.kind} was never raised, or was cleared unseen")
             if each.ringing:
                 soon = self.now + self.rules.timing.alert_repeat_seconds
-                promise(3, self.desk or self.board.center.desk_due_at <= soon, "an alert does not ring the desk")
+                promise(
+                    3,
+                    self.desk or min(each.due_at for each in self.board.center.desks.values()) <= soon,
+                    "an alert does not ring the desk",
+                )
 
     def _shares_an_alert(self, mission):
         """An alert of its plight is ringing, or one is due within two minutes. `run_down` sees that it comes."""

@@ -19,7 +19,7 @@ def failing(error):
 
 async def test_a_cad_that_never_answers_is_said_to(monkeypatch):
     monkeypatch.setattr(asyncio, "open_connection", failing(TimeoutError()))
-    finding = await _check_cad(SimpleNamespace(cad=SimpleNamespace(webhook_url="https://cad.invalid/hook")))
+    finding = await _check_cad("cad", "cad.webhook_url", "https://cad.invalid/hook")
     assert (finding.result, "port 443: no answer." in finding.detail) == ("failed", True)
 
 

@@ -105,7 +105,7 @@ async def test_webhooks_the_heartbeat_and_doctor_agree_on_a_private_authority(pk
         sender, heartbeat = WebhookSender(None, url, StandInCad().secret, None), Heartbeat(url, 60, None)
         async with sender._client, heartbeat._client:
             failures = [await sender.send(SimpleNamespace(id="m1"), "{}"), await heartbeat._beat()]
-        finding = await _check_cad(SimpleNamespace(cad=SimpleNamespace(webhook_url=url)))
+        finding = await _check_cad("cad", "cad.webhook_url", url)
     assert [each is None for each in failures] == [trusted, trusted]
     assert (finding.result, "SSL_CERT_FILE" in finding.detail) == (("ok", False) if trusted else ("failed", True))
 
@@ -137,7 +137,7 @@ async def test_a_certificate_for_another_host_is_still_refused(pki, monkeypatch)
 async def test_a_certificate_in_the_store_is_believed_without_its_root(pki, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(pki / "cad.pem"))
     async with serving(pki, http) as (port, _):
-        finding = await _check_cad(SimpleNamespace(cad=SimpleNamespace(webhook_url=f"https://127.0.0.1:{port}/")))
+        finding = await _check_cad("cad", "cad.webhook_url", f"https://127.0.0.1:{port}/")
     assert finding.result == "ok"
 
 

@@ -64,6 +64,7 @@ _ON_REQUEST: dict[type, Callable[[Draft, Mission, Any], None]] = {
     events.TurndownReported: turndowns.reported,
     events.Linked: links.linked,
     events.Separated: links.separated,
+    events.Moved: requests.moved,
     events.Upgraded: requests.upgraded,
     events.CancelAsked: requests.cancel_asked,
     events.Paused: coordinator.paused,

@@ -166,6 +166,14 @@ def _one_is_left(draft: Draft, mission: Mission, alert: Alert) -> str | None:
     return _closed(draft, mission, alert) or (None if mission.similar else "they are separate, or the other is closed")
 
 
+def _placed(draft: Draft, mission: Mission, alert: Alert) -> str | None:
+    """The request is moved, its position is in its jurisdiction's area, or it closes."""
+    own, scene = draft.rules.jurisdiction(mission.jurisdiction), mission.request.location.coordinates
+    if own.name != alert.subject or (scene and own.holds(scene)):
+        return f"it belongs to {own.title}"
+    return _closed(draft, mission, alert)
+
+
 def _uncontended(draft: Draft, mission: Mission, alert: Alert) -> str | None:
     """The request no longer waits for another incident."""
     return None if mission.wanted_elsewhere else "it no longer waits for another incident"
@@ -410,6 +418,12 @@ KINDS = {
         _closed,
         cause="One of two linked requests was cancelled.",
         action="Cancel the other, or let it go on.",
+    ),
+    "jurisdiction_in_doubt": AlertKind(
+        SOON,
+        _placed,
+        cause="Its position does not tell a request's jurisdiction, or was amended into another. Calls go on.",
+        action="Move the request if it is another jurisdiction's.",
     ),
     "doubtful_request": AlertKind(
         NOW,

@@ -1,10 +1,10 @@
-"""Alerts: they ring the coordinator's desk, one call at a time, until they are acknowledged or their cause ends."""
+"""Alerts: they ring their jurisdiction's desk, one call at a time, until they are acknowledged or their cause ends."""
 
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.alert_kinds import KINDS, by_urgency
 from gateway.dispatch.cascade.commands import Drop, Refused, RingDesk
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.records import Alert, DeskCall
 from gateway.dispatch.cascade.state import Mission
 
 _CALL_LIMIT_SECONDS = 600
@@ -17,7 +17,7 @@ def acknowledge(draft: Draft, mission: Mission | None, alert: Alert, by: str | N
         alert.acknowledged_at, alert.acknowledged_by = draft.now, by
     else:
         draft.update_center(alerts=[each for each in draft.center.alerts if each.id != alert.id])
-    draft.publish(mission, "alert.acknowledged", alert_id=alert.id, by=by, reason=alert.ended)
+    draft.publish_of(mission, alert, "alert.acknowledged", by=by, reason=alert.ended)
 
 
 def close_stalls(draft: Draft, mission: Mission) -> None:
@@ -58,16 +58,17 @@ def cause_ended(draft: Draft, event: events.CauseEnded) -> None:
 
 def _hang_up_if_quiet(draft: Draft) -> None:
     """A call to the desk must not go on reading what is no longer true."""
-    if draft.center.desk_call and not ringing(draft):
-        draft.update_center(desk_due_at=draft.now)
+    for desk, call in draft.center.desks.items():
+        if call.id and desk not in ringing(draft):
+            draft.set_desk(desk, DeskCall(id=call.id, due_at=draft.now))
 
 
 def alerted(draft: Draft, event: events.Alerted) -> None:
-    center = draft.center
-    text = event.text
-    if sum(each.kind == event.kind for each in center.alerts) >= _MOST_OF_A_KIND:
+    center, text = draft.center, event.text
+    same_desk = [each for each in center.alerts if each.jurisdiction == event.jurisdiction]
+    if sum(each.kind == event.kind for each in same_desk) >= _MOST_OF_A_KIND:
         text = "More alerts like the last ones are being raised than can be listed. Check CAD for waiting requests."
-    if any(each.text == text for each in center.alerts):
+    if any(each.text == text for each in same_desk):
         return
     number = center.alerts_raised + 1
     alert = Alert(
@@ -77,6 +78,7 @@ def alerted(draft: Draft, event: events.Alerted) -> None:
         raised_at=draft.now,
         call=list(event.call),
         subject=event.subject,
+        jurisdiction=event.jurisdiction,
     )
     draft.update_center(alerts=[*center.alerts, alert], alerts_raised=number)
     draft.announce(None, alert)
@@ -95,25 +97,40 @@ def alerts_acknowledged(draft: Draft, event: events.AlertsAcknowledged) -> None:
 
 
 def call_ended(draft: Draft, event: events.DeskCallEnded) -> None:
-    if draft.center.desk_call == event.call_id:
-        draft.update_center(desk_call=None, desk_due_at=draft.now + draft.timing.alert_repeat_seconds)
+    for desk, call in draft.center.desks.items():
+        if call.id == event.call_id:
+            draft.set_desk(desk, DeskCall(due_at=draft.now + draft.timing.alert_repeat_seconds))
 
 
-def ringing(draft: Draft) -> tuple[Alert, ...]:
-    alerts = [*(alert for each in draft.missions.values() for alert in each.ringing), *draft.center.alerts]
-    return tuple(alert.model_copy() for alert in sorted(alerts, key=by_urgency))
+def ringing(draft: Draft) -> dict[str, list[Alert]]:
+    """What each desk has to hear, the most urgent first. The center's also hears what a county's has left too long."""
+    owned = [(each.jurisdiction, alert) for each in draft.missions.values() for alert in each.ringing]
+    owned += [(alert.jurisdiction, alert) for alert in draft.center.alerts]
+    by_desk: dict[str, list[Alert]] = {}
+    for name, alert in sorted(owned, key=lambda each: by_urgency(each[1])):
+        county = draft.rules.jurisdiction(name)
+        by_desk.setdefault(county.desk or "", []).append(alert)
+        if county.desk and draft.now - alert.raised_at >= county.desk_minutes * 60:
+            by_desk.setdefault("", []).append(alert)
+    return by_desk
 
 
 def ring(draft: Draft) -> None:
-    center = draft.center
-    if center.desk_due_at is None or center.desk_due_at > draft.now:
-        return None
-    if center.desk_call:
-        draft.commands.append(Drop(center.desk_call))
-    if not (alerts := ringing(draft)):
-        return draft.update_center(desk_call=None, desk_due_at=None)
-    call_id = f"desk-{int(draft.now)}-{center.desk_calls}"
-    draft.update_center(
-        desk_call=call_id, desk_calls=center.desk_calls + 1, desk_due_at=draft.now + _CALL_LIMIT_SECONDS
-    )
-    return draft.commands.append(RingDesk(call_id, alerts))
+    by_desk = ringing(draft)
+    for desk in dict.fromkeys([*draft.center.desks, *by_desk]):
+        call = draft.center.desks.get(desk)
+        if call and call.due_at > draft.now:
+            continue
+        if call and call.id:
+            draft.commands.append(Drop(call.id))
+        if desk not in by_desk:
+            draft.set_desk(desk, None)
+            continue
+        call_id = f"desk-{int(draft.now)}-{draft.center.desk_calls}"
+        draft.update_center(desk_calls=draft.center.desk_calls + 1)
+        draft.set_desk(desk, DeskCall(id=call_id, due_at=draft.now + _CALL_LIMIT_SECONDS))
+        draft.commands.append(order_to_ring(call_id, desk, by_desk[desk]))
+
+
+def order_to_ring(call_id: str, desk: str, alerts: list[Alert]) -> RingDesk:
+    return RingDesk(call_id, tuple(each.model_copy() for each in alerts), desk or None)

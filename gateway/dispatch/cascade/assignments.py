@@ -80,7 +80,7 @@ def _tell_of_nearby(draft: Draft, mission: Mission, aircraft: str) -> None:
             (draft.edit(other.id), name, mission, aircraft),
         ):
             notices.notify(draft, ours, own, "other_aircraft")
-            text = f"Tell all units that {near} is flying to incident {theirs.request.incident} nearby."
+            text = f"Tell all units that {near} is flying to {draft.incident_of(theirs, to=ours)} nearby."
             draft.advise(ours, text, rule, once=True)
 
 

@@ -60,6 +60,8 @@ class Brief:
     """When the provider's turn on this call runs out."""
     held: bool = False
     """The provider before it is still giving its reason, so it must not be offered the flight yet."""
+    desk: str | None = None
+    """The phone to which its provider is put through. None is the center's desk."""
     by_text: bool = False
     """The provider has just decided by text or link, while this call was going on."""
 
@@ -98,6 +100,8 @@ class RingDesk:
 
     call_id: str
     alerts: tuple[Alert, ...]
+    desk: str | None = None
+    """None is the center's own."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,8 @@ class Note:
     type: str
     data: dict[str, Any]
     to_cad: bool
+    jurisdiction: str | None = None
+    """Whose CAD it is for, besides that of its request. With no request and none, the center's."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from gateway.dispatch.cascade.commands import Command, Note, Refused
-from gateway.dispatch.cascade.records import Alert
+from gateway.dispatch.cascade.records import Alert, DeskCall
 from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.cascade.state import Board, Mission
 from gateway.dispatch.policy import Policy
@@ -72,6 +72,12 @@ class Draft:
 
     def policy_of(self, mission: Mission) -> Policy:
         return self.rules.policy_of(mission.jurisdiction)
+
+    def incident_of(self, other: Mission, *, to: Mission) -> str:
+        """What one request's texts call another. Across a county line, that is no more than whose it is."""
+        if to.may_know(other):
+            return f"incident {other.request.incident}"
+        return f"an incident of {self.rules.jurisdiction(other.jurisdiction).title}"
 
     def add(self, mission: Mission) -> Mission:
         self.missions[mission.id] = mission
@@ -150,6 +156,15 @@ class Draft:
         return alert
 
     def announce(self, mission: Mission | None, alert: Alert) -> None:
-        self.publish(mission, "alert.raised", alert_id=alert.id, kind=alert.kind, text=alert.text, rule=alert.rule)
-        if not self.center.desk_call:
-            self.update_center(desk_due_at=self.now)
+        self.publish_of(mission, alert, "alert.raised", kind=alert.kind, text=alert.text, rule=alert.rule)
+        desk = self.rules.jurisdiction((mission or alert).jurisdiction).desk or ""
+        if (call := self.center.desks.get(desk)) and not call.id:
+            self.set_desk(desk, DeskCall(due_at=self.now))
+
+    def publish_of(self, mission: Mission | None, alert: Alert, type: str, **data: Any) -> None:
+        request_id, jurisdiction = (mission.id, None) if mission else (None, alert.jurisdiction)
+        self.commands.append(Note(request_id, type, {"alert_id": alert.id, **data}, True, jurisdiction))
+
+    def set_desk(self, desk: str, call: DeskCall | None) -> None:
+        others = {name: each for name, each in self.center.desks.items() if name != desk}
+        self.update_center(desks=others | {desk: call} if call else others)

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from gateway.dispatch.cancellation import Cancellation, Role
 from gateway.dispatch.cascade.lifecycle import ReportedStage
-from gateway.dispatch.jurisdictions import Placement
+from gateway.dispatch.jurisdictions import CENTER, Placement
 from gateway.dispatch.outside import ArrangedFlight, OutsideTurndown
 from gateway.dispatch.position import Position
 from gateway.dispatch.request import Request
@@ -113,6 +113,7 @@ class Alerted(Event):
     text: str
     call: tuple[str, ...] = ()
     subject: str | None = None
+    jurisdiction: str = CENTER
 
 
 class CauseEnded(Event):
@@ -168,6 +169,12 @@ class Linked(OnRequest):
 
 class Separated(OnRequest):
     """This request is an incident of its own."""
+
+
+class Moved(OnRequest):
+    """The request belongs to another jurisdiction."""
+
+    jurisdiction: str
 
 
 class Upgraded(OnRequest):

@@ -13,6 +13,7 @@ from gateway.dispatch.cascade.commands import Command, Note
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status
 from gateway.dispatch.cascade.state import Board, Center, Mission
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.dispatch.roster import Listing
 
 _State = TypeVar("_State", Mission, Center)
@@ -126,7 +127,8 @@ def _keep_hold(draft: Draft, name: str, may_be: list[str]) -> None:
     """Whatever the board holds about an aircraft that cannot be followed stays, and a person is told."""
     stakes = []
     for mission in list(draft.missions.values()):
-        incident = f"incident {mission.request.incident}"
+        county = draft.rules.jurisdiction(mission.jurisdiction)
+        incident = f"incident {mission.request.incident}" if county.name == CENTER else f"an incident of {county.title}"
         if mission.assignment(name) or mission.asking(name):
             stakes.append(f"is {'assigned to' if mission.assignment(name) else 'being asked for'} {incident}")
             draft.edit(mission.id).may_be[name] = may_be

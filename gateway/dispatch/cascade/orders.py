@@ -1,7 +1,7 @@
 """The commands that a change to the board stands for, for a node that did not see the event that made it."""
 
-from gateway.dispatch.cascade.alerts import ringing
-from gateway.dispatch.cascade.commands import Command, Dial, Drop, RingDesk, Tell
+from gateway.dispatch.cascade.alerts import order_to_ring, ringing
+from gateway.dispatch.cascade.commands import Command, Dial, Drop, Tell
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import brief_for
 from gateway.dispatch.cascade.rules import Rules
@@ -28,8 +28,9 @@ def orders_between(before: Board, after: Board, rules: Rules, now: float) -> lis
                 )
                 commands.append(Dial(call.id, line, brief, call.insist))
             commands.append(Tell(call.id, brief, verdict=False))
-    old, new = before.center.desk_call, after.center.desk_call
-    if old != new:
-        commands += [Drop(old)] if old else []
-        commands += [RingDesk(new, ringing(draft))] if new else []
+    old, new = ({call.id: desk for desk, call in each.center.desks.items() if call.id} for each in (before, after))
+    commands += [Drop(call_id) for call_id in old if call_id not in new]
+    for call_id, desk in new.items():
+        if call_id not in old:
+            commands.append(order_to_ring(call_id, desk, ringing(draft).get(desk, [])))
     return commands

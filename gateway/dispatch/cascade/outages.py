@@ -135,5 +135,7 @@ def clock_stepped(draft: Draft, event: events.ClockStepped) -> None:
         },
         last_asked={name: at + event.seconds for name, at in center.last_asked.items()},
         wrong_codes={name: [at + event.seconds for at in times] for name, times in center.wrong_codes.items()},
-        desk_due_at=None if center.desk_due_at is None else center.desk_due_at + event.seconds,
+        desks={
+            name: each.model_copy(update={"due_at": each.due_at + event.seconds}) for name, each in center.desks.items()
+        },
     )

@@ -25,7 +25,8 @@ def held_elsewhere(draft: Draft, mission: Mission) -> dict[str, str]:
     holds: dict[str, str] = {}
     for other in draft.missions.values():
         for held in other.flying if other.assignments else ():
-            where = f"{'assigned to' if held.kind == 'response' else 'on stand-by for'} {other.request.incident}"
+            incident = other.request.incident if mission.may_know(other) else draft.incident_of(other, to=mission)
+            where = f"{'assigned to' if held.kind == 'response' else 'on stand-by for'} {incident}"
             doubt = f"possibly {held.aircraft}, which is {where}"
             holds |= {name: doubt for name in other.may_be.get(held.aircraft, ()) if name not in holds}
             if other.id != mission.id and (held.kind == "response" or mission.request.kind == "standby"):
@@ -238,4 +239,5 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         by_text=bool(attempt and last and last.channel in ("sms", "link") and last.outcome in ("accepted", "declined")),
         confirm_base=bool(ask and ask.confirm_base),
         weather=draft.rules.weather,
+        desk=draft.rules.jurisdiction(mission.jurisdiction).desk,
     )

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.dispatch.position import Position
 from gateway.dispatch.request import Request
 from gateway.dispatch.terms import (
@@ -121,12 +122,25 @@ class Alert(BaseModel):
     """The request's fields that it asks a person to fill in."""
     subject: str | None = None
     """What else it is about: another request, a feed, a destination of the outbox, a name that left the roster."""
+    jurisdiction: str = CENTER
+    """Whose it is, if it belongs to no request."""
     proposed: dict[str, Any] = {}
     """A second request's differing values, as an amendment would give them."""
     ended: str | None = None
     """Why its cause is over. Unless a person must see it even so, it was cleared then."""
     acknowledged_at: float | None = None
     acknowledged_by: str | None = None
+
+
+class DeskCall(BaseModel):
+    """The call that reads a desk its alerts."""
+
+    model_config = ConfigDict(frozen=True)
+
+    id: str | None = None
+    """None between two calls."""
+    due_at: float
+    """When it is placed, or if it is under way, given up and placed again."""
 
 
 class LiveCall(BaseModel):
@@ -161,7 +175,7 @@ class Change(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    topic: Literal["accepted", "progress", "eta", "released", "turndown", "amended", "stopped", "linked"]
+    topic: Literal["accepted", "progress", "eta", "released", "turndown", "amended", "stopped", "linked", "moved"]
     text: str
     aircraft: AircraftName | None = None
     field: str | None = None

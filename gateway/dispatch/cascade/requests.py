@@ -1,5 +1,8 @@
 """What the requester can do: ask, ask again, amend, upgrade and cancel."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from pydantic import ValidationError
 
 from gateway.dispatch.activation import override
@@ -8,7 +11,7 @@ from gateway.dispatch.cascade import answers, events
 from gateway.dispatch.cascade.alerts import close_stalls
 from gateway.dispatch.cascade.asking import remaining
 from gateway.dispatch.cascade.assignments import record_arranged
-from gateway.dispatch.cascade.commands import Refused
+from gateway.dispatch.cascade.commands import Note, Refused
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.notices import notify
 from gateway.dispatch.cascade.queries import plan_for
@@ -26,12 +29,16 @@ _MOST_SIMILAR = 5
 
 def requested(draft: Draft, event: events.Requested) -> None:
     request = event.request
-    if existing := draft.board.open_for(request, event.cad_id):
+    if existing := draft.board.open_for(request, event.cad_id, event.placement):
         return _requested_again(draft, draft.edit(existing.id), event)
     if event.id in draft.missions:
         return draft.note(draft.missions[event.id], "request.repeated")
-    matches = [(each, each.match(request, event.cad_id)) for each in draft.board.numbered(request.incident)]
-    earlier = [each for each, match in matches if match.is_same]
+    earlier = draft.board.about(request, event.cad_id, event.placement)
+    same_number = [
+        each
+        for each in draft.board.numbered(request.incident)
+        if each not in earlier and each.match(request, event.cad_id) is not Match.OTHER
+    ]
     if earlier and event.decided_by:
         # CAD posts an incident again as it changes. Once its request has closed, only a person starts another.
         return None
@@ -46,6 +53,7 @@ def requested(draft: Draft, event: events.Requested) -> None:
             sender=event.by,
             cad_id=event.cad_id,
             jurisdiction=event.placement.jurisdiction,
+            among=event.placement.among,
         )
     )
     draft.publish(mission, "request.received", decided_by=event.decided_by, rule=draft.policy_of(mission).cite("start"))
@@ -55,7 +63,9 @@ def requested(draft: Draft, event: events.Requested) -> None:
         close_stalls(draft, exhausted)
     if not event.decided_by:
         _note_override(draft, mission)
-    _flag_similar(draft, mission, [each for each, match in matches if match is Match.PROBABLY_OTHER])
+    _flag_similar(draft, mission, same_number)
+    if event.placement.doubt:
+        draft.alert(mission, "jurisdiction_in_doubt", event.placement.doubt).subject = mission.jurisdiction
     _take_extras(draft, mission, event)
     return carry_over(draft, mission)
 
@@ -82,10 +92,11 @@ def _flag_similar(draft: Draft, mission: Mission, same_number: list[Mission]) ->
     similar = {each.id: each for each in (*same_number, *near) if not each.ended and not each.linked_to}
     if not similar:
         return
-    mission.similar, first = list(similar)[:_MOST_SIMILAR], next(iter(similar.values())).request
+    mission.similar, first = list(similar)[:_MOST_SIMILAR], next(iter(similar.values()))
     mission.held_until = draft.now + policy.duplicate_wait_seconds if policy.duplicate_wait_seconds else None
     meanwhile = f"Calls wait up to {policy.duplicate_wait_seconds:g} seconds." if mission.held_until else "Calls go on."
-    text = f"it may be the same as incident {first.incident} from {first.agency}. Link or separate them. {meanwhile}"
+    named = draft.incident_of(first, to=mission) + (f" from {first.request.agency}" if mission.may_know(first) else "")
+    text = f"it may be the same as {named}. Link or separate them. {meanwhile}"
     draft.alert(mission, "possible_duplicate", text, rule=policy.cite("duplicate_nm"))
 
 
@@ -164,6 +175,31 @@ def amended(draft: Draft, mission: Mission, event: events.Amended) -> None:
     _change(draft, mission, request)
 
 
+def moved(draft: Draft, mission: Mission, event: events.Moved) -> None:
+    """Whoever is being asked or is assigned stays so. All that follows goes by the new jurisdiction's policy."""
+    must_be_live(mission)
+    former = mission.jurisdiction
+    if event.jurisdiction == former:
+        return
+    if event.jurisdiction not in mission.among:
+        raise Refused(f"its sender has only {' and '.join(mission.among or [former])}, and would lose sight of it")
+    with _replanning(draft, mission):
+        mission.jurisdiction, mission.approved_tiers = event.jurisdiction, []
+        data = {"jurisdiction": event.jurisdiction, "former": former}
+        draft.commands.append(Note(mission.id, "request.moved", data, to_cad=True, jurisdiction=former))
+        carry_over(draft, mission)
+        _note_override(draft, mission)
+
+
+def _question_jurisdiction(draft: Draft, mission: Mission) -> None:
+    """A corrected position does not change the policy under calls in progress. A person does."""
+    scene, own = mission.request.location.coordinates, draft.rules.jurisdiction(mission.jurisdiction)
+    others = map(draft.rules.jurisdiction, mission.among)
+    if scene and not own.holds(scene) and (holder := next((each for each in others if each.holds(scene)), None)):
+        text = f"its position is now in {holder.title}. It stays with {own.title} unless you move it."
+        draft.alert(mission, "jurisdiction_in_doubt", text).subject = own.name
+
+
 def upgraded(draft: Draft, mission: Mission, event: events.Upgraded) -> None:
     must_be_live(mission)
     if mission.request.kind == "standby":
@@ -225,19 +261,27 @@ def _change(draft: Draft, mission: Mission, request: Request) -> None:
     if not fields:
         return
     wants_more = "kind" in fields or request.aircraft_count > mission.request.aircraft_count
+    with _replanning(draft, mission, wants_more=wants_more):
+        mission.most_aircraft = max(mission.most_aircraft, mission.request.aircraft_count)
+        old, new = values_of(mission.request), values_of(request)
+        mission.request = request
+        type, behavior = ("request.upgraded", "standby") if "kind" in fields else ("request.amended", "amendments")
+        draft.publish(mission, type, fields=fields, rule=draft.policy_of(mission).cite(behavior))
+        if read_out := outdated(old, new):
+            mission.changes.append({name: old[name] for name in read_out})
+        if read_out and "kind" not in fields:
+            for held in mission.flying:
+                notify(draft, mission, held.aircraft, "amendment", fields=read_out)
+        if "location" in fields:
+            carry_over(draft, mission)
+            _question_jurisdiction(draft, mission)
+
+
+@contextmanager
+def _replanning(draft: Draft, mission: Mission, *, wants_more: bool = False) -> Iterator[None]:
+    """Around a change that may rule aircraft out or bring them in."""
     excluded_before = {each.aircraft for each in plan_for(draft, mission).excluded}
-    mission.most_aircraft = max(mission.most_aircraft, mission.request.aircraft_count)
-    old, new = values_of(mission.request), values_of(request)
-    mission.request = request
-    type, behavior = ("request.upgraded", "standby") if "kind" in fields else ("request.amended", "amendments")
-    draft.publish(mission, type, fields=fields, rule=draft.policy_of(mission).cite(behavior))
-    if read_out := outdated(old, new):
-        mission.changes.append({name: old[name] for name in read_out})
-    if read_out and "kind" not in fields:
-        for held in mission.flying:
-            notify(draft, mission, held.aircraft, "amendment", fields=read_out)
-    if "location" in fields:
-        carry_over(draft, mission)
+    yield
     plan = plan_for(draft, mission)
     for each in plan.excluded:
         if each.aircraft not in excluded_before and (

@@ -1,6 +1,6 @@
 """What the cascade is given and never changes: the counties' policies, the roster and the center's time limits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
@@ -8,10 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.dispatch.access import Access
 from gateway.dispatch.fixes import Fix
-from gateway.dispatch.jurisdictions import CENTER, Jurisdiction
+from gateway.dispatch.jurisdictions import CENTER, Jurisdiction, Placement, place
 from gateway.dispatch.policy import Policy
+from gateway.dispatch.position import Position
 from gateway.dispatch.roster import Roster
 from gateway.dispatch.weather import Weather
+from gateway.errors import InputError
 
 
 class Timing(BaseModel):
@@ -77,6 +79,19 @@ class Rules:
         if not access.is_limited:
             return list(self.jurisdictions.values()) or [self.jurisdiction(CENTER)]
         return [self.jurisdiction(name) for name in access.jurisdictions]
+
+    def place(self, scene: Position | None, access: Access, named: str | None = None) -> Placement:
+        """Where a request from this sender belongs. Raises InputError if it names a jurisdiction that it lacks."""
+        return place(scene, self.within(access), named)
+
+    def limited_to(self, jurisdictions: Iterable[str], provider: str | None) -> Access:
+        """Limits for a key or a user. Raises InputError for a misspelled name, with which it would see nothing."""
+        access, known = Access.of(jurisdictions, provider), [*self.jurisdictions] or [CENTER]
+        if unknown := [name for name in access.jurisdictions if name not in known]:
+            raise InputError(f"jurisdictions: {unknown[0]} is not one of {', '.join(known)}")
+        if access.provider and not any(map(access.covers_aircraft, self.roster.aircraft)):
+            raise InputError(f"provider: the roster has no provider named {access.provider}")
+        return access
 
     @property
     def policies(self) -> list[Policy]:

@@ -39,6 +39,8 @@ def _matters(change: Change, event: events.OnRequest) -> bool:
     own = change.aircraft is not None and named in (None, change.aircraft)
     if change.topic == "linked":
         return not isinstance(event, events.Amended | events.TurndownReported | events.Acknowledged)
+    if change.topic == "moved":
+        return isinstance(event, events.Moved | events.CancelAsked | events.Chosen | events.TierApproved)
     match event:
         case events.Accepted():
             flight_fact = (change.field or "").removeprefix("criteria.").partition(".")[0] in FLIGHT_FACTS
@@ -90,6 +92,8 @@ def changes_between(old: Mission, new: Mission) -> Iterator[Change]:
         yield Change(
             topic="linked", text=f"It has been {'linked to' if new.linked_to else 'separated from'} another request."
         )
+    if new.jurisdiction != old.jurisdiction:
+        yield Change(topic="moved", text="It has been moved to another jurisdiction, whose policy now holds.")
     if new.stop != old.stop and new.stop in _STOPS:
         yield Change(topic="stopped", text=_STOPS[new.stop])
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from gateway.dispatch.cascade.lifecycle import Ask, Assignment
 from gateway.dispatch.cascade.records import (
@@ -12,6 +12,7 @@ from gateway.dispatch.cascade.records import (
     Attempt,
     Cancelled,
     Change,
+    DeskCall,
     LastTold,
     LiveCall,
     Notice,
@@ -20,7 +21,7 @@ from gateway.dispatch.cascade.records import (
     Turndown,
 )
 from gateway.dispatch.incidents import Match, Report, compare
-from gateway.dispatch.jurisdictions import CENTER
+from gateway.dispatch.jurisdictions import CENTER, Placement
 from gateway.dispatch.policy import LOWEST_PRIORITY, UNRATED
 from gateway.dispatch.request import Details, Request
 from gateway.dispatch.roster import Listing, Status
@@ -54,6 +55,8 @@ class Mission(BaseModel):
     sender: str | None = None
     cad_id: str | None = None
     jurisdiction: str = CENTER
+    among: tuple[str, ...] = ()
+    """The jurisdictions that it can be moved between: those of its sender, which so never loses sight of it."""
     state: State = "calling"
     due_at: float | None = None
     serial: int = 0
@@ -164,9 +167,17 @@ class Mission(BaseModel):
         return compare(Report((self.first_request, self.request), self.cad_id), Report((details,), cad_id))
 
     def shares_incident(self, other: "Mission") -> bool:
-        return (self.linked_to or self.id) == (other.linked_to or other.id) or self.match(
-            other.request, other.cad_id
-        ).is_same
+        if self.is_linked_with(other):
+            return True
+        match = self.match(other.request, other.cad_id)
+        return match.is_same if self.jurisdiction == other.jurisdiction else match is Match.SAME
+
+    def is_linked_with(self, other: "Mission") -> bool:
+        return (self.linked_to or self.id) == (other.linked_to or other.id)
+
+    def may_know(self, other: "Mission") -> bool:
+        """Whether those who read this request may be told the other's number and agency."""
+        return self.jurisdiction == other.jurisdiction or self.is_linked_with(other)
 
     @property
     def is_open(self) -> bool:
@@ -268,10 +279,18 @@ class Center(BaseModel):
     alerts_raised: int = 0
     alert_topics: dict[str, AlertTopic] = {}
     shared_alert_due_at: float | None = None
-    desk_call: str | None = None
+    desks: dict[str, DeskCall] = {}
+    """Those that have alerts to hear, by phone. The center's own has the empty name."""
     desk_calls: int = 0
-    desk_due_at: float | None = None
     last_clock_step: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_desks(cls, data: Any) -> Any:
+        """The first release knew one desk."""
+        if isinstance(data, dict) and data.get("desk_due_at") is not None:
+            return data | {"desks": {"": {"id": data.get("desk_call"), "due_at": data["desk_due_at"]}}}
+        return data
 
 
 @dataclass(frozen=True)
@@ -284,17 +303,25 @@ class Board:
     @property
     def due_at(self) -> float | None:
         times = [
-            self.center.desk_due_at,
+            *(each.due_at for each in self.center.desks.values()),
             self.center.service_due_at,
             self.center.shared_alert_due_at,
             *(mission.due_at for mission in self.missions.values()),
         ]
         return min((time for time in times if time is not None), default=None)
 
-    def open_for(self, details: Details, cad_id: str | None = None) -> Mission | None:
+    def open_for(
+        self, details: Details, cad_id: str | None = None, placement: Placement | None = None
+    ) -> Mission | None:
         """The open request that is about this incident. A sure match goes before a doubtful one."""
-        matches = {each.match(details, cad_id): each for each in self.numbered(details.incident) if each.is_open}
+        matches = {each.match(details, cad_id): each for each in self.about(details, cad_id, placement) if each.is_open}
         return matches.get(Match.SAME) or matches.get(Match.PROBABLY_SAME)
+
+    def about(self, details: Details, cad_id: str | None = None, placement: Placement | None = None) -> list[Mission]:
+        """The requests for this incident, open or closed, among those that its sender may change."""
+        repeats = (placement or Placement()).repeats
+        numbered = self.numbered(details.incident)
+        return [each for each in numbered if repeats(each.jurisdiction, each.match(details, cad_id))]
 
     def numbered(self, incident: str) -> list[Mission]:
         """The requests with this incident number, open or closed. They need not be one incident."""

@@ -180,6 +180,10 @@ def _is_nearby(draft: Draft, mission: Mission, turndown: Turndown, distance: flo
 def _disclose(draft: Draft, mission: Mission, turndown: Turndown, *, same_incident: bool) -> None:
     if turndown.is_about(mission.request) != same_incident:
         turndown = turndown.model_copy(update={"same_incident": same_incident})
+    if (source := draft.missions.get(turndown.request_id)) and not mission.may_know(source):
+        whose = draft.rules.jurisdiction(source.jurisdiction).title
+        hidden = {"incident": f"of {whose}", "reported_by": turndown.reported_by and whose}
+        turndown = turndown.model_copy(update=hidden | {"same_incident": same_incident})
     if known := next((each for each in mission.turndowns if each.id == turndown.id), None):
         if same_incident and not known.is_about(mission.request):
             # A link has made the nearby incident this one, and its crew was rung only for weather.

@@ -24,7 +24,7 @@ async def left_behind(dispatcher: Dispatcher) -> dict[str, list[Subject]]:
     """The calls that may have rung, each with what it is about. Ask before this node makes or takes any."""
     await dispatcher.load()
     board = dispatcher.board
-    lost: dict[str, list[Subject]] = {board.center.desk_call: []} if board.center.desk_call else {}
+    lost: dict[str, list[Subject]] = {each.id: [] for each in board.center.desks.values() if each.id}
     for mission in board.missions.values():
         for call in mission.calls.values():
             lost.setdefault(call.id, []).append(Subject(request_id=mission.id, aircraft=call.aircraft))

@@ -85,8 +85,8 @@ class Switchboard:
             match command:
                 case Dial(call_id) if call_id not in self._call_logs:
                     self._dial(command)
-                case RingDesk(call_id, alerts) if call_id not in self._call_logs:
-                    self._ring_desk(call_id, alerts)
+                case RingDesk(call_id, alerts, desk) if call_id not in self._call_logs:
+                    self._ring_desk(call_id, alerts, desk)
                 case Tell(call_id, brief, verdict) if call_id in self.calls:
                     self._call_logs[call_id].now_about(brief.request_id, brief.aircraft.name)
                     self.calls[call_id].tell(brief, verdict=verdict)
@@ -106,9 +106,10 @@ class Switchboard:
         dialog = dialogs.from_provider(self._call_config, call_id, now, caller)
         self._start(call_log, dialog, lambda call: call.answer(incoming))
 
-    def _ring_desk(self, call_id: str, alerts: Sequence[Alert]) -> None:
+    def _ring_desk(self, call_id: str, alerts: Sequence[Alert], desk: str | None) -> None:
         call_log, dialog = self._call_log(call_id), dialogs.to_desk(self._call_config, call_id, time.time(), alerts)
         self._start(call_log, dialog, lambda call: call.dial_desk(call_log.begin_dialing), to_desk=True)
+        self.calls[call_id].desk = desk
 
     def _dial(self, order: Dial) -> None:
         call_id, line, brief = order.call_id, order.line, order.brief
@@ -130,6 +131,7 @@ class Switchboard:
             await call.dial(line.number, patience=patience, insist=order.insist, before=claim, on_waiting=waiting)
 
         self._start(call_log, dialogs.to_provider(self._call_config, call_id, time.time(), brief, line.extension), dial)
+        self.calls[call_id].desk = brief.desk
 
     def _call_log(self, call_id: str) -> StoredCallLog:
         return StoredCallLog(self._dispatcher, call_id, self.entry_listeners)

@@ -3,6 +3,7 @@
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.commands import Refused
 from gateway.dispatch.cascade.state import Board
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.store.database import Deposed
 
 
@@ -15,16 +16,17 @@ def report_alert(event: events.Event, error: Exception, board: Board) -> events.
         return None  # somebody else was first
     mission = board.missions.get(event.request_id) if isinstance(event, events.OnRequest) else None
     incident = f"Incident {mission.request.incident}: " if mission else ""
+    whose = mission.jurisdiction if mission else CENTER
     if not isinstance(event, events.FromProvider):
         ending = isinstance(event, events.CallEnded | events.DeskCallEnded)
         what = "the end of a call" if ending else "what was keyed on a call"
         text = f"{incident or 'A fault in the gateway: '}{what} was not recorded. Check that no request is waiting."
-        return events.Alerted(at=0, kind="not_stored", text=text)
+        return events.Alerted(at=0, kind="not_stored", text=text, jurisdiction=whose)
     what = f"{event.aircraft} {answer} on a call" if answer else f"something happened on the call with {event.aircraft}"
     text = f"{incident}{what}, and that was not recorded. Call it."
     if answer and isinstance(event, events.Declined | events.Declining):
         text += " Tell any provider that takes the flight of this turndown."
-    return events.Alerted(at=0, kind="not_stored", text=text, call=(event.aircraft,))
+    return events.Alerted(at=0, kind="not_stored", text=text, call=(event.aircraft,), jurisdiction=whose)
 
 
 def record_alert(call_id: str) -> events.Alerted:

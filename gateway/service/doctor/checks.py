@@ -46,7 +46,7 @@ async def check_center(config: Path) -> list[Finding]:
     findings += [
         *_findings(await asyncio.to_thread(check_storage, settings.storage)),
         _check_speech(settings.speech, call_config, config),
-        await _check_cad(settings),
+        *await _check_cads(settings),
     ]
     try:
         secrets = load_secrets(config, settings)
@@ -121,19 +121,30 @@ def _check_sms(settings: Settings) -> Finding:
     return Finding("sms", "warning", f"http.public_url is not HTTPS, so links would travel in the clear; {hint}")
 
 
-async def _check_cad(settings: Settings) -> Finding:
-    if not settings.cad.webhook_url:
-        return Finding("cad", "warning", "cad.webhook_url is not set, so CAD learns outcomes only by polling")
-    url = httpx.URL(settings.cad.webhook_url)
+async def _check_cads(settings: Settings) -> list[Finding]:
+    hooks = [
+        (f"cad {each.name}", "its webhook_url", each.webhook_url)
+        for each in settings.jurisdiction
+        if each.name not in settings.cad.jurisdictions or each.webhook_url
+    ]
+    if settings.cad.webhook_url or not hooks:
+        hooks.insert(0, ("cad", "cad.webhook_url", settings.cad.webhook_url))
+    return list(await asyncio.gather(*(_check_cad(*each) for each in hooks)))
+
+
+async def _check_cad(check: str, setting: str, address: str | None) -> Finding:
+    if not address:
+        return Finding(check, "warning", f"{setting} is not set, so CAD learns outcomes only by polling")
+    url = httpx.URL(address)
     port = url.port or (443 if url.scheme == "https" else 80)
     context = tls_context() if url.scheme == "https" else None
     try:
         _, writer = await asyncio.wait_for(asyncio.open_connection(url.host, port, ssl=context), 5)
     except ssl.SSLCertVerificationError as error:
-        advice = "Check cad.webhook_url. A private authority must be in the machine's trust store or SSL_CERT_FILE."
-        return Finding("cad", "failed", f"{url.host}, port {port}: {error.verify_message}. {advice}")
+        advice = f"Check {setting}. A private authority must be in the machine's trust store or SSL_CERT_FILE."
+        return Finding(check, "failed", f"{url.host}, port {port}: {error.verify_message}. {advice}")
     except (OSError, UnicodeError) as error:
         cause = str(error) or "no answer"
-        return Finding("cad", "failed", f"{url.host}, port {port}: {cause}. Check cad.webhook_url.")
+        return Finding(check, "failed", f"{url.host}, port {port}: {cause}. Check {setting}.")
     writer.close()
-    return Finding("cad", "ok", f"{url.host} takes connections on port {port}")
+    return Finding(check, "ok", f"{url.host} takes connections on port {port}")

@@ -107,7 +107,7 @@ class Metrics:
         digest = hashlib.sha256(http.headers.get("authorization", "").encode()).digest()
         try:
             async with asyncio.timeout(_PATIENCE_SECONDS):
-                await admit(http, context, "read")
+                await admit(http, context, "read", "center")
         except (Unavailable, TimeoutError):
             if digest not in self._admitted:
                 raise Problem(503, "The database is unavailable, so the key cannot be checked.") from None

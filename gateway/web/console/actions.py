@@ -54,7 +54,8 @@ async def ruling_so_far(request_id: str, page: Coordinator) -> Response:
     with in_plain_words():
         body = page.context.validated(actions.CancellationBody, _content(page, "cancel"))
     mission = await page.context.mission(request_id)
-    return page.render("do/ruling.html", ruling=actions.ruling_on(mission, body.cancellation, page.rules.policy))
+    ruling = actions.ruling_on(mission, body.cancellation, page.rules.policy_of(mission.jurisdiction))
+    return page.render("do/ruling.html", ruling=ruling)
 
 
 @router.post("/requests/{request_id}/scene")

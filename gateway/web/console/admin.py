@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
+from gateway.dispatch.access import Access
 from gateway.store import board, keys, retention, sessions, trail, users
 from gateway.store.paging import Cursor
 from gateway.web.console.page_request import Admin, Supervisor, done, go_to
@@ -46,7 +47,7 @@ async def audit(page: Supervisor, about: str = "playback", before: str = "") -> 
         return mission.request.incident if mission else None
 
     def read(db: Connection) -> tuple[list[_Logged], list[tuple[retention.Hold, str | None]]]:
-        entries = trail.of_types(db, _LOGGED[about], 0, math.inf, _LOG_PAGE + 1, before=cursor)
+        entries = trail.of_types(db, _LOGGED[about], 0, math.inf, _LOG_PAGE + 1, before=cursor, access=page.access)
         holds = [(each, incident(db, each.request_id)) for each in retention.holds(db, page.access)]
         return [
             _Logged(tell(each, page.clock), each.request_id, incident(db, each.request_id) or each.data.get("incident"))
@@ -84,7 +85,7 @@ async def user_dialog(name: str, page: Admin) -> Response:
 async def add_user(page: Admin) -> Response:
     name = users.checked_new_name(page.field("name"))
     password_hash = await page.hashing(lambda: users.hash_password(page.field("password")))
-    await page.write(lambda db: users.add(db, name, page.field("role"), password_hash, page.by))
+    await page.write(lambda db: users.add(db, name, page.field("role"), password_hash, page.by, _limits(page)))
     return go_to("/admin")
 
 
@@ -95,10 +96,14 @@ async def change_user(name: str, page: Admin) -> Response:
 
     def change(db: Connection) -> tuple[users.User, UserEdit, list[str]]:
         user = _user(db, name)
-        edit = UserEdit.from_form(page.field, user)
+        edit = UserEdit.from_form(page.field, user, _typed_limits(page))
+        if edit.access:
+            _limits(page)
         if edit.conflicts(user):
             return user, edit, []
-        changed = users.change(db, name, page.by, role=edit.role, disabled=edit.disabled, password_hash=password_hash)
+        changed = users.change(
+            db, name, page.by, role=edit.role, disabled=edit.disabled, access=edit.access, password_hash=password_hash
+        )
         if password_hash:
             sessions.forgive(db, name)
         return user, edit, changed
@@ -113,6 +118,7 @@ async def change_user(name: str, page: Admin) -> Response:
     said = {
         "role": f"now has the role {edit.role}",
         "disabled": "is disabled" if edit.disabled else "is enabled",
+        "limited_to": f"now has {edit.access}",
         "password": "has a new password",
     }
     return done(f"{before.name} {' and '.join(said[each] for each in changed)}." if changed else "Nothing changed.")
@@ -121,7 +127,7 @@ async def change_user(name: str, page: Admin) -> Response:
 @router.post("/admin/keys")
 async def add_key(page: Admin) -> Response:
     scopes = [str(each) for each in page.form.getlist("scopes")]
-    key = await page.write(lambda db: keys.add(db, page.field("name"), scopes, page.by))
+    key = await page.write(lambda db: keys.add(db, page.field("name"), scopes, page.by, _limits(page)))
     reply = page.render("new_key.html", key=key)
     reply.headers["HX-Trigger"] = "changed"
     return reply
@@ -139,6 +145,15 @@ async def _dialog(page: Admin, user: users.User, edit: UserEdit | None = None) -
     lock_out = await page.read(lambda db: sessions.lock_out(db, user.name, time.time()))
     values = {"edit": edit or UserEdit(account), "conflicts": edit.conflicts(user) if edit else []}
     return page.render("user.html", user=user, account=account, lock_out=lock_out, roles=users.ROLES, **values)
+
+
+def _typed_limits(page: Admin) -> Access:
+    return Access.of(map(str, page.form.getlist("jurisdictions")), page.field("provider"))
+
+
+def _limits(page: Admin) -> Access:
+    typed = _typed_limits(page)
+    return page.rules.limited_to(typed.jurisdictions, typed.provider)
 
 
 def _user(db: Connection, name: str) -> users.User:

@@ -89,7 +89,7 @@ async def board_part(page: Coordinator) -> Response:
 @router.post("/demo")
 async def start_scenario(page: Coordinator) -> Response:
     demo, name = page.console.demo, page.field("scenario")
-    if not demo or name not in demo.scenarios:
+    if not demo or page.access.is_limited or name not in demo.scenarios:
         raise Problem(404, "There is no such scenario." if demo else "Scenarios run only in the demo.")
     demo.start(name)
     return done(f"Starting {name}.")
@@ -97,16 +97,16 @@ async def start_scenario(page: Coordinator) -> Response:
 
 async def _board(page: PageRequest) -> dict[str, Any]:
     board = page.context.dispatcher.board
-    draft = Draft(board, page.rules, time.time())
+    draft, ours = Draft(board, page.rules, time.time()), page.context.missions.values()
     # A closed request stays up while a provider has still to be told to stand down.
-    shown = [each for each in board.missions.values() if not each.ended or each.calls or each.untold]
+    shown = [each for each in ours if not each.ended or each.calls or each.untold]
     shown.sort(key=lambda each: (_URGENCY.index(each.state), each.opened_at))
     up = {each.id for each in shown}
-    closed = sorted((each for each in board.missions.values() if each.id not in up), key=lambda m: -(m.ended_at or 0))
+    closed = sorted((each for each in ours if each.id not in up), key=lambda m: -(m.ended_at or 0))
     stored = await page.read(lambda db: [(_last_call(db, each), _advice(db, each)) for each in shown])
     each_stored = giving_way(zip(shown, stored, strict=True))
     cards = await in_background(lambda: [_card(page, draft, mission, *rest) for mission, rest in each_stored])
-    undelivered = await page.read(outbox.failed_by_request)
+    undelivered = await page.read(lambda db: outbox.failed_by_request(db, page.access))
     return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page), "undelivered": undelivered}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
+from gateway.dispatch.access import Access
 from gateway.store import outbox
 from gateway.web.console.page_request import Coordinator, done
 from gateway.web.deliveries import replay
@@ -16,12 +17,12 @@ _MOST_SHOWN = 50
 
 @router.get("/deliveries")
 async def deliveries_page(page: Coordinator) -> Response:
-    return page.render("deliveries.html", **await page.read(_undelivered))
+    return page.render("deliveries.html", **await page.read(lambda db: _undelivered(db, page.access)))
 
 
 @router.get("/live/deliveries")
 async def deliveries_part(page: Coordinator) -> Response:
-    return page.render("deliveries_part.html", **await page.read(_undelivered))
+    return page.render("deliveries_part.html", **await page.read(lambda db: _undelivered(db, page.access)))
 
 
 @router.post("/deliveries/replay")
@@ -45,11 +46,11 @@ def _replaying(count: int) -> Response:
     return done(f"Replaying {count} message{'' if count == 1 else 's'}. Each stays under Waiting until CAD takes it.")
 
 
-def _undelivered(db: Connection) -> dict[str, Any]:
+def _undelivered(db: Connection, access: Access) -> dict[str, Any]:
     states: tuple[outbox.State, ...] = ("parked", "waiting")
-    shown = {state: outbox.undelivered(db, state, _MOST_SHOWN) for state in states}
+    shown = {state: outbox.undelivered(db, state, _MOST_SHOWN, access=access) for state in states}
     return {
         "shown": shown,
-        "counts": {state: outbox.backlog(db, state)[0] for state in states},
+        "counts": {state: outbox.backlog(db, state, access)[0] for state in states},
         "incidents": outbox.incidents(db, [*shown["parked"], *shown["waiting"]]),
     }

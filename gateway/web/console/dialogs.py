@@ -18,7 +18,7 @@ from gateway.web.console.page_request import PageRequest
 
 ACTIONS = {
     **{name: name for name in ("amend", "answer", "cancel", "choose", "complete", "progress", "skip", "upgrade")},
-    **{name: name for name in ("approve", "link", "pause", "resume", "separate", "turndown")},
+    **{name: name for name in ("approve", "link", "move", "pause", "resume", "separate", "turndown")},
     "times": "progress",
     "abort": "answer",
     "adopt": "amend",
@@ -60,9 +60,9 @@ def values(page: PageRequest, mission: Mission, name: str, about: dict[str, str]
         case "adopt":
             found["second"] = second_request.named(mission, found["alert"])
         case "link":
-            found["similar"] = page.context.dispatcher.board.missions.get(found["other"])
+            found["similar"] = page.context.missions.get(found["other"])
         case "cancel":
-            found["ruling"] = actions.ruling_on(mission, Cancellation(), page.rules.policy)
+            found["ruling"] = actions.ruling_on(mission, Cancellation(), page.rules.policy_of(mission.jurisdiction))
         case "answer" | "choose":
             plan = plan_for(Draft(page.context.dispatcher.board, page.rules, time.time()), mission)
             found["excluded"] = {each.aircraft: each.reason for each in plan.excluded}

@@ -8,6 +8,7 @@ from functools import partial
 from fastapi import APIRouter, Response
 
 from gateway.cad.views import Json
+from gateway.dispatch.access import Access
 from gateway.dispatch.availability import hold_on, how_long, why_last
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status, presumed_out, why_out_of_service
@@ -33,6 +34,7 @@ class FleetEntry:
     """Only a report that has not expired."""
     state: str
     mission: Mission | None
+    """The request that has it, if the viewer may read that."""
     turndown: Turndown | None
     """Its latest, while recent. A coordinator should see it, even if it has set no status."""
     lasts: str
@@ -59,7 +61,7 @@ class FleetEntry:
 
 def fleet(page: PageRequest) -> list[FleetEntry]:
     draft = Draft(page.context.dispatcher.board, page.rules, time.time())
-    return [_standing(draft, each) for each in page.rules.roster.aircraft]
+    return [_standing(draft, each, page.access) for each in page.context.fleet]
 
 
 @router.get("/aircraft/status")
@@ -123,10 +125,10 @@ def _base(page: PageRequest, name: str) -> Json:
 
 def _entry(page: PageRequest, name: str) -> FleetEntry:
     draft = Draft(page.context.dispatcher.board, page.rules, time.time())
-    return _standing(draft, center.in_roster(page.context, name))
+    return _standing(draft, center.in_roster(page.context, name), page.access)
 
 
-def _standing(draft: Draft, aircraft: Aircraft) -> FleetEntry:
+def _standing(draft: Draft, aircraft: Aircraft, access: Access) -> FleetEntry:
     status, missions = fresh_status(draft, aircraft.name), draft.missions.values()
     since = draft.now - nearby_seconds(draft)
     recent = [t for each in missions for t in each.turndowns if t.aircraft == aircraft.name and t.at >= since]
@@ -141,9 +143,13 @@ def _standing(draft: Draft, aircraft: Aircraft) -> FleetEntry:
         kept_back=None if status and not status.available else kept_back,
         base_hold=hold_on(aircraft, draft.center.base_holds, draft.now),
     )
+
+    def shown(mission: Mission) -> Mission | None:
+        return mission if access.covers(mission.jurisdiction) else None
+
     for mission in missions:
         if held := mission.assignment(aircraft.name):
-            return entry("committed" if held.kind == "response" else "on_standby", mission, None)
+            return entry("committed" if held.kind == "response" else "on_standby", shown(mission), None)
     if asking := next((each for each in missions if each.asking(aircraft.name)), None):
-        return entry("being_asked", asking, last)
+        return entry("being_asked", shown(asking), last)
     return entry("unavailable" if out else "presumed_unavailable" if presumed else "available", None, last)

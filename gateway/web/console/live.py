@@ -5,13 +5,14 @@ import contextlib
 import json
 import time
 from collections.abc import AsyncIterator
+from functools import partial
 
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
 
 from gateway.dispatch.cascade.alert_kinds import by_urgency
 from gateway.speech.audio import Pcm
-from gateway.store import calls, outbox
+from gateway.store import outbox
 from gateway.store.database import Unavailable
 from gateway.web.console.page_request import Coordinator, PageRequest
 from gateway.web.context import CallInProgress
@@ -31,7 +32,9 @@ async def heartbeat(page: Coordinator) -> Response:
 
 @router.get("/live/alerts")
 async def alerts(page: Coordinator) -> Response:
-    failing = [name for name, passed in (await page.context.readiness()).items() if not passed]
+    failing = [
+        name for name, passed in (await page.context.readiness()).items() if not passed and not page.access.provider
+    ]
     ringing = sorted(page.context.alerts(), key=lambda each: by_urgency(each[1]))
     return page.render("alerts.html", alerts=ringing, failing=failing)
 
@@ -39,7 +42,7 @@ async def alerts(page: Coordinator) -> Response:
 @router.post("/calls/{call_id}/listen")
 async def listen(call_id: str, page: Coordinator) -> Response:
     """Both sides of a call in progress, as 8 kHz 16-bit little-endian samples."""
-    stored = await page.read(lambda db: calls.one(db, call_id))
+    stored = await page.context.stored_call(call_id)
     if not stored or not (call := page.context.call(call_id)):
         raise Problem(409, "That call has ended.")
     await page.context.log(stored.request_id, "call.listened", page.by, call_id=call_id, aircraft=stored.aircraft)
@@ -61,7 +64,9 @@ async def _beats(page: PageRequest) -> AsyncIterator[str]:
             beat = {"version": version, "now": now, "csrf": session.csrf, "expires_at": session.expires_at}
             beat |= {
                 "user": session.user.name,
-                "undelivered": sum((await page.read(outbox.failed_by_request)).values()),
+                "undelivered": sum(
+                    (await page.read(partial(outbox.failed_by_request, access=session.user.access))).values()
+                ),
             }
             yield f"data: {json.dumps(beat | {'offset': f'{local:%z}', 'zone': local.tzname()})}\n\n"
             sent, sent_at = version, time.monotonic()

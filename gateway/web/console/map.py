@@ -43,7 +43,8 @@ async def zones(page: Coordinator) -> Response:
         outline = zone.outline.simplify(_CLOSE_ENOUGH_DEGREES) if surveyed else zone.outline
         return {"name": zone.name, "outline": mapping(outline)}
 
-    listed = page.rules.policy.zones
+    found = (zone for each in page.rules.within(page.access) for zone in (*each.area, *each.policy.zones))
+    listed = {(each.name, each.outline): each for each in found}.values()
     return await in_background(lambda: json_array(map(drawn, listed)))
 
 
@@ -61,13 +62,13 @@ async def places(page: Coordinator) -> Json:
 async def sites(page: Coordinator) -> Json:
     reports = page.rules.weather.current(time.time()) if page.rules.weather else []
     return {
-        "places": [_place(each) for each in page.rules.policy.places.all],
+        "places": [_place(each) for each in page.context.places],
         "weather": [_station(page, each) for each in reports],
     }
 
 
 def _open(page: PageRequest) -> list[Mission]:
-    return [each for each in page.context.dispatcher.board.missions.values() if not each.ended]
+    return [each for each in page.context.missions.values() if not each.ended]
 
 
 def _aircraft(page: PageRequest, entry: FleetEntry) -> Json | None:

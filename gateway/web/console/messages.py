@@ -36,7 +36,7 @@ async def messages_part(page: Coordinator, show: str = "all") -> Response:
 async def _listed(page: PageRequest, template: str, show: str, before: Cursor | None) -> Response:
     if show not in _VIEWS:
         raise Problem(404, "There is no such list.")
-    found = await page.read(lambda db: feed_messages.newest(db, _PAGE + 1, before, _VIEWS[show][1]))
+    found = await page.read(lambda db: feed_messages.newest(db, _PAGE + 1, before, _VIEWS[show][1], _feeds(page)))
     older = Cursor(found[_PAGE - 1].received_at, found[_PAGE - 1].id) if len(found) > _PAGE else None
     return page.render(template, messages=found[:_PAGE], older=older, views=_VIEWS, show=show, live=not before)
 
@@ -75,7 +75,9 @@ async def enter(message_id: str, page: Coordinator) -> Response:
     if new_request.preview_of(page).fingerprint != page.field("seen"):
         raise Problem(409, "Not sent yet. Check the position and the call order, then press Enter again.")
     cad_id = f"{message.feed}:{message.reading.unique_id}" if message.reading.unique_id else None
-    request_id = await page.context.dispatcher.request(request, by=page.by, cad_id=cad_id)
+    request_id = await page.context.dispatcher.request(
+        request, by=page.by, cad_id=cad_id, placement=new_request.placement_of(page, request)
+    )
     await page.write(
         lambda db: feed_messages.note_entered(
             db, message, request_id, request.incident, request.kind, page.by, time.time()
@@ -86,6 +88,13 @@ async def enter(message_id: str, page: Coordinator) -> Response:
 
 
 async def _message(page: PageRequest, message_id: str) -> Message:
-    if message := await page.read(lambda db: feed_messages.one(db, message_id)):
+    message, feeds = await page.read(lambda db: feed_messages.one(db, message_id)), _feeds(page)
+    if message and (feeds is None or message.feed in feeds):
         return message
     raise Problem(404, "There is no such message. It may have been erased.")
+
+
+def _feeds(page: PageRequest) -> list[str] | None:
+    """Those whose every message the viewer may read. None is all, also those that are no longer configured."""
+    feeds = page.console.feeds
+    return [name for name, each in feeds.items() if page.access.includes(each)] if page.access.is_limited else None

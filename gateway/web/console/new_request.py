@@ -12,6 +12,7 @@ from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import asked_elsewhere, plan_for
 from gateway.dispatch.cascade.records import Turndown
 from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.jurisdictions import Placement
 from gateway.dispatch.position import Position
 from gateway.dispatch.ranking import Plan
 from gateway.dispatch.request import Request
@@ -37,17 +38,21 @@ class Preview:
     """The aircraft whose answer another incident awaits."""
     already_open: Mission | None = None
     faults: list[tuple[str, str]] = field(default_factory=list)
+    placement: Placement = field(default_factory=Placement)
 
     @property
     def fingerprint(self) -> str:
         """Of what must have been on the screen before the request is sent."""
         order = self.plan and [each.aircraft for each in self.plan.order]
-        return chain.checksum([str(self.position), order, self.already_open and self.already_open.id])
+        already = self.already_open and self.already_open.id
+        return chain.checksum([str(self.position), order, already, self.placement.jurisdiction])
 
 
 @router.get("/new")
 async def form(page: Coordinator) -> Response:
-    recent = await page.read(lambda db: board.newest(db, limit=_RECENT, state=None, incident=None, before=None))
+    recent = await page.read(
+        lambda db: board.newest(db, limit=_RECENT, state=None, incident=None, before=None, access=page.access)
+    )
     agencies = sorted({each.request.agency for each in recent})
     values = {
         "groups": request_fields.groups(page.rules.roster.capabilities),
@@ -65,12 +70,12 @@ async def preview(page: Coordinator) -> Response:
 @router.post("/new")
 async def send(page: Coordinator) -> Response:
     request = checked(page, content_of(page))
-    key = f"console-{page.field('key')[:64]}" if page.field("key") else None
+    key = page.context.own_key(f"console-{page.field('key')[:64]}") if page.field("key") else None
     repeated = await page.read(lambda db: board.recall_key(db, key)) if key else None
     if not repeated and preview_of(page).fingerprint != page.field("seen"):
         raise Problem(409, "Not sent yet. Check the position and the call order, then press Enter again.")
     try:
-        request_id = await page.context.dispatcher.request(request, key=key)
+        request_id = await page.context.dispatcher.request(request, key=key, placement=placement_of(page, request))
     except KeyReused:
         raise Problem(409, "This form was already sent. Find the request on the board, and amend it there.") from None
     if not repeated:
@@ -90,19 +95,31 @@ def checked(page: PageRequest, content: Json) -> Request:
     return request
 
 
+def placement_of(page: PageRequest, request: Request) -> Placement:
+    """A feed's message, entered by hand, stays within that feed's jurisdictions."""
+    feed = page.console.feeds.get(page.field("feed"))
+    sender = feed if feed and page.access.includes(feed) else None
+    return page.context.place(request.location.coordinates, page.field("jurisdiction"), sender)
+
+
 def preview_of(page: PageRequest) -> Preview:
     content = content_of(page)
     if not any(content["location"].values()):
         return Preview()
     try:
         request = checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
+        placement = placement_of(page, request)
     except Problem as problem:
         return Preview(faults=list(problem.errors))
     now, before = time.time(), page.context.dispatcher.board
     position = request.location.coordinates
-    if existing := before.open_for(request):
+    if existing := before.open_for(request, placement=placement):
         return Preview(position, already_open=existing)
     # The cascade is pure, so it can be asked what it would do. Its order is taken from before it asks anyone.
-    after, _ = step(before, events.Requested(at=now, id="preview", seed="", request=request), page.rules)
+    after, _ = step(
+        before, events.Requested(at=now, id="preview", seed="", request=request, placement=placement), page.rules
+    )
     mission, draft = after.missions["preview"], Draft(before, page.rules, now)
-    return Preview(position, plan_for(draft, mission), mission.turndowns, asked_elsewhere(draft, mission))
+    return Preview(
+        position, plan_for(draft, mission), mission.turndowns, asked_elsewhere(draft, mission), placement=placement
+    )

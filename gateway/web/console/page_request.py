@@ -3,6 +3,7 @@
 import asyncio
 import hmac
 import json
+import re
 import secrets
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
@@ -19,6 +20,7 @@ from starlette.datastructures import FormData
 from gateway.bodies import read_body
 from gateway.config.console import ConsoleSettings
 from gateway.dispatch.access import Access
+from gateway.dispatch.cascade.rules import Rules
 from gateway.store import sessions
 from gateway.store.maintenance import Maintenance
 from gateway.store.sessions import Session
@@ -31,6 +33,8 @@ from gateway.web.problems import Problem
 from gateway.web.reading import Page
 
 T = TypeVar("T")
+_FOR_PROVIDERS = re.compile(r"/(live(/board|/alerts)?|aircraft/status|bases/hold|account(/.*)?|sign-out)?")
+"""All that a provider's user can open. Any other page, a new one too, is closed to it."""
 
 
 class Demo(Protocol):
@@ -48,6 +52,8 @@ class Console:
     changes: ChangeWatcher
     maintenance: Maintenance
     demo: Demo | None = None
+    feeds: Mapping[str, Access] = field(default_factory=dict)
+    """Whose requests each feed makes."""
     hashing: asyncio.Lock = field(default_factory=asyncio.Lock)
     """One password at a time, so that a flood of sign-ins cannot take the processor from the calls."""
 
@@ -59,7 +65,7 @@ class PageRequest:
         self.request = request
         self.console: Console = request.app.state.console
         self.context: Context = replace(self.console.context)
-        self.rules = self.context.dispatcher.rules
+        self.rules: Rules = self.context.dispatcher.rules
         self.clock = Clock(self.console.settings.zone)
         self.form = FormData()
         self.session: Session | None = None
@@ -112,12 +118,20 @@ class PageRequest:
             return await asyncio.to_thread(work)
 
     def html(self, template: str, **values: Any) -> str:
+        """`policy` is that of the `mission` among the values, or else of the viewer's home jurisdiction."""
+        mission = values.get("mission")
         shared = {
             "session": self.session,
             "clock": self.clock,
             "now": time.time(),
             "center": self.context.center.name,
-            "policy": self.rules.policy,
+            "policy": self.rules.policy_of(mission.jurisdiction if mission else self.access.home),
+            "access": self.access,
+            "counties": self.rules.within(self.access),
+            "county": self.rules.jurisdiction,
+            "listed_places": lambda: (
+                self.rules.policy_of(mission.jurisdiction).places.all if mission else self.context.places
+            ),
             "roster": self.rules.roster,
             "settings": self.console.settings,
             "demo": self.console.demo,
@@ -176,6 +190,8 @@ def _with_role(role: Role) -> Callable[[Request], Awaitable[PageRequest]]:
         if not session.user.may(role):
             raise Problem(403, f"This needs the role {role}, and yours is {session.user.role}.")
         page.context.access = session.user.access
+        if page.access.provider and not _FOR_PROVIDERS.fullmatch(request.url.path):
+            raise Problem(403, f"Your account is limited to the aircraft of {page.access.provider}.")
         token = request.headers.get("x-csrf-token") or page.field("csrf")
         if request.method not in ("GET", "HEAD") and not same(token, session.csrf):
             raise Problem(403, "That did not come from a current page of the console. Nothing was done. Try again.")

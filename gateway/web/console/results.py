@@ -65,6 +65,8 @@ def _sentence(note: Note) -> str | None:
             return f"{name} has been told {NOTICES[data['kind']]}."
         case "request.linked":
             return f"Linked with incident {data['incident']}."
+        case "request.moved":
+            return f"Moved to {data['jurisdiction']}."
         case "time.corrected":
             return "The time is corrected."
         case "request.amended":

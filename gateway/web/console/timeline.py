@@ -17,7 +17,7 @@ from gateway.cad.views import Json
 from gateway.dispatch.fields import Model, Prose
 from gateway.errors import InputError
 from gateway.speech.audio import RATE
-from gateway.store import calls, retention
+from gateway.store import retention
 from gateway.store.signing import as_pem
 from gateway.telephony.recording import read_channels
 from gateway.web import calls as api_calls
@@ -62,7 +62,7 @@ async def recording(call_id: str, page: Supervisor) -> Response:
 @router.get("/calls/{call_id}/peaks")
 async def peaks(call_id: str, page: Supervisor) -> Json:
     """The waveform without the sound, so that looking at a timeline is not a playback."""
-    call = await page.read(lambda db: calls.one(db, call_id))
+    call = await page.context.stored_call(call_id)
     if not call or not call.recording:
         raise Problem(404, "There is no such recording.")
     path = page.context.recordings / call.recording

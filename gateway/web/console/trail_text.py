@@ -46,6 +46,8 @@ _SENTENCES = {
     "input.separated": ("person", "Said that it is an incident of its own."),
     "request.linked": ("decision", "It is one incident with {incident}."),
     "request.separated": ("decision", "It goes on as an incident of its own."),
+    "input.moved": ("person", "Moved it to {jurisdiction}."),
+    "request.moved": ("decision", "It belongs to {jurisdiction}, and no longer to {former}."),
     "time.corrected": ("person", "{aircraft}'s time for {STAGE} is corrected.|From {was} to {now}"),
     "input.told": ("record", "What {aircraft} was told on the call is noted."),
     "input.questioned": ("decision", "The request is questioned.|{text}"),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+from gateway.dispatch.access import Access
 from gateway.store.sessions import fingerprint
 from gateway.store.users import User
 
@@ -15,11 +16,12 @@ class Account:
     role: str
     disabled: bool
     password_version: str
+    limits: str
 
     @classmethod
     def of(cls, user: User) -> Self:
         """The hash is salted, so its fingerprint says only whether the password has been set again."""
-        return cls(user.role, user.disabled, fingerprint(user.password_hash)[:12])
+        return cls(user.role, user.disabled, fingerprint(user.password_hash)[:12], str(user.access))
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,17 @@ class UserEdit:
     role: str | None = None
     disabled: bool | None = None
     sets_password: bool = False
+    access: Access | None = None
 
     @classmethod
-    def from_form(cls, field: Callable[[str], str], user: User) -> Self:
-        """A form that does not say what it showed can never enable a user."""
+    def from_form(cls, field: Callable[[str], str], user: User, access: Access) -> Self:
+        """A form that does not say what it showed can never enable a user, or change its limits."""
         now = Account.of(user)
         seen = Account(
-            field("seen_role") or now.role, bool(field("seen_disabled")), field("seen_password") or now.password_version
+            field("seen_role") or now.role,
+            bool(field("seen_disabled")),
+            field("seen_password") or now.password_version,
+            field("seen_limits") or now.limits,
         )
         role, disabled = field("role") or seen.role, bool(field("disabled"))
         return cls(
@@ -44,6 +50,7 @@ class UserEdit:
             role if role != seen.role else None,
             disabled if disabled != seen.disabled else None,
             bool(field("password")),
+            access if field("seen_limits") and str(access) != seen.limits else None,
         )
 
     def conflicts(self, user: User) -> list[str]:
@@ -56,4 +63,6 @@ class UserEdit:
             found.append(f"{user.name} has been given the role {now.role}.")
         if now.password_version != seen.password_version and self.sets_password:
             found.append(f"{user.name} has been given a new password.")
+        if now.limits != seen.limits and self.access and self.access != user.access:
+            found.append(f"{user.name} has been given {now.limits}.")
         return found
