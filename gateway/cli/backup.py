@@ -21,7 +21,12 @@ def run(
         typer.Option(metavar="KEY", help="An age or SSH public key, beside any in storage.backup_recipients."),
     ] = None,
 ) -> None:
-    """Add a backup of the database and the recordings to a folder, and print its path. The gateway can be running."""
+    """Add a backup of the database and the recordings to a folder, and print its path. The gateway can be running.
+
+    A backup gets its name once all of it is on the disk, so a full disk or a kill leaves none. A recording that is
+    missing, or differs from its seal, does not stop it: the command names the recording, finishes, and exits with 1.
+    The configuration, secrets, roster, policy and Asterisk's files are not in it.
+    """
     storage = storage_of(config, data_dir)
     try:
         recipients = tuple(dict.fromkeys([*storage.backup_recipients, *map(checked_recipient, encrypt_to or ())]))

@@ -38,7 +38,14 @@ def run(
     ] = None,
     data_dir: Annotated[Path | None, typer.Option(help="For the database and recordings. Default: a new one.")] = None,
 ) -> None:
-    """Run the real gateway on a private Asterisk, against simulated dispatch desks."""
+    """Run the real gateway on a private Asterisk, against simulated dispatch desks.
+
+    It prints the conversation, the webhooks and where the recordings are. Then it stays up, with a login for the
+    console. With `--once`, a scenario that does not end as it says exits with 1.
+
+    A drill reads none of a center's settings. Its trunk leads back into its own Asterisk, so even with a real roster it
+    reaches no real line, CAD or Twilio. It refuses a real gateway's data folder, and `serve` refuses a drill's.
+    """
     script, rules = load_scenario(scenario)
     if data_dir:
         check_data_dir(data_dir)

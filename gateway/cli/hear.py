@@ -34,7 +34,16 @@ def run(
         list[str] | None, typer.Option(help="The aircraft that was asked for. Repeat it for its provider's others.")
     ] = None,
 ) -> None:
-    """Show what a live call would make of each recording or line of text."""
+    """Show what a live call would make of each recording or line of text.
+
+    A WAV file may have any usual encoding and rate, and its channels are mixed. Several turns in one file are read as
+    one reply, so a later turn can correct an earlier one. If any is a machine's, the result is `machine`. It is
+    `accept`, `yes` or `ready` only if no turn says something else. With no call from which to learn the room, it hears
+    everyone in a recording.
+
+    `--lines` prints a result for every line, blank or not. Without `--aircraft`, an offer of another aircraft is taken
+    for an acceptance, which a call does not do.
+    """
     if question not in _QUESTIONS:
         raise InputError(f"--question: {question!r} is not one of {', '.join(_QUESTIONS)}")
     if not all(name.strip() for name in aircraft or ()):

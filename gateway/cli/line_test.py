@@ -24,7 +24,11 @@ def run(
     config: Annotated[Path, typer.Option(help="The configuration file.")] = Path("rotorcall.toml"),
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
-    """Really call and text providers, with a message that says it is a test."""
+    """Really call and text providers, with a message that says it is a test.
+
+    Tell the providers first. A phone passes if someone presses a key, and a text if it is reported delivered. It can
+    run beside `serve`, and stores nothing.
+    """
     if bool(aircraft) == everyone:
         raise InputError("name the aircraft whose providers to try, or give --all")
     findings = run_until_stopped(try_lines(config, aircraft or (), phone=phone, sms=sms))

@@ -48,7 +48,12 @@ def run(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show who would be called for a request, and what the first provider would hear. It places no call."""
+    """Show who would be called for a request, and what the first provider would hear. It places no call.
+
+    It shows every tier in order, who is left out and why, and the advisories. It takes every aircraft to be available
+    at its base, and does not read `rotorcall.toml`. With `--mapping`, the JSON adds `action` (`request`, `ignored`,
+    `questioned`, `cancelled` or `closed`), the `request` as read, and `doubts`.
+    """
     rules = load_policy(policy)
     roster = roster or example_roster(policy)
     if roster is None:

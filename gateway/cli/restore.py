@@ -21,7 +21,15 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="The age or SSH private key that opens an encrypted backup.")
     ] = None,
 ) -> None:
-    """Restore a backup into an empty database, SQLite or PostgreSQL. Requests that were open go to the coordinator."""
+    """Restore a backup into an empty database, SQLite or PostgreSQL. Requests that were open go to the coordinator.
+
+    It never overwrites. It refuses a running gateway, a database that has a trail, a damaged database or manifest, and
+    a newer version's backup. The rows arrive in one transaction, so a restore that fails can be run again. A drill's
+    backup is restored only to SQLite, and is still a drill's.
+
+    A recording that is damaged or missing in the backup is named, the rest is restored, and it exits with 1. Recordings
+    that are already in the folder are kept, but it refuses if a finished call's differs from the backup's.
+    """
     storage = StorageSettings(data_dir=data_dir) if data_dir else load_settings(config).storage
     restored = restore(source, storage, BY, Identity(identity) if identity else None)
     backup = restored.backup

@@ -52,7 +52,7 @@ class CenterSettings(Table):
     """Where alerts and transfers ring: `PJSIP/NAME` or a phone number. Give it no voicemail. Prefer a SIP phone: a
     phone number is dialed through the trunk, so it cannot be rung when the trunk is down."""
     policy: str
-    """A shipped [policy](policy.md)'s name, or a policy file."""
+    """A [shipped policy](counties.md)'s name, or a [policy file](policy.md)."""
     roster: LocalPath
     """The [roster](roster.md) file."""
     places: LocalPath | None = None

@@ -36,6 +36,11 @@ attributes have other names, or a projected file does not say its coordinate sys
 `zones = { file = "districts.zip", name = "DISTRICT" }` with any of these:"""
 _BEHAVIORS = """\
 The engine does these in every county. There is nothing to set, but `citations` can give each the county's rule id:"""
+_COUNTIES = """\
+They are **examples**, with invented rosters and zones: check one against the county's current policy. "Built in" means
+that the engine does it in every county. A rule that *advises* never stops or reorders the calls. One that *activates*
+decides what CAD is told about an incident, and only advises once a person has asked. Each rule's tests carry its id:
+`pytest -k test_c1_` runs those of C1."""
 
 
 def requests() -> Page:
@@ -51,16 +56,23 @@ def policy() -> Page:
     tables = Tables({Condition: "Condition", Range: "Range"}, like=[Request, Criteria], instead=instead)
     plain, *lists = tables.sections(Policy, "Plain keys", "They must stand above the first `[table]`.")
     roster = Entry("roster", "The roster that `rotorcall plan` uses by default, beside the policy.", ("text", ""))
-    shipped = [Entry(name, read_toml(policy_path(name))["title"]) for name in policy_names()]
     sections = [
         replace(plain, entries=[*plain.entries, roster]),
         *lists,
         *tables.shared_sections(),
         Section("Zones", _ZONES, HEADINGS, Tables().flattened(ZoneColumns)),
         Section("Built-in behaviors", f"{_BEHAVIORS} {listed(BEHAVIORS)}."),
-        Section("Shipped policies", "They are examples, with invented rosters and zones.", ("Name", "After"), shipped),
     ]
     return Page("policy.md", "Policy keys", _POLICY, sections)
+
+
+def counties() -> Page:
+    sections = []
+    for name in policy_names():
+        rules = re.findall(r"(?m)^([A-Z]\d+): (.*(?:\n +.*)*)", opening_comment(policy_path(name)))
+        title = read_toml(policy_path(name))["title"]
+        sections.append(Section(f"`{name}`", f"After {title}.", ("Id", "Rule"), [Entry(*each) for each in rules]))
+    return Page("counties.md", "Shipped policies", _COUNTIES, sections)
 
 
 def roster() -> Page:

@@ -17,8 +17,8 @@ _URGENCIES = {
     Urgency.FOR_THE_RECORD: "Something has happened that a person should know of.",
 }
 _WEBHOOKS = """\
-A webhook's `data` holds the whole `request` as it then is, which is null for an alert that belongs to no request.
-Where a county's rule is behind it, `data.rule` has the rule's id."""
+A webhook's `data` holds the whole [`request`](replies.md) as it then is, which is null for an alert that belongs to no
+request. Where a county's rule is behind it, `data.rule` has the rule's id."""
 _METRICS = """\
 `GET /metrics` gives these, and the usual `process_` metrics. None holds anything from a request. Every node reports
 those that are the center's, so take their `max`. Counters and histograms begin at the node's start."""

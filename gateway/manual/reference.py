@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from gateway.manual import center_files, commands, outputs, routes, settings, wording
+from gateway.manual import center_files, commands, outputs, replies, routes, settings, wording
 from gateway.manual.pages import Page
 
 
@@ -15,8 +15,10 @@ def pages() -> list[Page]:
         outputs.metrics(),
         routes.page(),
         center_files.requests(),
+        replies.page(),
         outputs.webhooks(),
         center_files.policy(),
+        center_files.counties(),
         center_files.roster(),
         center_files.mappings(),
         wording.prompts(),

@@ -11,6 +11,7 @@ from fastapi import APIRouter
 from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel
 
+from gateway.dispatch.cascade import staleness
 from gateway.manual.models import HEADINGS, USUAL_LIMIT, Tables, default_of
 from gateway.manual.pages import Entry, Page, Section, listed
 from gateway.manual.source import docstring, modules_with
@@ -19,6 +20,7 @@ from gateway.web import actions, description
 from gateway.web.app import create_app
 from gateway.web.context import Context
 from gateway.web.keys import needs
+from gateway.web.problems import CAUSES
 
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
 _METHODS = ("get", "post", "put", "patch", "delete")
@@ -30,10 +32,12 @@ fields and values to replies: ignore those that you do not know. {USUAL_LIMIT}""
 _SCOPES = """\
 A key may use a route if it has all the scopes that the route lists. The replies under `request` and `act` hold the
 whole request, with its patient details, even for a key without `read`."""
+_ERRORS = "They are RFC 9457 problem details. A 422 also has `errors[]`, each with a `field` and a `detail`."
 _GROUPS = {
     "Requests": "Making requests, and reading them back.",
     "Actions": "Each returns the request as it now is. With `If-Match` and the request's `ETag`, an action gets 412 "
-    "and does nothing if something that matters to it has happened since.",
+    "and does nothing if something that matters to it has happened since. `errors[]` then lists each change. "
+    + docstring(staleness.matters),
     "The center": "Aircraft, alerts, calls, feeds and deliveries.",
     "Outside the API": "Monitoring, and the routes that Twilio, providers and partners use.",
 }
@@ -45,6 +49,8 @@ def page() -> Page:
     for group, about in _GROUPS.items():
         sections.append(Section(group, about))
         sections += [_section(method, each) for (method, path), each in routes.items() if _group(method, path) == group]
+    causes = [Entry(str(status), cause) for status, cause in CAUSES.items()]
+    sections.append(Section("Errors", _ERRORS, ("Status", "Cause"), causes))
     return Page("routes.md", "HTTP routes", _INTRODUCTION, sections)
 
 

@@ -28,7 +28,17 @@ def create_app(context: Context) -> FastAPI:
     @app.get("/readyz")
     async def ready() -> Json:
         """200 if every check passes and the node is not stopping, with `checks` and `role` (`lead` or `standby`). A 503
-        names what fails. It needs no key."""
+        names what fails. It needs no key.
+
+        | Check | Passes when |
+        |---|---|
+        | `asterisk` | At least one Asterisk answers over ARI, and on the lead its event socket is open |
+        | `database` | A write commits within 3 s |
+        | `engine` | On the lead, the cycle that keeps every deadline has finished within the last 15 s |
+        | `speech` | The recognizer runs. Every 5 minutes it must also hear a sentence that the voice has just made |
+
+        A trunk that is down raises an alert, and fails no check.
+        """
         checks = await context.readiness()
         if failing := [name for name, passed in checks.items() if not passed]:
             raise Problem(503, f"Not ready: {', '.join(failing)}.")

@@ -17,6 +17,21 @@ from gateway.dispatcher import KeyReused
 from gateway.errors import InputError, field_problems
 from gateway.store.database import Unavailable
 
+CAUSES = {
+    400: "The body is not a JSON object.",
+    401: "The key is missing, wrong or revoked.",
+    403: "The key is not allowed this.",
+    404: "Nothing has that id or name.",
+    409: "The action does not fit the request as it stands. Nothing changed.",
+    412: "The request has changed since the `If-Match`. Nothing changed.",
+    413: "The body is too large.",
+    422: "A field is missing, unknown or wrong, or a feed's message was refused.",
+    429: "The key is over its rate. Wait for `Retry-After`.",
+    500: "A fault in the gateway. Try again, or call by hand.",
+    503: "The database is away, so this may not have been stored. Try again with the same `Idempotency-Key`, or call "
+    "by hand.",
+}
+"""What each status means to a sender."""
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
 _MOST_ERRORS = 20
 _LONGEST_NAME = 100

@@ -163,7 +163,7 @@ async def list_requests(
 
 @router.get("/requests/{request_id}", dependencies=[needs("read")])
 async def read_request(request_id: str, reply: Response, context: Given) -> Json:
-    """The request, with its version as the `ETag`."""
+    """The [request](replies.md), with its version as the `ETag`."""
     return await context.view(request_id, reply)
 
 

@@ -6,20 +6,21 @@ from pathlib import Path
 from gateway.backup import holding
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.alert_kinds import KINDS
+from gateway.manual.center_files import counties
 from tests.cascade.harness import COORDINATOR, Gateway, assigned_flight, fleet
 
 ROOT = Path(__file__).parents[2]
 
 
 def test_every_rule_in_the_manual_has_a_test():
-    rows = re.findall(r"^\| ([A-Z]\d+) \|.*\| `(test_\w+)` \|$", (ROOT / "docs/policies.md").read_text(), re.MULTILINE)
+    rules = {each.name for county in counties().sections for each in county.entries}
     tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     cited = {
         rule for path in (ROOT / "policies").glob("*.toml") for rule in re.findall(r'"([A-Z]\d+)"', path.read_text())
     }
     assert cited
-    assert cited <= {rule for rule, _ in rows}
-    assert [rule for rule, prefix in rows if prefix != f"test_{rule.lower()}_" or f"def {prefix}" not in tests] == []
+    assert cited <= rules
+    assert [rule for rule in rules if f"def test_{rule.lower()}_" not in tests] == []
 
 
 def test_every_kind_of_alert_that_is_raised_is_defined():

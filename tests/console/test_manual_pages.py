@@ -11,7 +11,8 @@ from tests.console.floor import dispatch_floor
 BUILD_MS = 300_000
 
 
-async def test_a_coordinator_opens_the_manual_and_finds_an_alert_with_no_other_host(page, tmp_path):
+async def test_a_coordinator_opens_the_manual_and_finds_an_alert_with_no_other_host(page, tmp_path, monkeypatch):
+    monkeypatch.setattr(manual, "_NICENESS", 0)  # or the other tests would starve the build
     async with dispatch_floor(tmp_path) as floor:
         await sign_in(page, floor, "coordinator")
         async with page.expect_popup() as opening:

@@ -9,6 +9,8 @@ import typer
 from pydantic import BaseModel, Field
 
 from gateway import cli
+from gateway.cad.view_fields import FIELDS
+from gateway.cad.views import Views
 from gateway.config.mappings import Mapping
 from gateway.config.settings import Settings
 from gateway.dispatch.policy import Policy
@@ -16,7 +18,9 @@ from gateway.dispatch.position import Position, distance_nm, parse_position
 from gateway.manual import positions, reference
 from gateway.manual.models import Tables
 from gateway.manual.pages import Page
+from gateway.store import calls
 from gateway.web.requests import NewRequest
+from tests.cascade.harness import Gateway
 
 ROOT = Path(__file__).parents[2]
 
@@ -90,6 +94,32 @@ def test_every_variable_that_the_code_names_is_on_the_settings_page():
     dialplan = (ROOT / "gateway/config/templates/asterisk/extensions.conf").read_text(encoding="utf-8")
     of_asterisk = set(re.findall(r"ROTORCALL_[A-Z_]+", dialplan))
     assert (len(named) > 5, named - of_asterisk - names("settings.md")) == (True, set())
+
+
+def test_each_field_of_a_reply_is_described_and_no_other():
+    """gateway/cad/view_fields.py has the descriptions."""
+    gateway = Gateway("carc-445")
+    flight = gateway.request(aircraft_count=2)
+    flight.expect_call("Falcon 1").decline()
+    flight.expect_call("Eagle 2").accept()
+    flight.cancel(role="other")
+    line = dict.fromkeys(calls._ENTRY_FIELDS, 0)
+    call = calls.CallRecord("c", None, "notice", None, 0, 0, None, 0, "c.wav", None, None, [line])
+    view = Views("", gateway.rules.roster).request(flight.mission, [call])
+    parts = {
+        "The request": view,
+        "Asking": view["asking"],
+        "An assignment": view["assignments"][0],
+        "An attempt": view["attempts"][0],
+        "A call": view["calls"][0],
+        "A line of a transcript": view["calls"][0]["transcript"][0],
+        "A turndown": view["turndowns"][0],
+        "A notice": view["notices"][0],
+        "A cancellation": view["cancellations"][0],
+        "An alert": view["alerts"][0],
+    }
+    described = {(title, name) for title, part in FIELDS.items() for name in " ".join(part).split()}
+    assert {(title, name) for title, part in parts.items() for name in part} == described
 
 
 @pytest.mark.parametrize("example", [each for examples in positions.READ.values() for each in examples])

@@ -11,6 +11,7 @@ from gateway.dispatch.policy import Policy
 from gateway.dispatch.ranking import rank
 from gateway.dispatch.roster import Roster
 from gateway.errors import InputError
+from gateway.manual.center_files import counties
 from tests.rules.builders import NOW, aircraft, policy, request, shipped_roster
 
 ROOT = Path(__file__).parents[2]
@@ -123,6 +124,6 @@ def test_the_sixth_county_of_the_manual_works_as_it_says(tmp_path):
 
 
 def test_the_manual_covers_every_rule():
-    manual = page("policies.md")
+    manual = counties().markdown
     for letter, count in {"C": 12, "M": 7, "K": 10, "S": 15, "V": 5}.items():
-        assert [n for n in range(1, count + 1) if f"| {letter}{n} |" not in manual] == []
+        assert [n for n in range(1, count + 1) if f"| `{letter}{n}` |" not in manual] == []

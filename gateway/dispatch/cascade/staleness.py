@@ -30,11 +30,24 @@ def refuse_if_stale(mission: Mission, event: events.OnRequest) -> None:
         return
     if event.seen > mission.version:
         raise Stale(["The request is not the one that was read: a backup may have been restored."])
-    if changes := [each.text for each in mission.history[event.seen :] if _matters(each, event)]:
+    if changes := [each.text for each in mission.history[event.seen :] if matters(each, event)]:
         raise Stale(list(dict.fromkeys(changes)))
 
 
-def _matters(change: Change, event: events.OnRequest) -> bool:
+def matters(change: Change, event: events.OnRequest) -> bool:
+    """Other changes do not get in the way:
+
+    | Action | Is stopped if, since then |
+    |---|---|
+    | `skip`, `cancel` | The aircraft has accepted, or reached another stage. `cancel` also by an upgrade |
+    | `answer` | The aircraft has answered or moved on |
+    | `answer` with `accepted` | Also a new turndown has come, a flight fact has changed, or calls have stopped |
+    | `progress`, `complete` | The aircraft has been assigned or released. A new ETA also by another ETA |
+    | `choose`, `resume` | Calls have been stopped. `choose` also by that aircraft's answer |
+    | `amend` | One of the same fields has been amended |
+    | `link` | An aircraft has accepted, or the location has been amended |
+    | Any but `amend`, `turndown` and acknowledging | The request has been linked or separated |
+    """
     named = getattr(event, "aircraft", None)
     own = change.aircraft is not None and named in (None, change.aircraft)
     if change.topic == "linked":
