@@ -1,4 +1,45 @@
-"""Which promises a history breaks. A pure function: each rule returns one line for each breach."""
+"""Which promises a history breaks. A pure function: each rule returns one line for each breach.
+
+The moment at which an acceptance counts cannot be seen from outside. It lies between the desk's last key or reply that
+accepts, and the first word of the assignment to the desk or to CAD. A breach is what is wrong for all of that time.
+
+What counts against the promises:
+
+- `false_acceptances`: Assignments of a desk that had not accepted, or whose hazards were not those that it was last
+  told, on the channel by which it accepted.
+- `untold_amendments`: Aircraft that landed without having been told the hazards as they then stood.
+- `double_assignments`: Incidents for which a second desk was told to fly before the first was stood down, whose
+  aircraft was told to fly while on another incident, or for which CAD and the desks name different aircraft. A call, a
+  text and the coordinator all count as telling.
+- `stalled`: Requests not completed 150 s after the last fault. Also those with no word to a desk and no webhook for 30
+  s before assignment, not counting time under a fault of the gateway, Asterisk, a trunk, the database or the disk.
+- `hidden_turndowns`: Turndowns that an assigned desk did not hear or read, with the provider and the reason that was
+  keyed or texted. One read back before the acceptance, or listed to CAD with the assignment, is owed before the
+  assignment. A later one, or one whose desk hung up, is owed before landing. A hang-up within 10 s of a fault of the
+  gateway, Asterisk, a trunk, the database or the disk is excused.
+- `lost_requests`: Requests that never got a 202, cannot be read back at the end, or became two. Each is sent once more
+  at the end, and must return the same id.
+- `undelivered_events`: Events in a request's trail whose webhook CAD lacks at the end, and deliveries still parked.
+  Receipt, assignment and completion are owed whatever the trail says.
+- `unrecorded_calls`: Calls on which a desk heard of a request, and that its record lacks. Also those with no transcript
+  or recording, unless a fault cut in.
+- `unplayable_recordings`: Recordings that are not a whole WAV, unless their request has a `recording` alert.
+- `unknown_numbers`: Calls at the carrier and texts at Twilio for a number in none of the center's files. Every request
+  holds such a number.
+- `merged_incidents`: Two incidents that were given one request id.
+- `misread_requests`: Requests that read back otherwise than they were sent and amended.
+
+Further figures:
+
+- `takeover_max_s`: The longest time from killing, pausing or cutting off the lead until the other node has asked
+  Asterisk for its events and `/readyz` says that it leads. Over 10 s is one of `slow_takeovers`.
+- `silent_calls`: Calls with 15 s of silence, other than those up while an Asterisk was killed or frozen.
+- `double_dials`: Calls that rang twice, and rings that no node ordered. When a silent trunk comes back, SIP can deliver
+  an abandoned call and cancel it at once. That is counted apart, as `calls_cancelled_before_ringing`.
+- `deposed_dials`: Providers dialed by a node after the other had taken over. A paused node's writes are seen only by
+  their effects.
+- `crashes`, `server_errors`: Exits that nobody asked for, or that were not clean; 5xx answers other than 503.
+"""
 
 import itertools
 import math

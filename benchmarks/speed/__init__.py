@@ -1,1 +1,27 @@
-"""How fast the gateway is, measured at the far end of real calls. See docs/performance.md."""
+"""How fast the gateway is, measured at the far end of real calls. See docs/performance.md.
+
+The parts, as `--only` names them:
+
+- `dialing`: 40 requests, one at a time, each timed from the POST to the INVITE. The usual store has 12 aircraft and
+  5,000 requests: 1,000 a year for five years. Then 20 with 1,000 aircraft, and 20 with 50,000 requests. Start-up runs
+  from starting the process until `/readyz` passes.
+- `replies`: 18 overlapping calls, 12 keyed and 6 spoken, each with four answers: the gate, accepting, the ETA and
+  confirming. Timed from the key's release, or the answer's last packet above -59 dBFS, to the first audible packet of
+  the reply. Some spoken answers fall within a second of another call's.
+- `brief`: One call about a motorcycle crash, with a place, coordinates, a patient's weight and a need for a hoist.
+  Timed from the gate's key to the start of the decision question. Whisper must then find every digit in what arrived,
+  and no other.
+- `cascade`: The drill's `cascade` scenario, once, from the POST to the last hang-up. Dead air is every wait for a dial
+  or a reply, and every gap in the gateway's audio.
+- `load`: Whole accepting calls of about 70 s, each for its own request and aircraft, and replaced as they end. Places
+  and coordinates all differ; natures and agencies come from lists of 12. Calls are added over 11 s and held for 11 s,
+  in steps of about 20%.
+- `spoken`: The same with spoken answers, in steps of five calls and 40 s. Replies must come within 1.5 s.
+- `soak`: Calls that are accepted (one in eight), busy, or answered and dropped. Measured just after 200, 600 and 1,000,
+  once the gateway has used under 0.15 of a core for 6 s. Flat means that since the first look memory has risen by at
+  most 5%, sockets by at most five (idle HTTP connections are pooled), and nothing else at all.
+
+A step of load fails on any gap above 0.1 s in a prompt, a key with no reply within 1 s, a prompt of the wrong length,
+or a wrong ETA at CAD. A step that fails is held once more, for bare too. The figure is the last step that was held, and
+memory is the process's peak up to then.
+"""

@@ -39,6 +39,7 @@ def application(first_word: str = "") -> typer.Typer:
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",  # so that paragraphs are wrapped to the terminal
     )
     app.callback()(_options)
     modules = {module.replace("_", "-"): module for module in _COMMANDS}

@@ -1,4 +1,4 @@
-"""What a provider's words mean. The phrases are data in `grammars/`; `docs/grammars.md` explains them."""
+"""What a provider's words mean. The phrases are data in `grammars/`."""
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
