@@ -45,6 +45,7 @@ FIELDS: dict[str, dict[str, str]] = {
         "id call_id": "Its id, and that of its call.",
         "aircraft provider": "Who was asked.",
         "started_at": "When it began.",
+        "answered_on": "The id of the call about another request, if this one was named and declined on that.",
         "channel": "`voice`, `sms`, `link` or `coordinator`.",
         "by": "Who entered it by hand.",
         "purpose": "`request`, `recontact` (after a weather check), `confirm` (an unconfirmed acceptance), `redial` "
