@@ -7,12 +7,12 @@ import zipfile
 
 import pytest
 from fastapi import APIRouter
-from gateway.web.console.measures import REPORTS
 
 from gateway.dispatch.cascade import events
 from gateway.web.console import dialogs
 from gateway.web.context import Given
 from gateway.web.keys import needs
+from gateway.web.reports import REPORTS
 from tests.console.floor import KEY
 from tests.console.region import LINE, two_counties
 from tests.console.test_access import routes_of
