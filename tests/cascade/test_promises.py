@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from hypothesis.stateful import RULE_MARKER, RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from gateway.dispatch import cascade, incidents
 from gateway.dispatch.cancellation import Cancellation
@@ -32,6 +32,7 @@ from tests.cascade.harness import COUNTIES, VERIFIED, Flight
 from tests.cascade.model import REPORTS, Broken, Observed, who
 
 EXAMPLES = int(os.environ.get("ROTORCALL_EXAMPLES", "60"))
+LONG_RUN = 1000
 SETTINGS = settings(
     max_examples=EXAMPLES,
     stateful_step_count=40,
@@ -367,8 +368,14 @@ class Center(RuleBasedStateMachine):
         self.gateway.run_down()
 
 
-def center_in(county):
-    return seed(county)(type("Center", (Center,), {"county": county}))
+def center_in(county, only=()):
+    """With `only`, it draws no other moves than those."""
+    left_out = {
+        name: lambda *arguments, move=move: move(*arguments)
+        for name, move in vars(Center).items()
+        if only and name not in only and hasattr(move, RULE_MARKER)
+    }
+    return seed(county)(type("Center", (Center,), {"county": county} | left_out))
 
 
 @pytest.mark.parametrize("county", COUNTIES)
@@ -457,6 +464,16 @@ def raise_no_shared_alert(monkeypatch):
     monkeypatch.setattr(shared_alerts, "raise_due", lambda draft: None)
 
 
+# Among all moves, these take minutes to come upon. The long run still has to.
+MOVES_THAT_SHOW = {
+    leave_the_other_incident_its_aircraft: ("request", "talk", "answer_with_no_call"),
+    forget_turndowns_of_other_requests: ("request", "talk", "answer_with_no_call"),
+    know_an_aircraft_by_its_name: ("request", "talk", "answer_with_no_call", "rename"),
+    know_an_incident_by_its_number: ("request", "talk"),
+    act_on_any_view: ("talk", "look", "act_on_an_old_view"),
+}
+
+
 @pytest.mark.parametrize(
     ("number", "break_a_rule"),
     [
@@ -487,5 +504,6 @@ def test_a_broken_rule_is_caught(number, break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)
     monkeypatch.setattr(model, "promise", only_this_promise)
     until_found = settings(SETTINGS, max_examples=3000, phases=[Phase.generate])
+    moves = () if EXAMPLES >= LONG_RUN else MOVES_THAT_SHOW.get(break_a_rule, ())
     with pytest.raises(Broken, match=f"promise {number}:"):
-        run_state_machine_as_test(center_in("san-mateo"), settings=until_found)
+        run_state_machine_as_test(center_in("san-mateo", moves), settings=until_found)
