@@ -17,6 +17,7 @@ FIELDS: dict[str, dict[str, str]] = {
         "asking": "Null, or [whose answer is awaited](#asking).",
         "assignments": "**Who is flying**, each an [assignment](#an-assignment).",
         "released": "Assignments that ended early, in the same form.",
+        "upgraded": "The stand-bys whose aircraft went on to accept the response, in the same form.",
         "attempts": "Each [contact](#an-attempt) in which a provider could have taken the request, in order.",
         "turndowns": "Each [turndown](#a-turndown), also those carried from other requests.",
         "notices": "[What providers must be told](#a-notice).",
