@@ -186,6 +186,10 @@ class Conversation:
             if not (self.facts.has_heard(each) if isinstance(each, Fact) else each in self.heard)
         ]
 
+    def unsaid(self, sentences: Iterable[str]) -> list[str]:
+        """As `unheard`, less those that are playing or queued."""
+        return [each for each in self.unheard(sentences) if all(each != queued.text for queued in self._queue)]
+
     def doubt_pledge(self) -> None:
         """After any sign of second thoughts, a key no longer stands by itself."""
         if self.pledge:

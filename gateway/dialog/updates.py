@@ -29,6 +29,8 @@ def while_assigned(c: Conversation) -> Script[None]:
     news = [each for each in c.brief.notices if each.kind not in ("details", "eta", *RELEASING)]
     if news:
         _say_what_about(c)
+        begun = {each.text for each in c.spoken}
+        c.play(each for each in c.unsaid(c.words("assigned")) if each in begun)  # this news cut it off
         late = [each for each in c.brief.turndowns if any(each.id in notice.fields for notice in news)]
         if untold := [each for each in late if each.id not in c.told]:
             c.play(c.words("turndowns", late=True))
@@ -116,8 +118,7 @@ def _acknowledge(
 def _details(c: Conversation, notices: Sequence[Notice]) -> Script[bool]:
     """What the crew needs in order to fly. False if they abort."""
     readout = c.readout
-    said = {each.text for each in c.spoken}
-    c.play(each for each in c.words("assigned") if each not in said)
+    c.play(c.unsaid(c.words("assigned")))
     needed = c.unheard(readout.flight_facts()[1:] + readout.contact())
     sentences = needed
     while True:

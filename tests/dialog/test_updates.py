@@ -22,6 +22,27 @@ def calls_in(center, number=FALCON, code="4471"):
     return center.call_from(number).hears("reference code or PIN").presses(f"{code}#")
 
 
+@pytest.mark.parametrize("news", ["another aircraft", "an amendment"])
+def test_news_that_cuts_off_the_word_of_an_assignment_comes_after_that_word_is_said_again(news):
+    center = Center()
+    center.request("r2", incident="26-004818")
+    falcon, eagle = (center.answer(name) for name in ("Falcon 1", "Eagle 2"))
+    for phone in (falcon, eagle):
+        phone.hears("Press any key").presses("5", after=0)
+    for question, keys in (("take this flight", "1"), ("then pound", "18#")):
+        for phone in (falcon, eagle):
+            phone.hears(question).presses(keys)
+    eagle.hears("To confirm")
+    falcon.hears("To confirm").presses("1").waits(0.2)
+    assert (center.assigned, "is assigned" in falcon.transcript) == ([("Falcon 1", 18)], False)
+    if news == "an amendment":
+        center.do(events.Amended, changes={"landing_zone": "school field"})
+    else:
+        eagle.presses("1", after=0)
+    falcon.hears("Falcon one is assigned", "to acknowledge").presses("1").is_hung_up_on()
+    assert falcon.transcript.count("is assigned") == 1
+
+
 def test_an_amendment_is_phoned_through_until_it_is_acknowledged(center):
     center.do(events.Amended, changes={"landing_zone": "school field", "frequency": "154.280"})
     center.reach("Falcon 1").hears("Amendment for Falcon one").presses("1").hangs_up()
