@@ -14,7 +14,7 @@ class SetupError(RuntimeError):
 def field_problems(error: ValidationError) -> list[tuple[str, str]]:
     """Each fault as (dotted field name, cause). The rejected value is left out: it may describe a patient."""
     problems = []
-    for fault in error.errors():
+    for fault in error.errors(include_url=False, include_context=False, include_input=False):
         cause = {"extra_forbidden": "is not a known field", "missing": "is required"}.get(fault["type"], fault["msg"])
         problems.append((".".join(str(part) for part in fault["loc"]), cause.removeprefix("Value error, ")))
     return problems

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -23,6 +24,7 @@ from gateway.intake.pages import page_entries
 LARGEST_MESSAGE = 2 * 1024 * 1024
 LARGEST_PAGE = 64 * 1024
 DEEPEST = 40
+MOST_VALUES = 100_000
 
 
 class Unfinished(InputError):
@@ -46,7 +48,7 @@ def read_document(data: bytes, mapping: Mapping, source: str, name: str = "") ->
         text = decode(data, source)
         return Document([*page_entries(html_text(text) if is_html(text) else text, mapping), *about], is_page=True)
     if mapping.format == "xml":
-        return Document([*_xml_entries(parse_xml(data, source), (), {}, source), *about])
+        return Document([*_counted(_xml_entries(parse_xml(data, source), (), {}, source), source), *about])
     try:
         record = parse_json(data, source)
     except InputError as error:
@@ -54,7 +56,7 @@ def read_document(data: bytes, mapping: Mapping, source: str, name: str = "") ->
     if not isinstance(record, dict):
         raise InputError(f"{source}: must be one JSON object, about one incident")
     record, doubts = eido.resolved(record) if mapping.format == "eido" else (record, [])
-    return Document([*_json_entries(record, (), {}, source), *about], doubts=doubts)
+    return Document([*_counted(_json_entries(record, (), {}, source), source), *about], doubts=doubts)
 
 
 def shown_text(data: bytes, mapping: Mapping) -> str:
@@ -85,6 +87,13 @@ def _as_utf8(data: bytes, code_page: str) -> bytes:
         decode(data, "")
         return data
     return data.decode(code_page, errors="replace").encode(errors="replace")
+
+
+def _counted(entries: Iterator[Entry], source: str) -> list[Entry]:
+    """A value can be two bytes in a message, and is some hundreds in memory."""
+    if len(found := list(islice(entries, MOST_VALUES + 1))) > MOST_VALUES:
+        raise InputError(f"{source}: is over the limit of {MOST_VALUES:,} values")
+    return found
 
 
 def _check_depth(path: tuple[str, ...], source: str) -> None:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from gateway import precedence
 from gateway.config import gis_files
+from gateway.config.mappings import load_mapping
 from gateway.config.roster_sheet import RosterSheet, RowEdit
 from gateway.config.rosters import load_roster
 from gateway.config.tables import read_tables
@@ -20,6 +21,7 @@ from gateway.dispatch.fields import tidy
 from gateway.dispatch.position import Position
 from gateway.dispatch.request import Request
 from gateway.errors import InputError
+from gateway.intake import documents
 from gateway.web.problems import as_problem
 
 LINES = ["aircraft,provider,phone", "H1,Pine Air,530-555-0101", "H2,Pine Air,530-555-0102"]
@@ -113,6 +115,15 @@ def test_surveyed_zones_are_read_in_little_more_memory_than_their_file(tmp_path,
         tracemalloc.stop()
     assert (len(found), peak < 3.5 * path.stat().st_size) == (40, True)
     assert load_zones(path)[0].holds(Position(latitude=39, longitude=-121))
+
+
+@pytest.mark.parametrize(("name", "shape"), [("eido", '{{"a": [{}1]}}'), ("new-world", "<a>{}<b>1</b></a>")])
+def test_a_message_of_too_many_values_is_refused_with_the_limit(monkeypatch, name, shape):
+    monkeypatch.setattr(documents, "MOST_VALUES", 1000)
+    mapping, value = load_mapping(name), "1," if name == "eido" else "<b>1</b>"
+    assert len(documents.read_document(shape.format(value * 999).encode(), mapping, "m").entries("a", "b")) == 1000
+    with pytest.raises(InputError, match="m: is over the limit of 1,000 values"):
+        documents.read_document(shape.format(value * 1000).encode(), mapping, "m")
 
 
 def refusal(**fields):
