@@ -35,6 +35,7 @@ class Flown(Flight):
     first_eta: int | None
     """In minutes from the acceptance. A later one would flatter a provider who is running late."""
     weather: list[EarlierRefusal]
+    arranged_by_hand: bool
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class History:
                 **vars(each),
                 first_eta=_first_eta(mission, each, entries),
                 weather=_weather(mission, each.held, entries),
+                arranged_by_hand=mission.arranged_by_hand and not _acceptances(mission, each.held, entries),
             )
             for each in flights_of(mission)
         ]
@@ -116,11 +118,13 @@ def _first_eta(mission: Mission, flight: Flight, entries: Sequence[TrailEntry]) 
     return None
 
 
+def _acceptances(mission: Mission, held: Assignment, entries: Sequence[TrailEntry]) -> list[TrailEntry]:
+    """The answer that made this assignment. One that was arranged by hand has none."""
+    return [each for each in _about(mission, entries, "input.accepted", held.aircraft) if each.at == held.accepted_at]
+
+
 def _weather(mission: Mission, held: Assignment, entries: Sequence[TrailEntry]) -> list[EarlierRefusal]:
-    answers = [
-        each for each in _about(mission, entries, "input.accepted", held.aircraft) if each.at == held.accepted_at
-    ]
-    told = {turndown_id for each in answers for turndown_id in each.data.get("told", ())}
+    told = {id for each in _acceptances(mission, held, entries) for id in each.data.get("told", ())}
     return [
         EarlierRefusal(each, each.is_about(mission.request), each.id in told)
         for each in sorted(mission.turndowns, key=lambda each: each.at)
