@@ -3,16 +3,18 @@
 import html
 import re
 import time
+from dataclasses import replace
 
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events
+from gateway.dispatch.jurisdictions import Jurisdiction, Placement
 from gateway.store import calls, feed_messages, retention, trail
-from gateway.web.console import admin, messages, search
+from gateway.web.console import admin, messages, reports, search
 from tests.conftest import both_databases
-from tests.console.floor import KEY
+from tests.console.floor import KEY, REQUEST
 from tests.console.test_coordinator import words
 from tests.console.test_evidence import check, export
-from tests.console.test_supervisor import found, table
+from tests.console.test_supervisor import JULY, found, table
 
 
 def cancellation(agency, role="incident_commander"):
@@ -59,6 +61,7 @@ async def test_a_stand_by_and_its_upgrade_are_both_kept_with_their_own_times(flo
     assert [row[2:] for row in await table(http, "stand-bys")] == [["Falcon 1", "88", "upgraded", "13"]]
     page = words(await http.get(f"/requests/{request_id}"))
     assert re.search(r"stand-by accepted after 1:28.* response accepted after 3:21 \(0:13 after the upgrade", page)
+    assert re.search("is assigned to stand by, ETA 15.*is assigned, ETA 11", page)
     view = (await (await floor.client(key=KEY)).get(f"/v1/requests/{request_id}")).json()
     assert [[each["kind"] for each in view[name]] for name in ("assignments", "upgraded", "released")] == [
         ["response"],
@@ -164,7 +167,7 @@ async def test_an_abort_is_shown_as_one_and_can_be_found(floor):
     timeline = words(await http.get(f"/requests/{request_id}"))
     assert re.search(r"Call to Falcon 1 ✓ Accepted ✕ Aborted later", timeline)
     assert re.search(r"Outcome Falcon 1 ✕ Aborted .*weather en route.* Eagle 2 ✓ Accepted", timeline)
-    assert "accepted, then aborted: weather en route" in words(await http.get(f"/requests/{request_id}/summary"))
+    assert "ETA 12 min, then aborted: weather en route" in words(await http.get(f"/requests/{request_id}/summary"))
 
 
 @both_databases
@@ -257,3 +260,39 @@ async def test_every_time_that_a_person_reads_is_in_the_centers_zone(floor, cloc
     assert "until: 2026-07-04 23:40:00 PDT; sent: 2026-07-04 23:41:00 PDT" in timeline
     for text in (timeline, *(each.decode() for name, each in files.items() if name.endswith((".txt", ".html")))):
         assert not re.search(r"\dT\d\d:\d\d|UTC", text)
+
+
+@both_databases
+async def test_a_filtered_figure_opens_its_requests_and_a_thinned_period_says_so(floor, clock, monkeypatch):
+    monkeypatch.setattr(reports, "PAGE", 2)
+    rules = floor.dispatcher.rules
+    places = {name: Jurisdiction(name, name.title(), rules.policy) for name in ("north", "center")}
+    floor.dispatcher.rules = replace(rules, jurisdictions=places)
+    for n in range(6):
+        about = {"id": f"r{n}", "seed": "s", "placement": Placement("north" if n else "center")}
+        await floor.dispatcher.submit(events.Requested(at=0, request=REQUEST | {"incident": f"26-{n}"}, **about))
+        await floor.submit(
+            events.Accepted, f"r{n}", aircraft="Eagle 2" if n == 5 else "Falcon 1", channel="coordinator"
+        )
+        await floor.submit(events.Completed, f"r{n}")
+    http, asked = await floor.client("supervisor"), JULY | {"jurisdiction": "north", "aircraft": "falcon-1"}
+    asked |= {"outcome": "accepted"}
+
+    page = (await http.get("/reports", params=asked)).text
+    link = html.unescape(re.search(r'href="([^"]*)" title="Requests: [^>]*>4 requests<', page)[1])
+    assert await paged(http, link, r">(26-\d)</a>") == ["26-4", "26-3", "26-2", "26-1"]
+    assert [(row[0], row[-1]) for row in await table(http, "record", JULY | {"jurisdiction": "center"})] == [
+        ("26-0", "Center")
+    ]
+    refused = {"/reports?jurisdiction=mars": 422, "/reports?outcome=won": 422, f"{link}&before=x": 400, f"{link}s": 404}
+    assert {url: (await http.get(url)).status_code for url in refused} == refused
+
+    await floor.sql("UPDATE requests SET due_at = NULL WHERE id = 'r1'")
+    await floor.apply_retention(1, after_days=1000)
+    caveat = "Retention has erased 1 request of these days"
+    shown = [
+        await http.get(link),
+        *[await http.get("/reports", params=JULY | {"jurisdiction": each}) for each in places],
+    ]
+    assert [caveat in each.text for each in shown] == [True, True, False]
+    assert "without-1-erased" in (await http.get("/reports/record.csv", params=JULY)).headers["Content-Disposition"]

@@ -18,6 +18,7 @@ from gateway.dispatch.cascade.releasing import (
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.roster import Status
 from gateway.dispatch.terms import Condition
+from gateway.plurals import counted
 
 _TROUBLE = {
     "other_aircraft": "the provider of {} offers a different aircraft. Call it, and choose that aircraft if it suits.",
@@ -143,7 +144,9 @@ def conditional(draft: Draft, mission: Mission, event: events.Conditional) -> No
     attempt = mission.attempt_on(event.call_id)
     if attempt and attempt.condition:
         return
-    terms = _CONDITIONS[event.condition] + (f" of {event.delay_minutes} minutes" if event.delay_minutes else "")
+    terms = _CONDITIONS[event.condition] + (
+        f" of {counted(event.delay_minutes, 'minute')}" if event.delay_minutes else ""
+    )
     offered = event.model_dump(include={"aircraft", "condition", "delay_minutes", "words", "reason", "weather_at"})
     draft.publish(mission, "condition.offered", **offered, accepted=False)
     if event.with_desk:

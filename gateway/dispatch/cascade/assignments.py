@@ -13,6 +13,7 @@ from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.outside import ArrangedFlight
 from gateway.dispatch.roster import Aircraft
 from gateway.dispatch.terms import RELEASING
+from gateway.plurals import counted
 
 _CLOCK_ERROR_SECONDS = 60
 RELAYED = {"aircraft", "provider", "kind", "origin", "stage", "eta_minutes", "delay_minutes"}
@@ -150,7 +151,8 @@ def set_eta(draft: Draft, mission: Mission, held: Assignment, minutes: int | Non
         held.eta_at = draft.now + minutes * 60
         held.overdue = [name for name in held.overdue if name != "overdue_eta"]
         if (limit := late_at(draft, mission)) and held.eta_at > limit:
-            advise_late(draft, mission, f"{held.aircraft} gives an ETA of {minutes} minutes, flight time included.")
+            eta = counted(minutes, "minute")
+            advise_late(draft, mission, f"{held.aircraft} gives an ETA of {eta}, flight time included.")
 
 
 def update_eta(draft: Draft, mission: Mission, held: Assignment, event: events.FromProvider, minutes: int) -> None:

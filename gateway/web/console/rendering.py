@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway.dispatch import flights
+from gateway.plurals import counted
 from gateway.precedence import giving_way
 from gateway.web.console import request_fields, sky_wording, wording
 
@@ -21,7 +22,7 @@ _templates = Environment(
 _templates.filters |= {
     "term": wording.term,
     "sentence": wording.sentence,
-    "counted": wording.counted,
+    "counted": counted,
     "duration": wording.duration,
     "position": wording.degrees_and_minutes,
     "minutes_to": wording.minutes_to,

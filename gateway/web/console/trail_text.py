@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+from gateway.plurals import counted
 from gateway.store.trail import TrailEntry
 from gateway.web.console.clock import Clock
-from gateway.web.console.wording import NOTICES, counted, readable, sentence, term, why
+from gateway.web.console.wording import NOTICES, readable, sentence, term, why
 
 GROUPS = {
     "decision": "Decisions",
@@ -53,7 +54,7 @@ _SENTENCES = {
     "input.questioned": ("decision", "The request is questioned.|{text}"),
     "input.rules_reloaded": ("person", "Reloaded the roster and the policy."),
     "acceptance.deferred": ("decision", "{aircraft}'s acceptance does not count yet: it lacks the latest news."),
-    "assignment.made": ("decision", "{aircraft} of {provider} is assigned{ETA}."),
+    "assignment.made": ("decision", "{aircraft} of {provider} is assigned{STANDBY}{ETA}."),
     "assignment.updated": ("decision", "{aircraft}: {STAGE}{ETA}."),
     "assignment.ended": ("decision", "{aircraft}'s assignment ends: {WHY}."),
     "turndown.recorded": ("decision", "Turndown recorded: {aircraft}, {REASON}."),
@@ -61,7 +62,7 @@ _SENTENCES = {
     "others.declined": ("decision", "On the same call, {aircraft} declined these incidents too: {incidents}."),
     "aircraft.out": ("decision", "{aircraft} can take no flight{how_long}."),
     "waiting.moved": ("decision", "It is moved on the waiting list, from place {was} to place {place}."),
-    "tier.opened": ("decision", "The tier {tier} opens, since {missing} aircraft are missing."),
+    "tier.opened": ("decision", "The tier {tier} opens, for want of {missing} aircraft."),
     "alert.shared": ("decision", "That alert is for {count} requests."),
     "turndown.carried": ("decision", "Turndown carried from incident {incident}: {aircraft}, {REASON}."),
     "calls.stopped": ("decision", "Calls stop: {reason}."),
@@ -250,6 +251,7 @@ def _fields(entry: TrailEntry) -> dict[str, str]:
     fields.update(
         ETA="" if eta is None else f", ETA {counted(eta, 'minute')}",
         MINUTES=counted(data["minutes"], "minute") if isinstance(data.get("minutes"), int | float) else "",
+        STANDBY=" to stand by" if fields["kind"] == "standby" else "",
         VIA=via,
         REFUSED=f". The server refused {fields['refused']}" if fields["refused"] else "",
         BECAUSE=f", since {fields['reason']}" if fields["reason"] else "",

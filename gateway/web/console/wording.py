@@ -110,10 +110,6 @@ def why(reason: str | None, weather_at: str | None = None) -> str:
     return term(reason or "no reason given") + _WEATHER_AT.get(weather_at or "", "")
 
 
-def counted(number: float, noun: str, plural: str = "") -> str:
-    return f"{number:,.10g} {noun if number == 1 else plural or noun + 's'}"
-
-
 def duration(seconds: float) -> str:
     minutes, second = divmod(max(0, round(seconds)), 60)
     return f"{minutes}:{second:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{second:02}"

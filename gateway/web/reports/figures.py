@@ -8,7 +8,8 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from gateway.web.console.wording import counted, duration
+from gateway.plurals import counted
+from gateway.web.console.wording import duration
 
 
 @dataclass(frozen=True)

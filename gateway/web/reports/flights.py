@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from gateway.web.console.wording import counted, term, why
+from gateway.plurals import counted
+from gateway.web.console.wording import term, why
 from gateway.web.reports.figures import (
     Figure,
     Report,

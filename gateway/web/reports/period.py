@@ -16,10 +16,10 @@ from gateway.dispatch.flights import AircraftOutcome, outcomes_of
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.roster import plain
 from gateway.dispatch.terms import State
+from gateway.plurals import counted
 from gateway.store import board, calls, retention, trail
 from gateway.store.trail import TrailEntry
 from gateway.web.console.clock import Clock
-from gateway.web.console.wording import counted
 from gateway.web.reports.figures import Incident
 from gateway.web.reports.history import TRAIL_TYPES, Flown, History, outcome_of
 

@@ -6,7 +6,8 @@ from typing import get_args
 from gateway.dispatch.position import distance_nm
 from gateway.dispatch.roster import Aircraft, Roster
 from gateway.dispatch.terms import Reason
-from gateway.web.console.wording import counted, sentence, term, why
+from gateway.plurals import counted
+from gateway.web.console.wording import sentence, term, why
 from gateway.web.reports.figures import Cell, Figure, Report, Row, Timed, count, median_of, ninetieth_of, percent, tally
 from gateway.web.reports.history import Flown
 from gateway.web.reports.period import Period
