@@ -11,7 +11,7 @@ side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
 	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
 	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console chaos chaos-defects lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console chaos chaos-defects surge lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -73,6 +73,10 @@ chaos: .venv/installed test-packages
 
 chaos-defects: .venv/installed test-packages
 	$(BIN)/python -m benchmarks.chaos --defects
+
+# A part of it: make surge SURGE="--only fog --database sqlite --times 1"
+surge: .venv/installed test-packages
+	$(BIN)/python -m benchmarks.surge $(SURGE)
 
 bench-console: .venv/installed
 	$(BIN)/python -m benchmarks.console

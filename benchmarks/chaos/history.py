@@ -42,6 +42,8 @@ class Request:
     body: Json = field(default_factory=dict)
     """As it was posted."""
     amendments: list[Amendment] = field(default_factory=list)
+    withdrawn: bool = False
+    """CAD cancelled it, since its patient went by ground."""
 
     @property
     def completed(self) -> bool:

@@ -132,7 +132,7 @@ def undelivered_events(history: History) -> Iterator[str]:
 
 def unfinished(history: History) -> Iterator[str]:
     for request in history.requests:
-        if request.final and not request.completed:
+        if request.final and request.final["state"] != ("cancelled" if request.withdrawn else "completed"):
             yield f"{request.incident} ended the run {request.final['state']}"
 
 

@@ -163,11 +163,11 @@ class Run:
             reported = any(each["kind"] == "recording" for each in final["alerts"])
             for url in filter(None, (each["recording_url"] for each in final["attempts"] + final["calls"])):
                 sound = await api.get(httpx.URL(url).path)
-                self._history.recordings.append(Recording(url, _plays(sound.content), reported))
+                self._history.recordings.append(Recording(url, plays(sound.content), reported))
             await self._cad.send(request)  # its key must still be known
 
 
-def _plays(sound: bytes) -> bool:
+def plays(sound: bytes) -> bool:
     try:
         with wave.open(io.BytesIO(sound)) as wav:
             size: int = wav.getnframes() * wav.getnchannels() * wav.getsampwidth()

@@ -113,13 +113,13 @@ class Gateway(System):
 
 
 @contextlib.asynccontextmanager
-async def _stage() -> AsyncIterator[tuple[Path, Asterisk, Phone]]:
+async def stage() -> AsyncIterator[tuple[Path, Asterisk, Phone]]:
     with tempfile.TemporaryDirectory(prefix="rotorcall-bench-") as folder:
         async with private_asterisk(asterisk_install.ensure()) as asterisk, Phone(asterisk).registered() as phone:
             yield Path(folder), asterisk, phone
 
 
-def _client(port: int, key: str = "none") -> httpx.AsyncClient:
+def client(port: int, key: str = "none") -> httpx.AsyncClient:
     headers, limits = {"Authorization": f"Bearer {key}"}, httpx.Limits(keepalive_expiry=2)
     return httpx.AsyncClient(
         base_url=f"http://127.0.0.1:{port}", headers=headers, trust_env=False, timeout=60, limits=limits
@@ -130,7 +130,7 @@ def _client(port: int, key: str = "none") -> httpx.AsyncClient:
 async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIterator[Gateway]:
     """`rotorcall serve` with the default models and SQLite. `roster` is a file, or a number of invented aircraft."""
     cad, key, [port] = StandInCad(), secrets.token_urlsafe(24), free_ports(1)
-    async with _stage() as (folder, asterisk, phone), cad.listening(), _client(port, key) as http:
+    async with stage() as (folder, asterisk, phone), cad.listening(), client(port, key) as http:
         config = folder / "rotorcall.toml"
         config.write_text(
             _CONFIG.format(
@@ -144,13 +144,13 @@ async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIter
         )
         settings = load_settings(config)
         call_config = load_call_config(settings)
-        await _stock(Voice(settings.speech.voice, settings.speech.rate, common=common_sentences(call_config)))
+        await stock(Voice(settings.speech.voice, settings.speech.rate, common=common_sentences(call_config)))
         env = {"API_KEY": key, "ARI_PASSWORD": asterisk.ari_password, "WEBHOOK_SECRET": cad.secret}
         env = {f"ROTORCALL_{name}": value for name, value in env.items()}
         with (folder / "serve.log").open("w") as log:
             began = time.monotonic()
             async with processes.python("-m", "gateway", "serve", "--config", config, env=env, stderr=log) as process:
-                while not await _ready(http):
+                while not await is_ready(http):
                     if process.returncode is not None or time.monotonic() - began > _START_S:
                         raise RuntimeError(f"the gateway did not start: {(folder / 'serve.log').read_text()[-1500:]}")
                     await asyncio.sleep(0.05)
@@ -158,7 +158,7 @@ async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIter
                 yield Gateway(asterisk, phone, http, process, desk.Log(), cad, time.monotonic() - began, numbers)
 
 
-async def _stock(voice: Voice) -> None:
+async def stock(voice: Voice) -> None:
     """As a gateway does by itself in its first idle minutes, once for each voice and roster."""
 
     async def work() -> None:
@@ -168,7 +168,7 @@ async def _stock(voice: Voice) -> None:
     await asyncio.gather(work(), work())
 
 
-async def _ready(http: httpx.AsyncClient) -> bool:
+async def is_ready(http: httpx.AsyncClient) -> bool:
     try:
         return (await http.get("/readyz")).is_success
     except httpx.TransportError:
@@ -180,7 +180,7 @@ async def baseline(name: str, **settings: object) -> AsyncIterator[System]:
     """`bare`, `stock` or `peer`. Bare's prompts are as long as the gateway's, and want the same keys."""
     steps = desk.accepting(desk.eta_of(NUMBER))
     speech = desk.voice().say("This is a recording which goes on for as long as each of the prompts would")
-    async with _stage() as (folder, asterisk, phone):
+    async with stage() as (folder, asterisk, phone):
         (folder / "prompt.ulaw").write_bytes(ulaw_encode(np.resize(speech, 60 * RATE)))
         settings |= {
             "ari_port": httpx.URL(asterisk.ari_url).port,
@@ -193,5 +193,5 @@ async def baseline(name: str, **settings: object) -> AsyncIterator[System]:
             assert process.stdin
             assert process.stdout
             process.stdin.write(f"{json.dumps(settings)}\n".encode())
-            async with _client(int(await asyncio.wait_for(process.stdout.readline(), _START_S))) as http:
+            async with client(int(await asyncio.wait_for(process.stdout.readline(), _START_S))) as http:
                 yield System(asterisk, phone, http, process)
