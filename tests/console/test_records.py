@@ -132,13 +132,13 @@ async def test_a_hold_keeps_the_linked_request_that_has_the_calls(floor):
 async def test_what_was_said_at_the_desk_is_in_the_timeline_and_the_summary(floor):
     request_id = await floor.open()
     call_id = await floor.call(request_id, events.Transferred, "Give me a person.")
-    http, bridged = await floor.client("supervisor"), time.time()
+    http, bridged = await floor.client("supervisor"), time.time() + 5
     await floor.database.run(lambda db: calls.amend(db, call_id, bridged_at=bridged))
     pages = f"/requests/{request_id}", f"/requests/{request_id}/summary"
     for page in pages:
         assert "What was said at the desk is not transcribed yet" in words(await http.get(page))
 
-    said = [(-60, "provider", "Gimme a person."), (1, "coordinator", "Can you fly?"), (2, "provider", "Lifting now.")]
+    said = [(-60, "provider", "Gimme a person."), (-1, "coordinator", "Can you fly?"), (2, "provider", "Lifting now.")]
     passages = [
         {"at": bridged + at, "offset": 9, "speaker": who, "kind": "speech", "text": text, "uncertain": []}
         for at, who, text in said

@@ -39,7 +39,7 @@ class Conversation:
         spoken = [each for each in entries if each["kind"] == "speech" and each["at"] <= bridged_at]
         # A provider may begin to speak while the desk rings.
         since = spoken[-1]["at"] if spoken and spoken[-1]["speaker"] == "gateway" else bridged_at
-        at_desk = [each for each in self.call.passages or () if each["at"] >= since]
+        at_desk = [each for each in self.call.passages or () if each["at"] >= since or each["speaker"] == "coordinator"]
         return sorted([*entries, *at_desk], key=lambda each: each["at"])
 
     @property
