@@ -233,3 +233,36 @@ def test_a_no_whose_reason_never_comes_is_forwarded_to_the_aircraft_that_filled_
     call.hang_up(lost=lost)
     assert [(each.aircraft, each.reason) for each in flight.mission.turndowns] == [("Eagle 2", "other")]
     assert (flight.assigned, flight.owed("Falcon 1")) == (["Falcon 1"], ["turndown"])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "recorded"),
+    [
+        (("weather", "base"), ("weather", "base"), 1),
+        (("weather", "base"), ("weather", None), 1),
+        (("maintenance", None), ("other", None), 1),
+        (("other", None), ("weather", "scene"), 2),
+        (("weather", "base"), ("weather", "en_route"), 2),
+    ],
+)
+@pytest.mark.parametrize("ways", [("text", "call"), ("call", "text"), ("text", "call in")])
+def test_one_refusal_by_text_and_by_call_is_one_turndown_unless_the_second_says_more(ways, first, second, recorded):
+    flight = Gateway().request()
+    call = flight.expect_call("Falcon 1")
+    for way, (reason, weather_at) in zip(ways, (first, second), strict=True):
+        if way == "text":
+            flight.reply(events.Declined, "Falcon 1", reason=reason, weather_at=weather_at)
+        else:
+            (call if way == "call" else call.hang_up() and flight.call_in("Falcon 1")).decline(reason, weather_at)
+    assert flight.expect_call("Eagle 2").turndowns == [("Falcon 1", *each) for each in (first, second)[:recorded]]
+    assert len(flight.sent("turndown.recorded")) == recorded
+    assert {outcome for name, outcome in flight.attempts if name == "Falcon 1"} == {"declined"}
+
+
+def test_a_no_on_the_call_whose_reason_came_by_text_is_one_turndown():
+    flight = Gateway().request()
+    call = flight.expect_call("Falcon 1")
+    flight.reply(events.Declined, "Falcon 1", reason="weather", weather_at="base")
+    call.report(events.Declining)
+    call.hang_up()
+    assert flight.expect_call("Eagle 2").turndowns == [("Falcon 1", "weather", "base")]

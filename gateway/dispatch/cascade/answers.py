@@ -30,6 +30,8 @@ _TROUBLE = {
     "opted_out": "the provider of {} texted a word such as cancel or stop. That turned its texts off, and changed "
     "nothing else. Ask what it meant.",
     "unclear_text": "the provider of {} sent a text that may be a decision, and could not be acted on. Call it.",
+    "late_text": "a text from the provider of {} was delayed, and may no longer stand, so it was not acted on. Its "
+    "crew may be acting on it. Call it.",
     "unconfirmed_abort": "{} may be aborting, but did not confirm it. It is still assigned, and is being called back.",
     "not_phoned": "{} could not be phoned, because our lines were down. The gateway keeps trying. If it has not got "
     "through, call by hand and enter the answer.",
@@ -70,9 +72,9 @@ def record_unexplained(draft: Draft, mission: Mission) -> None:
         elif moved_on or all(call.transferred for call in mission.calls_with(name)):
             _no_reason_awaited(mission, name)
             pass_over(mission, name)
-            turndowns.record(
-                draft, mission, events.Declined(at=draft.now, request_id=mission.id, aircraft=name), aborted=False
-            )
+            unexplained = events.Declined(at=draft.now, request_id=mission.id, aircraft=name)
+            if not _is_repeat(mission, unexplained):
+                turndowns.record(draft, mission, unexplained, aborted=False)
 
 
 def _no_reason_awaited(mission: Mission, aircraft: str) -> None:
@@ -88,6 +90,10 @@ def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
             raise Refused(f"{name} has completed its assignment")
         return
     if _is_repeat(mission, event):
+        if (attempt := mission.attempt_on(event.call_id)) and not attempt.outcome:
+            record_answer(draft, mission, event, "declined")
+        if event.out_minutes:
+            statuses.turned_down(draft, event)
         return
     aborted = held is not None and not ask
     expects_to_fly = held or (ask and ask.owed == "stand_down") or mission.owes_stand_down(name)
@@ -112,19 +118,24 @@ def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
 
 
 def _is_repeat(mission: Mission, event: events.Declined) -> bool:
-    """One call gives one turndown. With no call, the same words count again only after a new contact."""
+    """One call gives one turndown. By whatever way it comes again, it counts only if it says something new.
+
+    A refusal after the aircraft has been asked again is a new one.
+    """
     name = event.aircraft
     own = [each for each in mission.turndowns if each.request_id == mission.id and each.aircraft == name]
-    if event.call_id:
-        return any(each.call_id == event.call_id for each in own)
+    if event.call_id and any(each.call_id == event.call_id for each in own):
+        return True
     if not own or mission.asking(name) or mission.assignment(name):
         return False
-    last = mission.last_attempt(name)
-    same = (own[-1].reason, own[-1].weather_at) == (
-        event.reason,
-        event.weather_at if event.reason == "weather" else None,
+    known = own[-1]
+    says_no_more = event.reason == "other" or (
+        event.reason == known.reason and (event.reason != "weather" or event.weather_at in (None, known.weather_at))
     )
-    return same and (own[-1].aborted or (last is not None and last.outcome == "declined"))
+    contacts = [
+        each for each in mission.attempts if each.aircraft == name and (each.outcome or each.purpose != "call_in")
+    ]
+    return says_no_more and (known.aborted or (bool(contacts) and contacts[-1].outcome == "declined"))
 
 
 def _is_first_hand(mission: Mission, event: events.Declined) -> bool:
