@@ -1,4 +1,4 @@
-"""Messages for CAD, kept until it has taken them. One that it keeps rejecting is parked until a person replays it."""
+"""Messages for CAD, kept until it has taken them. One that it keeps rejecting is parked, for a person to deal with."""
 
 import uuid
 from collections.abc import Collection
@@ -165,6 +165,15 @@ def replay(db: Connection, at: float, by: str, message_id: str | None = None, ac
     for each in parked:
         note(db, each, at, "replayed", by=by)
     return len(parked)
+
+
+def discard(db: Connection, message: Delivery, at: float, by: str, reason: str) -> bool:
+    """Give a parked message up for good. The trail keeps who did, and why. False if it is no longer parked."""
+    # The row stays, done with and still parked: deleting it would let SQLite give its sequence to the next message.
+    give_up = update(outbox).where(outbox.c.id == message.id, _IN_STATE["parked"]).values(delivered_at=at)
+    if gone := bool(db.execute(give_up).rowcount):
+        note(db, message, at, "discarded", by=by, reason=reason, cause=message.cause, tries=message.tries)
+    return gone
 
 
 def note(db: Connection, message: Delivery, at: float, what: str, by: str | None = None, **more: object) -> None:

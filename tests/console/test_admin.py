@@ -103,7 +103,7 @@ async def test_the_admin_pages_in_a_browser(floor, page, tmp_path):
 
     await page.goto(f"{floor.url}/deliveries")
     await page.screenshot(path=tmp_path / "deliveries.png")
-    box = await page.locator("#parked td button").bounding_box()
+    box = await page.locator("#parked td button").last.bounding_box()
     assert box["x"] + box["width"] <= PHONE["width"]
 
 
@@ -193,3 +193,13 @@ async def test_a_replay_says_what_it_did(floor):
     assert "Nothing was replayed" in (await http.post("/deliveries/replay")).json()["detail"]
     await floor.database.run(lambda db: outbox.mark_delivered(db, message, time.time()))
     assert "no longer waits" in (await http.post(one)).json()["detail"]
+
+
+async def test_only_a_parked_message_is_discarded_and_only_with_a_reason(floor):
+    http, message = await floor.client("admin"), await park_one(floor)
+    path = f"/admin/deliveries/{message.id}/discard"
+    assert (await http.post(path, data={"reason": " "})).status_code == 422
+    await http.post(f"/deliveries/{message.id}/replay")
+    refused = await http.post(path, data={"reason": "Entered by hand"})
+    assert (refused.status_code, "Nothing was discarded" in refused.json()["detail"]) == (409, True)
+    assert (await floor.database.run(lambda db: outbox.one(db, message.id))).state == "waiting"

@@ -25,6 +25,9 @@ _LOGGED = {
     "accounts": ("user.signed_in", "user.sign_in_failed", "user.signed_out", "user.added", "user.changed"),
     "keys": ("key.added", "key.revoked"),
     "site": ("roster.edited", "roster.exported", "rules.reloaded", "mapping.saved", "mapping.removed"),
+    "deliveries": tuple(
+        f"{kind}.{what}" for kind in ("webhook", "outcome", "partner") for what in ("replayed", "discarded")
+    ),
     "retention": ("hold.placed", "hold.lifted", "backup.restored", retention.REQUEST_ERASED, retention.CALL_ERASED),
 }
 

@@ -1,18 +1,25 @@
-"""Messages that CAD has not taken, and sending the parked ones again."""
+"""Messages that CAD has not taken, and replaying or discarding the parked ones."""
 
+import time
 from typing import Any
 
 from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from gateway.dispatch.access import Access
+from gateway.dispatch.fields import Model, Prose
 from gateway.store import outbox
-from gateway.web.console.page_request import Coordinator, done
+from gateway.web.console.page_request import Admin, Coordinator, done
 from gateway.web.deliveries import replay
 from gateway.web.problems import Problem
 
 router = APIRouter()
 _MOST_SHOWN = 50
+_NOT_PARKED = "Nothing was discarded: that message is no longer parked."
+
+
+class _Discarding(Model):
+    reason: Prose
 
 
 @router.get("/deliveries")
@@ -39,6 +46,30 @@ async def replay_one(message_id: str, page: Coordinator) -> Response:
     except Problem as problem:
         cause = "is already being sent again" if problem.status == 409 else "no longer waits for CAD"
         raise Problem(problem.status, f"Nothing was replayed: that message {cause}.") from None
+
+
+@router.get("/admin/deliveries/{message_id}/discard")
+async def discard_dialog(message_id: str, page: Admin) -> Response:
+    message = await page.read(lambda db: _parked(db, message_id))
+    incidents = await page.read(lambda db: outbox.incidents(db, [message]))
+    return page.render("discard.html", message=message, incident=incidents.get(message.request_id or ""))
+
+
+@router.post("/admin/deliveries/{message_id}/discard")
+async def discard(message_id: str, page: Admin) -> Response:
+    """Gives up a parked message that will never be taken. The audit log keeps who did, and why."""
+    reason = _Discarding(reason=page.field("reason")).reason
+    if not await page.write(lambda db: outbox.discard(db, _parked(db, message_id), time.time(), page.by, reason)):
+        raise Problem(409, _NOT_PARKED)
+    page.context.dispatcher.stir()
+    return done("The message is discarded, and will never be sent.")
+
+
+def _parked(db: Connection, message_id: str) -> outbox.Delivery:
+    found = outbox.one(db, message_id) if message_id.isprintable() else None
+    if not found or found.state != "parked":
+        raise Problem(409 if found else 404, _NOT_PARKED)
+    return found
 
 
 def _replaying(count: int) -> Response:
