@@ -49,6 +49,22 @@ OPT_OUT_WORDS = ("STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "REV
 _ASKS_TO_OPT_OUT = re.compile(
     rf"\b({'|'.join(OPT_OUT_WORDS)})\b|(?i:\b(?:reply|text|send)\W+({'|'.join(OPT_OUT_WORDS)})\b)"
 )
+_OPT_OUT_NOTICE = re.compile(
+    r"\b(?:(?:reply|text|send)\W+)?(?:STOP|UNSUBSCRIBE|OPTOUT)\W{1,3}(?:at any ?time\W+)?(?:to|=)?\W*"
+    r"(?:(?:opt\W?out|unsubscribe)(?! (?:of|from) )|(?:(?:opt\W?out|unsubscribe) (?:of|from)|stop|end|cancel) "
+    r"(?:\w+ ){0,2}(?:texts|messages|msgs|alerts|sms))\b",
+    re.IGNORECASE,
+)
+
+
+def opt_out_problem(wording: str) -> str | None:
+    """A text may name an opt-out word only to say that it turns texts off."""
+    if found := _ASKS_TO_OPT_OUT.search(_OPT_OUT_NOTICE.sub(" ", wording)):
+        return (
+            f"invites the reply {found[1] or found[2]}, which would turn that provider's texts off. "
+            'For a notice of that, write "Reply STOP to opt out"'
+        )
+    return None
 
 
 def load_phrasebook(
@@ -77,8 +93,8 @@ def _problem(file: str, name: str, source: object, templates: dict[str, str]) ->
         return "is not the name of a prompt"
     if not isinstance(source, str) or not source.strip():
         return "must be text to say"
-    if file == "texts.toml" and (found := _ASKS_TO_OPT_OUT.search(source)):
-        return f"invites the reply {found[1] or found[2]}, which would turn that provider's texts off"
+    if file == "texts.toml" and (problem := opt_out_problem(source)):
+        return problem
     allowed = values_in(templates[name]) | {"center"}
     try:
         used = values_in(source)

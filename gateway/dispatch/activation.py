@@ -49,14 +49,19 @@ def advisories(facts: Facts, policy: Policy) -> tuple[Advice, ...]:
     return (*written, *place_advice(facts["details"], policy))
 
 
-def facts_of(incident: Details, policy: Policy) -> Facts:
-    criteria, scene = incident.criteria, incident.location.coordinates
-    text = f"{incident.nature}; {criteria.mechanism or ''}"
-    named = slug(criteria.zone or "")
+def zones_of(incident: Details, policy: Policy) -> set[str]:
+    """The names and kinds, as slugs, of the zones that hold the scene or that its criteria name."""
+    scene, named = incident.location.coordinates, slug(incident.criteria.zone or "")
     zones = [zone for zone in policy.zones if (scene and zone.holds(scene)) or (named and named == slug(zone.name))]
     names = {slug(name) for zone in zones for name in (zone.name, zone.kind) if name}
     if named and any(named == slug(zone.kind or "") for zone in policy.zones):
         names.add(named)
+    return names
+
+
+def facts_of(incident: Details, policy: Policy) -> Facts:
+    criteria, scene, names = incident.criteria, incident.location.coordinates, zones_of(incident, policy)
+    text = f"{incident.nature}; {criteria.mechanism or ''}"
     made_by = {"on_scene_unit": "on_scene", "en_route_unit": "en_route"}
     return {
         **dict(incident),

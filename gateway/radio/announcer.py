@@ -9,12 +9,13 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from gateway.config.channels import RadioChannel
+from gateway.config.channels import RadioChannel, Tones
 from gateway.dialog.phrasebook import Phrasebook
 from gateway.dispatch.access import Access
 from gateway.dispatch.cascade import events
 from gateway.dispatcher import Dispatcher
 from gateway.radio.news import News, news_of, sentences
+from gateway.radio.paging import tones_for
 from gateway.radio.programme import programme
 from gateway.speech.audio import RATE
 from gateway.store import announcements, calls, trail
@@ -151,14 +152,24 @@ class Announcer(Worker):
 
         texts = self._sentences(news, update=update)
         *words, last = [await speaker.audio(each, whole=True) for each in (*texts, sign_off)]
-        parts, fitted = programme(channel, words, last)
+        self._sentences(news, update=update)  # synthesis takes a moment too
+        request = self._dispatcher.board.missions[news.request_id].request
+        pairs, left_out = tones_for(channel, request, self._dispatcher.rules.policy)
+        parts, fitted = programme(channel, words, last, pairs)
         if fitted < min(2, len(texts)):
             raise NotConnected("failed", "it does not fit in max_transmit_seconds")
-        self._sentences(news, update=update)  # synthesis takes a moment too
+        if left_out:
+            await self._alert(
+                f"Incident {request.incident}: {channel.name} has no time to page {_in_words(left_out)}. Page them by "
+                "hand, and have max_transmit_seconds raised.",
+                mission.jurisdiction,
+            )
         # Stored first, so that after a crash from here on the next start unkeys the transmitter.
         keyed = (channel.name, news.request_id, news.aircraft, news.signature)
         await self._database.run(lambda db: announcements.add(db, *keyed, "keyed", time.time()))
         at = await transmitter.send(parts)
+        if pairs:
+            recorder.note(f"paged {_in_words(pairs)}", at)
         spoken = [*texts[:fitted], sign_off]
         for before, text in zip(parts, spoken, strict=False):
             at += len(before) / RATE
@@ -190,3 +201,7 @@ class Announcer(Worker):
 
     async def _alert(self, text: str, jurisdiction: str) -> None:
         await self._dispatcher.submit(events.Alerted(at=0, kind="radio_failed", text=text, jurisdiction=jurisdiction))
+
+
+def _in_words(pairs: list[Tones]) -> str:
+    return ", ".join(f"{first:g} and {second:g} Hz" for (first, second), _ in pairs)

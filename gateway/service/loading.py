@@ -17,6 +17,8 @@ from gateway.dispatch.cascade.rules import Rules
 from gateway.dispatch.jurisdictions import CENTER, Jurisdiction
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.roster import Roster
+from gateway.errors import InputError
+from gateway.radio.paging import unknown_zones
 from gateway.speech.topics import TopicModel
 
 
@@ -52,7 +54,11 @@ def load_rules(settings: Settings) -> Rules:
     jurisdictions = {each.name: _jurisdiction(each, center, policy, roster) for each in settings.jurisdiction}
     if jurisdictions:
         jurisdictions[CENTER] = Jurisdiction(CENTER, center.name, policy, activation=center.activation)
-    return Rules(policy, roster, settings.timing, zone=settings.console.zone, jurisdictions=jurisdictions)
+    rules = Rules(policy, roster, settings.timing, zone=settings.console.zone, jurisdictions=jurisdictions)
+    for channel in settings.radio:
+        if unknown := unknown_zones(channel, [*map(rules.policy_of, channel.jurisdictions)] or [policy]):
+            raise InputError(f"radio {channel.name}: page.zones: its policy has no zone named, or of kind, {unknown[0]}")
+    return rules
 
 
 def _jurisdiction(given: JurisdictionSettings, center: CenterSettings, centers: Policy, roster: Roster) -> Jurisdiction:
