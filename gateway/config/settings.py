@@ -160,7 +160,8 @@ class Settings(Table):
     operations: OperationsSettings = OperationsSettings()
     """Stopping, and the heartbeat."""
     sms: SmsSettings | None = None
-    """Texts beside the calls. Have the Twilio number post incoming messages to `PUBLIC_URL/sms/inbound`."""
+    """Texts beside the calls. Have the Twilio number post incoming messages to
+    `PUBLIC_URL/sms/inbound#rc=5&rp=ct,rt,5xx&rt=4000`. The part after `#` has Twilio retry. `doctor` checks it."""
     weather: WeatherSettings | None = None
     """The two nearest weather reports to each scene and base. They never skip an aircraft, and no call waits for them.
     The service is sent a box in whole degrees, never a scene."""

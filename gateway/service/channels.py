@@ -15,6 +15,7 @@ from gateway.sms.composer import Composer
 from gateway.sms.inbox import Inbox
 from gateway.sms.link import Link
 from gateway.sms.link_page import LinkPage
+from gateway.sms.missed import MissedTexts
 from gateway.sms.sender import Sender
 from gateway.sms.twilio import Twilio
 from gateway.sms.wording import Wording
@@ -41,7 +42,8 @@ def texting(settings: Settings, secrets: Secrets, call_config: CallConfig, dispa
         inbox = Inbox(dispatcher, composer, sender, wording, call_config.grammar, sms)
         dispatcher.wakes([inbox, composer])
         link = Link(dispatcher, composer, LinkPage(wording, settings.console.zone), sms)
-        yield [callback_routes(twilio, inbox, sender, url), link.router], [inbox, composer, sender]
+        workers = [inbox, composer, sender, *([MissedTexts(dispatcher, twilio, inbox)] if sms.fetch_missed else [])]
+        yield [callback_routes(twilio, inbox, sender, url), link.router], workers
 
 
 def announcers(settings: Settings, dispatcher: Dispatcher, telephony: Telephony) -> list[Worker]:

@@ -3,6 +3,8 @@
 import contextlib
 import math
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from sqlalchemy import Connection
@@ -23,6 +25,7 @@ from gateway.sms.answering import event_for
 from gateway.sms.composer import Composer, queue
 from gateway.sms.sender import Sender
 from gateway.sms.status_texts import StatusText, minutes_out, refuses_all, status_text, without_pins
+from gateway.sms.twilio import Received
 from gateway.sms.wording import Wording
 from gateway.store import board, texts, trail
 from gateway.store.database import Unavailable
@@ -36,6 +39,7 @@ _ANSWERS = (*_HINTS, "declined", "checking", "progress", "status", "status_refus
 _COUNTED_SECONDS = 3600
 _MOST_WRONG_PINS = 3
 _LOCKED_SECONDS = 24 * 3600
+_ROUNDED_SECONDS = 1  # Twilio lists its times to the second
 
 
 class Inbox(Worker):
@@ -60,9 +64,20 @@ class Inbox(Worker):
     async def receive(self, sid: str, number: str, body: str, *, opted_out: bool) -> None:
         """Stored before Twilio is answered. A signature never expires, so a repeat is known by its id and dropped."""
         now = time.time()
-        kind = "opt_out" if opted_out or replies.opts_out(body) else "reply"
-        text = texts.Text(sid, number, kind, body, texts.UNREAD, now, now)
-        await self._database.run(lambda db: None if texts.one(db, sid) else texts.add(db, text))
+        await self._store([_unread(Received(sid, number, body, now), now, opted_out=opted_out)])
+
+    async def receive_missed(self, missed: Sequence[Received]) -> None:
+        """All at once, so that none is read before it is known what followed it."""
+        now = time.time()
+        await self._store([_unread(replace(each, at=min(each.at, now - 0.001)), now) for each in missed])
+
+    async def _store(self, received: Sequence[texts.Text]) -> None:
+        def write(db: Connection) -> None:
+            for text in received:
+                if not texts.one(db, text.id):
+                    texts.add(db, text)
+
+        await self._database.run(write)
         self.nudge()
         self._dispatcher.stir()
 
@@ -107,6 +122,9 @@ class Inbox(Worker):
                     return await self._close(text, brief, "acknowledgement")
                 await self._trouble(brief, "unclear_text")  # "diverted", "chip light": it may not be coming
             return await self._hint(text, brief)
+        if await self._is_outdated(text, meaning, code.aircraft, found[0][1]):
+            await self._trouble(brief, "late_text")
+            return await self._close(text, brief, "too late to act on")
         event = event_for(meaning, brief, "sms", code.told, code.revision)
         if isinstance(event, events.Declined) and (event.reason in PASSING_REASONS or refuses_all(text.body)):
             minutes = minutes_out(text.body, text.created_at, self._dispatcher.rules.zone)
@@ -114,6 +132,20 @@ class Inbox(Worker):
         with contextlib.suppress(Refused):
             await self._dispatcher.submit(event)
         return await self._answer(text, code, meaning, brief)
+
+    async def _is_outdated(self, text: texts.Text, meaning: Meaning, aircraft: str, mission: Mission) -> bool:
+        """Whether a text that the webhook missed may no longer be its sender's word."""
+        if text.due_at <= text.created_at or meaning.intent == "human":
+            return False
+        if meaning.intent == "decline":
+            return bool(
+                (held := mission.assignment(aircraft)) and held.accepted_at > text.created_at + _ROUNDED_SECONDS
+            )
+        return (
+            time.time() - text.created_at > self._settings.validity_seconds
+            or any(each.aircraft == aircraft and each.at >= text.created_at for each in mission.turndowns)
+            or await self._database.look_up(lambda db: texts.has_sequel(db, text))
+        )
 
     async def _set_status(self, text: texts.Text, command: StatusText) -> None:
         """The sender's number can be forged, so it changes nothing without the PIN."""
@@ -223,7 +255,7 @@ class Inbox(Worker):
             await self._dispatcher.submit(events.Alerted(at=0, kind="opted_out", text=message, call=fleet[:1]))
         await self._close(text, briefs[0] if briefs else None, "opt_out")
 
-    async def _trouble(self, brief: Brief, kind: Literal["opted_out", "unclear_text"]) -> None:
+    async def _trouble(self, brief: Brief, kind: Literal["opted_out", "unclear_text", "late_text"]) -> None:
         about = {"request_id": brief.request_id, "aircraft": brief.aircraft.name}
         await self._dispatcher.submit(events.Trouble(at=0, channel="sms", kind=kind, **about))
 
@@ -256,8 +288,14 @@ class Inbox(Worker):
         request_id, aircraft = (brief.request_id, brief.aircraft.name) if brief else (None, None)
         body = without_pins(text.body, self._rows(text))
         texts.amend(db, text.id, status="received", body=body, request_id=request_id, aircraft=aircraft)
-        data = {"text_id": text.id, "aircraft": aircraft, "body": body, "understood": understood}
+        data: dict[str, object] = {"text_id": text.id, "aircraft": aircraft, "body": body, "understood": understood}
+        data |= {"late_seconds": round(late)} if (late := text.due_at - text.created_at) > 0 else {}
         trail.append(db, request_id, text.created_at, "text.received", data)
+
+
+def _unread(text: Received, now: float, *, opted_out: bool = False) -> texts.Text:
+    kind = "opt_out" if opted_out or replies.opts_out(text.body) else "reply"
+    return texts.Text(text.sid, text.number, kind, text.body, texts.UNREAD, text.at, now)
 
 
 def _reply(db: Connection, to: texts.Text, kind: str, body: str, brief: Brief | None) -> None:

@@ -1,5 +1,6 @@
 """Texts both ways, their reply codes, and what each provider has been texted about a request."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ class Text:
     status: str
     created_at: float
     due_at: float
+    """For a provider's text, when it reached us. That is after `created_at` only if the webhook missed it."""
     request_id: str | None = None
     aircraft: str | None = None
     code: str | None = None
@@ -53,6 +55,19 @@ def amend(db: Connection, text_id: str, **values: object) -> None:
 
 def one(db: Connection, text_id: str) -> Text | None:
     return next(iter(_texts(db, texts.c.id == text_id)), None)
+
+
+def known(db: Connection, text_ids: Sequence[str]) -> set[str]:
+    return set(db.scalars(select(texts.c.id).where(texts.c.id.in_(text_ids))))
+
+
+def has_sequel(db: Connection, text: Text) -> bool:
+    """Whether its sender has texted again since."""
+    own = select(texts.c.sequence).where(texts.c.id == text.id).scalar_subquery()
+    later = (texts.c.created_at > text.created_at) | (
+        (texts.c.created_at == text.created_at) & (texts.c.sequence > own)
+    )
+    return bool(_texts(db, (texts.c.number == text.number) & texts.c.status.in_((UNREAD, "received")) & later))
 
 
 def with_status(db: Connection, status: str) -> list[Text]:

@@ -90,6 +90,11 @@ def of_types(
     return [TrailEntry(**row) for row in giving_way(db.execute(query).mappings())]
 
 
+def first_at(db: Connection) -> float | None:
+    at: float | None = db.scalar(select(events.c.at).order_by(events.c.sequence).limit(1))
+    return at
+
+
 def hash_before(db: Connection, entry: TrailEntry) -> str:
     return db.scalar(select(events.c.hash).where(events.c.sequence == entry.sequence - 1)) or chain.START
 

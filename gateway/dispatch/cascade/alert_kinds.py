@@ -321,6 +321,13 @@ KINDS = {
         cause="A provider texted a decision with no valid code, or an assigned one texted something unclear.",
         action="Read it in the trail. Call the provider, and enter its answer.",
     ),
+    "late_text": AlertKind(
+        NOW,
+        None,
+        cause="A reply that Twilio's webhook missed was found after `sms.validity_seconds`, or after its sender had "
+        "said more. It was not acted on. A turndown always is, unless the aircraft has accepted since.",
+        action="Read it in the trail. Call the provider, and enter its answer.",
+    ),
     "opted_out": AlertKind(
         SOON,
         None,
@@ -475,7 +482,8 @@ KINDS = {
     "radio_failed": AlertKind(
         SOON,
         None,
-        cause="An announcement has failed three times, or a transmitter may be keyed.",
+        cause="An announcement has failed three times, had no time for all its tones, or may have left a transmitter "
+        "keyed.",
         action="Announce by voice. Have the radio gateway checked.",
     ),
     "delivery_failing": AlertKind(
@@ -489,7 +497,7 @@ KINDS = {
         SOON,
         None,
         cause="CAD keeps rejecting a message.",
-        action="Go by the console. Have it checked, then replay the message.",
+        action="Go by the console. Have it checked, then replay the message, or have an admin discard it.",
         ended_by="No message is parked any longer.",
     ),
     "roster_changed": AlertKind(

@@ -365,6 +365,7 @@ class Trouble(FromProvider):
         "dead_air",
         "opted_out",
         "unclear_text",
+        "late_text",
         "asks_for_call",
         "unconfirmed_abort",
         "not_phoned",

@@ -20,8 +20,8 @@ from gateway.intake import mailbox
 from gateway.mail_login import MailLogin
 from gateway.service.doctor.finding import Finding
 from gateway.service.doctor.storage import check_storage
+from gateway.service.doctor.texts import check_texts
 from gateway.service.loading import load_call_config
-from gateway.sms.callbacks import INBOUND_PATH
 from gateway.speech import models
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
@@ -53,8 +53,8 @@ async def check_center(config: Path) -> list[Finding]:
     except InputError as error:
         return [*findings, Finding("secrets", "failed", str(error))]
     findings += await asyncio.to_thread(check_feeds, settings, secrets)
-    if settings.sms:
-        findings.append(_check_sms(settings))
+    if settings.sms and (token := secrets.twilio_auth_token):
+        findings += await check_texts(settings.sms, token.get_secret_value(), settings.http.base_url)
     return findings + _findings(await check_installation(settings, secrets))
 
 
@@ -112,13 +112,6 @@ def _mail_advice(entry: Feed | Outcome | MonthlyReport, error: OSError) -> str:
         return "Check its settings. This service wants oauth in place of the account's password."
     return "Check its settings."
 
-
-def _check_sms(settings: Settings) -> Finding:
-    url = settings.http.base_url
-    hint = f"the Twilio number must post incoming messages to {url}{INBOUND_PATH}"
-    if url.startswith("https://"):
-        return Finding("sms", "ok", hint)
-    return Finding("sms", "warning", f"http.public_url is not HTTPS, so links would travel in the clear; {hint}")
 
 
 async def _check_cads(settings: Settings) -> list[Finding]:
