@@ -153,8 +153,9 @@ class Announcer(Worker):
         texts = self._sentences(news, update=update)
         *words, last = [await speaker.audio(each, whole=True) for each in (*texts, sign_off)]
         self._sentences(news, update=update)  # synthesis takes a moment too
-        request = self._dispatcher.board.missions[news.request_id].request
-        pairs, left_out = tones_for(channel, request, self._dispatcher.rules.policy)
+        mission = self._dispatcher.board.missions[news.request_id]
+        request, policy = mission.request, self._dispatcher.rules.policy_of(mission.jurisdiction)
+        pairs, left_out = tones_for(channel, request, policy)
         parts, fitted = programme(channel, words, last, pairs)
         if fitted < min(2, len(texts)):
             raise NotConnected("failed", "it does not fit in max_transmit_seconds")

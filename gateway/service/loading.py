@@ -57,7 +57,9 @@ def load_rules(settings: Settings) -> Rules:
     rules = Rules(policy, roster, settings.timing, zone=settings.console.zone, jurisdictions=jurisdictions)
     for channel in settings.radio:
         if unknown := unknown_zones(channel, [*map(rules.policy_of, channel.jurisdictions)] or [policy]):
-            raise InputError(f"radio {channel.name}: page.zones: its policy has no zone named, or of kind, {unknown[0]}")
+            raise InputError(
+                f"radio {channel.name}: page.zones: its policy has no zone named, or of kind, {unknown[0]}"
+            )
     return rules
 
 
