@@ -38,7 +38,8 @@ class WaveWriter:
 
     def _remove(self) -> None:
         with contextlib.suppress(OSError):
-            self._path.unlink()
+            if self._path.is_file():  # a call that is not to be kept is written to the null device
+                self._path.unlink()
 
     def _write(self, frames: bytes, *, last: bool) -> None:
         if self.error:

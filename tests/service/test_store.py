@@ -113,7 +113,8 @@ async def test_a_folder_that_hangs_is_reported_and_holds_nothing_up(tmp_path, mo
         await recorder.close(6)
     finally:
         path.read_bytes()
-    assert failures == [False]
+    WaveWriter(tmp_path / "next.wav").write(b"", last=True).result()
+    assert (failures, path.is_fifo()) == ([False], True)
 
 
 @pytest.mark.parametrize("seconds_written", [0, 3])

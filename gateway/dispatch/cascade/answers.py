@@ -93,7 +93,7 @@ def declined(draft: Draft, mission: Mission, event: events.Declined) -> None:
         if (attempt := mission.attempt_on(event.call_id)) and not attempt.outcome:
             record_answer(draft, mission, event, "declined")
         if event.out_minutes:
-            statuses.turned_down(draft, event)
+            statuses.turned_down(draft, mission, event)
         return
     aborted = held is not None and not ask
     expects_to_fly = held or (ask and ask.owed == "stand_down") or mission.owes_stand_down(name)
