@@ -1,3 +1,4 @@
+import asyncio
 import json
 import math
 import re
@@ -158,7 +159,10 @@ async def test_an_offer_that_twilio_has_not_taken_is_dropped_once_it_is_outdated
     settle, center.settle = center.settle, center.dispatcher.load
     await center.request()
     await center.do(events.CancelAsked, cancellation=Cancellation(role="incident_commander"))
-    await center.workers[1].work()
+    _, composer, sender, *_ = center.workers
+    await composer.work()
+    while not sender.idle:  # a try that is already on its way must be refused too
+        await asyncio.sleep(0.005)
     center.twilio.fates.clear()
     await settle()
     assert not any("ACCEPT" in each for each in center.texts("Falcon 1"))
