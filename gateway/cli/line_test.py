@@ -28,6 +28,8 @@ def run(
 
     Tell the providers first. A phone passes if someone presses a key, and a text if it is reported delivered. It can
     run beside `serve`, and stores nothing.
+
+    For each line it reports the time to ring and to answer, the codec, how keys arrive, the level, and loss both ways.
     """
     if bool(aircraft) == everyone:
         raise InputError("name the aircraft whose providers to try, or give --all")

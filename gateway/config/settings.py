@@ -25,6 +25,7 @@ from gateway.config.fields import (
     web_address,
 )
 from gateway.config.jurisdictions import JurisdictionSettings
+from gateway.config.line_tests import LineTestSettings
 from gateway.config.partners import Partner
 from gateway.config.reports import MonthlyReport
 from gateway.config.sky import TrackingSettings, WeatherSettings
@@ -50,7 +51,7 @@ class CenterSettings(Table):
     """The caller ID, and the number that providers are told to call. It should reach the gateway."""
     desk: Destination
     """Where alerts and transfers ring: `PJSIP/NAME` or a phone number. Give it no voicemail. Prefer a SIP phone: a
-    phone number is dialed through the trunk, so it cannot be rung when the trunk is down."""
+    phone number is dialed through the trunk, so it cannot be rung when the trunk is down, and is not watched."""
     policy: str
     """A [shipped policy](counties.md)'s name, or a [policy file](policy.md)."""
     roster: LocalPath
@@ -159,6 +160,8 @@ class Settings(Table):
     """The console's clock, sign-ins and map, and retention."""
     operations: OperationsSettings = OperationsSettings()
     """Stopping, and the heartbeat."""
+    line_test: LineTestSettings = LineTestSettings()
+    """Test calls to providers: their schedule, and what `rotorcall line-test` takes for a poor line."""
     sms: SmsSettings | None = None
     """Texts beside the calls. Have the Twilio number post incoming messages to
     `PUBLIC_URL/sms/inbound#rc=5&rp=ct,rt,5xx&rt=4000`. The part after `#` has Twilio retry. `doctor` checks it."""

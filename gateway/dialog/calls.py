@@ -25,6 +25,7 @@ _CODE_TRIES = 3
 _LONGEST_CODE = 12
 _ALERT_READINGS = 3
 _PICK_UP_SECONDS = 1.0
+_MEASURING_SECONDS = 11  # the far end reports its loss every five or so
 
 
 class Dialog:
@@ -272,9 +273,13 @@ def _to_desk(c: Conversation, alerts: Sequence[Alert]) -> Script[None]:
 def _line_test(c: Conversation, extension: str) -> Script[None]:
     """It reports nothing: a key in its transcript is the proof that someone heard it."""
     yield from _until_connected(c)
+    until, words = c.now + _MEASURING_SECONDS, c.words("line_test")
     yield from Gate(c, extension).get_through()
     for _ in range(_ALERT_READINGS):
-        reply = yield from ask(c, Prompt("gate", c.words("line_test"), (), settle=0))
+        reply = yield from ask(c, Prompt("gate", words, (), settle=0))
         if reply and reply.keyed:
-            return (yield from c.say(c.words("line_test_done")))
-    return None
+            # Dispatchers key through the opening of a real call, and must still hear that this is not one.
+            yield from c.say(c.unheard(words[:-1]) + c.words("line_test_done"))
+            break
+    while c.now < until:
+        yield from c.wait(until)

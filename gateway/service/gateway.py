@@ -27,8 +27,10 @@ from gateway.service.signer import Signer
 from gateway.service.sky import sky_watches
 from gateway.service.status_feed import status_feed
 from gateway.service.watch.delivery_monitor import DeliveryMonitor
+from gateway.service.watch.desk_monitor import DeskMonitor
 from gateway.service.watch.health import Health
 from gateway.service.watch.heartbeat import Heartbeat
+from gateway.service.watch.line_tester import LineTester
 from gateway.service.watch.metrics import Metrics
 from gateway.service.watch.outage_alerter import OutageAlerter
 from gateway.service.watch.trunk_monitor import TrunkMonitor
@@ -103,7 +105,10 @@ class Gateway:
         self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
         self.maintenance = Maintenance(database, storage.recordings, settings.console.erase_after_days)
         self.signer = Signer(dispatcher, Keyring(storage.signing))
+        desk_monitor = DeskMonitor(dispatcher, telephony)
         metrics = Metrics(dispatcher, storage, self.checks, self._leads, lambda: len(switchboard.calls))
+        metrics.desk_reachable = lambda: desk_monitor.reachable
+        self.line_tester = LineTester(settings.line_test, dispatcher, switchboard, telephony, call_config)
 
         text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))
         channels += announcers(settings, dispatcher, telephony)
@@ -125,6 +130,8 @@ class Gateway:
         of_the_lead = [
             telephony.sweeper,
             TrunkMonitor(health, cluster, dispatcher, telephony, self.peers),
+            desk_monitor,
+            self.line_tester,
             *channels,
             *watchers,
             *pollers,

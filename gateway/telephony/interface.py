@@ -146,6 +146,17 @@ class Telephony:
                 return await self._lines.trunks_offline(ari)
         return None
 
+    async def desk_reachable(self) -> bool | None:
+        """Whether any Asterisk can reach the desk's SIP phone. None for a phone number, or if none can be asked."""
+        technology, _, name = self._lines.desk.partition("/")
+        found = []
+        for ari in self._lines.connected if name else ():
+            try:
+                found.append(await ari.endpoint_state(technology, name) != "offline")
+            except AriError as error:
+                found += [False] if error.status == 404 else []
+        return any(found) if found else None
+
     async def read_signal(self, server: str) -> str | None:
         """The last value that any node left on that server: their one way to hear of each other with no database."""
         with contextlib.suppress(AriError, TimeoutError):

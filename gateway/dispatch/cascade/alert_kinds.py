@@ -459,6 +459,13 @@ KINDS = {
         action="Have it checked. If no other is left, call by hand.",
         ended_by="Every line answers again.",
     ),
+    "desk_down": AlertKind(
+        NOW,
+        None,
+        cause="For 30 seconds the desk's SIP phone has not been registered, or has not answered Asterisk's pings.",
+        action="Watch the console, since no alert rings. Have the phone's power, cable and registration checked.",
+        ended_by="The phone is back.",
+    ),
     "feed_down": AlertKind(
         NOW,
         None,
@@ -478,6 +485,14 @@ KINDS = {
         None,
         cause="Texts are not getting through, or one could not be handled. At most one an hour for each cause.",
         action="What its text says.",
+    ),
+    "line_bad": AlertKind(
+        SOON,
+        None,
+        cause="A scheduled test found a provider's line dead or poor, and so did a second call 15 minutes later, if "
+        "`line_test.hours` left time for one.",
+        action="Ring it by hand. Mend the roster or tell the carrier, then have `rotorcall line-test` run.",
+        ended_by="The line passes a scheduled test.",
     ),
     "radio_failed": AlertKind(
         SOON,

@@ -94,6 +94,8 @@ class Alerted(Event):
 
     kind: Literal[
         "lines_down",
+        "desk_down",
+        "line_bad",
         "cut_off",
         "text_failed",
         "opted_out",

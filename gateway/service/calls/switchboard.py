@@ -39,6 +39,8 @@ class Switchboard:
         """Those in progress."""
         self.leave_to_desk = False
         """On closing, nobody will call the providers back, so the desk must have them."""
+        self.make_way: Callable[[str], Awaitable[None]] | None = None
+        """Awaited before a provider's number is dialed, to end a test call."""
         self._dispatcher = dispatcher
         self._telephony = telephony
         self._first_call_config = call_config
@@ -127,6 +129,8 @@ class Switchboard:
                 call_log.report(*(events.Trouble(at=0, kind="not_phoned", **each) for each in call_log.subjects))
 
         async def dial(call: Call) -> None:
+            if self.make_way:
+                await self.make_way(line.number)
             patience, claim = self._dispatcher.rules.timing.outage_seconds, call_log.begin_dialing
             await call.dial(line.number, patience=patience, insist=order.insist, before=claim, on_waiting=waiting)
 

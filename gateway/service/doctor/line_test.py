@@ -2,18 +2,20 @@
 
 import asyncio
 import contextlib
+import os
 import secrets
-import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from gateway.config.line_tests import LineTestSettings
 from gateway.config.settings import Secrets, Settings
 from gateway.dialog import calls
 from gateway.dialog.conversation import CallConfig
 from gateway.dispatch.roster import Aircraft, PhoneLine
 from gateway.service.channels import load_wording
 from gateway.service.doctor.finding import Finding
+from gateway.service.doctor.line_quality import LineFinding, judge
 from gateway.sms.twilio import ERRORS, NotSent, Twilio
 from gateway.speech.hearing import Hearing
 from gateway.speech.voice import Voice
@@ -32,6 +34,32 @@ class _KeyWatch(NoCallLog):
         self.pressed |= entry.kind == "key"
 
 
+class LineTest:
+    """One test call. Nothing of its sound is kept, since the provider is not told of a recording."""
+
+    def __init__(self, telephony: Telephony, call_config: CallConfig, line: PhoneLine, provider: str) -> None:
+        call_id = f"test-{secrets.token_hex(8)}"
+        dialog = calls.line_test(call_config, call_id, time.time(), line.extension)
+        self.line = line
+        self._check = f"{provider}, phone {line.number}"
+        self._watch = _KeyWatch()
+        self.call = telephony.call(call_id, dialog, self._watch, Path(os.devnull))
+
+    @property
+    def says_nothing_of_the_line(self) -> bool:
+        """It was cut off on our side, or no call could have been placed to anyone."""
+        failure = self.call.not_connected
+        return self.call.lost or (failure is not None and failure.fault == "dead")
+
+    async def run(self, limits: LineTestSettings) -> LineFinding:
+        await self.call.dial(self.line.number)
+        if failure := self.call.not_connected:
+            return LineFinding(self._check, "failed", failure.detail)
+        if self.call.lost or not (quality := self.call.quality.result()):
+            return LineFinding(self._check, "failed", "the call was cut off on our side. Run `rotorcall doctor`.")
+        return judge(self._check, quality, limits, pressed=self._watch.pressed)
+
+
 async def try_phones(
     settings: Settings, keys: Secrets, call_config: CallConfig, fleet: Sequence[Aircraft]
 ) -> list[Finding]:
@@ -45,25 +73,13 @@ async def try_phones(
         async with contextlib.aclosing(telephony), asyncio.TaskGroup() as group:
             helpers = [group.create_task(telephony.listen()), group.create_task(speaker.run())]
             await telephony.until_connected(_CONNECT_SECONDS)
-            findings = [await _ring(telephony, call_config, line, name) for line, name in lines.items()]
+            findings: list[Finding] = [
+                await LineTest(telephony, call_config, line, name).run(settings.line_test)
+                for line, name in lines.items()
+            ]
             for helper in helpers:
                 helper.cancel()
     return findings
-
-
-async def _ring(telephony: Telephony, call_config: CallConfig, line: PhoneLine, provider: str) -> Finding:
-    call_id, watch, check = f"test-{secrets.token_hex(8)}", _KeyWatch(), f"{provider}, phone {line.number}"
-    with tempfile.TemporaryDirectory() as scratch:
-        dialog = calls.line_test(call_config, call_id, time.time(), line.extension)
-        call = telephony.call(call_id, dialog, watch, Path(scratch) / "test.wav")
-        await call.dial(line.number)
-    if call.not_connected:
-        return Finding(check, "failed", call.not_connected.detail)
-    if watch.pressed:
-        return Finding(check, "ok", "a person answered, and keys work")
-    return Finding(
-        check, "failed", "it was answered, but no key was pressed. Check the extension, and ask the provider."
-    )
 
 
 async def try_texts(

@@ -28,6 +28,7 @@ _LOGGED = {
     "deliveries": tuple(
         f"{kind}.{what}" for kind in ("webhook", "outcome", "partner") for what in ("replayed", "discarded")
     ),
+    "lines": ("line.tested",),
     "retention": ("hold.placed", "hold.lifted", "backup.restored", retention.REQUEST_ERASED, retention.CALL_ERASED),
 }
 

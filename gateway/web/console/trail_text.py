@@ -166,6 +166,7 @@ _SENTENCES = {
     "roster.exported": ("record", "Exported the roster as {file}."),
     "mapping.saved": ("record", "Saved a mapping for the feed {feed}."),
     "mapping.removed": ("record", "Went back to the configured mapping for the feed {feed}."),
+    "line.tested": ("record", "Test call to {check}: {result}.|{detail}"),
     "key.added": ("record", "Made the key {key}.|{scopes}"),
     "key.revoked": ("record", "Revoked the key {key}."),
     "backup.restored": ("record", "Restored the backup {backup}."),
