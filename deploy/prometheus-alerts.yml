@@ -32,11 +32,11 @@ groups:
         annotations:
           summary: Nobody has acknowledged an alert for 5 minutes. The desk phone may not be ringing.
       - alert: RotorcallDeskPhoneDown
-        expr: max(rotorcall_desk_phone_down) == 1
+        expr: max(rotorcall_desk_phones_down) > 0
         for: 1m
         labels: {severity: page}
         annotations:
-          summary: The desk phone cannot be reached, so no alert rings. Tell the coordinators to watch the console.
+          summary: A desk phone cannot be reached, so no alert rings there. Tell the coordinators to watch the console.
       - alert: RotorcallCallsFailing
         expr: sum(increase(rotorcall_attempts_total{outcome="failed"}[15m])) >= 3
         labels: {severity: page}

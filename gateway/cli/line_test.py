@@ -30,6 +30,7 @@ def run(
     run beside `serve`, and stores nothing.
 
     For each line it reports the time to ring and to answer, the codec, how keys arrive, the level, and loss both ways.
+    A line that works and is poor gets a warning. `[line_test]` has the limits, and can put the calls on a schedule.
     """
     if bool(aircraft) == everyone:
         raise InputError("name the aircraft whose providers to try, or give --all")

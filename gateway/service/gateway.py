@@ -105,9 +105,9 @@ class Gateway:
         self.peers = Peers(cluster, dispatcher, switchboard, self._can_lead, self.reloader.follow)
         self.maintenance = Maintenance(database, storage.recordings, settings.console.erase_after_days)
         self.signer = Signer(dispatcher, Keyring(storage.signing))
-        desk_monitor = DeskMonitor(dispatcher, telephony)
+        desk_monitor = DeskMonitor(settings, dispatcher, telephony)
         metrics = Metrics(dispatcher, storage, self.checks, self._leads, lambda: len(switchboard.calls))
-        metrics.desk_reachable = lambda: desk_monitor.reachable
+        metrics.desks_down = lambda: len(desk_monitor.gone_since)
         self.line_tester = LineTester(settings.line_test, dispatcher, switchboard, telephony, call_config)
 
         text_routes, channels = stack.enter_context(texting(settings, secrets, call_config, dispatcher))

@@ -146,9 +146,9 @@ class Telephony:
                 return await self._lines.trunks_offline(ari)
         return None
 
-    async def desk_reachable(self) -> bool | None:
-        """Whether any Asterisk can reach the desk's SIP phone. None for a phone number, or if none can be asked."""
-        technology, _, name = self._lines.desk.partition("/")
+    async def desk_reachable(self, desk: str) -> bool | None:
+        """Whether any Asterisk can reach a desk's SIP phone. None for a phone number, or if none can be asked."""
+        technology, _, name = desk.partition("/")
         found = []
         for ari in self._lines.connected if name else ():
             try:

@@ -17,6 +17,7 @@ from gateway.service.watch.desk_monitor import DeskMonitor
 from gateway.service.watch.line_tester import LineTester
 from gateway.store import trail
 from gateway.telephony.interface import MediaQuality, NotConnected
+from gateway.web.console.clock import Clock
 from gateway.web.console.trail_text import tell
 from tests.dialog.phones import REQUEST, call_config
 
@@ -32,10 +33,12 @@ def alerts(api, kind):
 async def test_a_desk_phone_that_stays_away_is_alerted_once_and_the_alert_ends_when_it_is_back(api, monkeypatch):
     line = SimpleNamespace(now=0)
     monkeypatch.setattr(desk_monitor, "time", SimpleNamespace(monotonic=lambda: line.now))
-    monitor = DeskMonitor(api.dispatcher, line)
+    county = SimpleNamespace(name="kern", desk="PJSIP/kern")
+    settings = SimpleNamespace(center=SimpleNamespace(desk="PJSIP/desk"), jurisdiction=[county])
+    monitor = DeskMonitor(settings, api.dispatcher, line)
 
-    async def watch(reachable, seconds):
-        line.desk_reachable = lambda: asyncio.sleep(0, reachable)
+    async def watch(reachable, seconds, which="PJSIP/desk"):
+        line.desk_reachable = lambda desk: asyncio.sleep(0, reachable if desk == which else True)
         for _ in range(seconds // 5):
             await monitor.work()
             line.now += 5
@@ -46,6 +49,8 @@ async def test_a_desk_phone_that_stays_away_is_alerted_once_and_the_alert_ends_w
     [alert] = api.dispatcher.board.center.alerts
     await api.dispatcher.submit(events.AlertsAcknowledged(at=0, by="desk 2", alert_ids=(alert.id,)))
     assert await watch(False, 90) == 0
+    assert (await watch(False, 40, county.desk), list(monitor.gone_since)) == (1, ["kern"])
+    assert [each.jurisdiction for each in api.dispatcher.board.center.alerts] == ["kern"]
 
 
 @pytest.mark.parametrize(
@@ -129,7 +134,7 @@ async def test_each_line_is_tested_weekly_and_one_that_fails_twice_is_alerted_un
     assert alerts(api, "line_bad")[0].endswith(f"{CONDOR}: the line was busy. Ring it by hand, to check.")
 
     last, passed, *_ = await api.dispatcher.database.run(lambda db: trail.of_types(db, ["line.tested"], 0, lines.now))
-    assert tell(last).text.endswith(f"{CONDOR}: failed.")
+    assert tell(last, Clock(None)).text.endswith(f"{CONDOR}: failed.")
     assert passed.data["media_quality"]["codec"] == "ulaw"
 
 

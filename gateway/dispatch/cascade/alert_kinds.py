@@ -462,7 +462,7 @@ KINDS = {
     "desk_down": AlertKind(
         NOW,
         None,
-        cause="For 30 seconds the desk's SIP phone has not been registered, or has not answered Asterisk's pings.",
+        cause="For 30 seconds a desk's SIP phone has not been registered, or has not answered Asterisk's pings.",
         action="Watch the console, since no alert rings. Have the phone's power, cable and registration checked.",
         ended_by="The phone is back.",
     ),

@@ -113,7 +113,6 @@ def _mail_advice(entry: Feed | Outcome | MonthlyReport, error: OSError) -> str:
     return "Check its settings."
 
 
-
 async def _check_cads(settings: Settings) -> list[Finding]:
     hooks = [
         (f"cad {each.name}", "its webhook_url", each.webhook_url)

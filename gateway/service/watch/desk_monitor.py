@@ -1,8 +1,10 @@
-"""The alert that the desk's phone has gone away, raised before a provider or another alert needs it."""
+"""The alert that a desk's phone has gone away, raised before a provider or another alert needs it."""
 
 import time
 
+from gateway.config.settings import Settings
 from gateway.dispatch.cascade import events
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.dispatcher import Dispatcher
 from gateway.telephony.interface import Telephony
 from gateway.worker import Worker
@@ -10,41 +12,49 @@ from gateway.worker import Worker
 _LOOK_SECONDS = 5
 _PATIENCE_SECONDS = 30  # for a phone to restart, or to answer its next ping
 _GONE = (
-    "The desk's phone cannot be reached. No alert will ring, and no provider can be put through. Watch the console, "
-    "and have the phone's power, cable and registration checked."
+    "{} cannot be reached. No alert will ring there, and no provider can be put through. Watch the console, and have "
+    "the phone's power, cable and registration checked."
 )
 
 
 class DeskMonitor(Worker):
-    """The lead's worker that watches the desk's phone. Its alert reaches people through the console and CAD."""
+    """The lead's worker that watches the desks' phones. Its alert reaches people through the console and CAD."""
 
-    def __init__(self, dispatcher: Dispatcher, telephony: Telephony) -> None:
+    def __init__(self, settings: Settings, dispatcher: Dispatcher, telephony: Telephony) -> None:
         super().__init__()
-        self.reachable: bool | None = None
-        """As last found. None if that is not known."""
+        self.gone_since: dict[str, float] = {}
+        """For each jurisdiction whose phone is known to be away."""
+        self._desks = {CENTER: settings.center.desk} | {j.name: j.desk for j in settings.jurisdiction if j.desk}
         self._dispatcher = dispatcher
         self._telephony = telephony
-        self._gone_since: float | None = None
-        self._told = False
+        self._told: set[str] = set()
 
     async def run(self) -> None:
-        self._gone_since = None
         try:
             await super().run()
         finally:
-            self.reachable = None
+            self.gone_since = {}
 
     async def work(self) -> float:
-        self.reachable, now = await self._telephony.desk_reachable(), time.monotonic()
-        if self.reachable is not False:
-            self._gone_since = None
-        elif self._gone_since is None:
-            self._gone_since = now
-        elif now - self._gone_since >= _PATIENCE_SECONDS and not self._told:
-            await self._dispatcher.submit(events.Alerted(at=0, kind="desk_down", text=_GONE))
-            self._told = True
-        if self.reachable:
-            self._told = False
-            if any(each.kind == "desk_down" for each in self._dispatcher.board.center.alerts):
-                await self._dispatcher.submit(events.CauseEnded(at=0, kind="desk_down", reason="the phone is back"))
+        for name, desk in self._desks.items():
+            if (reachable := await self._telephony.desk_reachable(desk)) is False:
+                await self._found_gone(name)
+            else:
+                self.gone_since.pop(name, None)
+            if reachable:
+                await self._found_back(name)
         return _LOOK_SECONDS
+
+    async def _found_gone(self, name: str) -> None:
+        now = time.monotonic()
+        if now - self.gone_since.setdefault(name, now) >= _PATIENCE_SECONDS and name not in self._told:
+            text = _GONE.format("The desk's phone" if name == CENTER else f"The phone of the {name} desk")
+            alert = events.Alerted(at=0, kind="desk_down", text=text, subject=name, jurisdiction=name)
+            await self._dispatcher.submit(alert)
+            self._told.add(name)
+
+    async def _found_back(self, name: str) -> None:
+        self._told.discard(name)
+        if any((each.kind, each.subject) == ("desk_down", name) for each in self._dispatcher.board.center.alerts):
+            ended = events.CauseEnded(at=0, kind="desk_down", subject=name, reason="the phone is back")
+            await self._dispatcher.submit(ended)

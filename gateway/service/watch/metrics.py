@@ -45,7 +45,7 @@ class Metrics:
         leads: Callable[[], bool],
         calls_in_progress: Callable[[], int],
     ) -> None:
-        self.desk_reachable: Callable[[], bool | None] = lambda: None
+        self.desks_down: Callable[[], int] = lambda: 0
         self._dispatcher = dispatcher
         self._readiness = readiness
         self._leads = leads
@@ -138,9 +138,9 @@ class Metrics:
                 "calls_in_progress", "Calls on this node, with providers and with the desk.", self._calls_in_progress()
             ),
             _gauge(
-                "desk_phone_down",
-                "1 on the lead while no Asterisk can reach the desk's SIP phone. A phone number is not watched.",
-                self.desk_reachable() is False,
+                "desk_phones_down",
+                "On the lead, the desks' SIP phones that no Asterisk can reach. A phone number is not watched.",
+                self.desks_down(),
             ),
             _gauge("tasks", "asyncio tasks. It should fall back when calls end.", len(asyncio.all_tasks())),
             _gauge(

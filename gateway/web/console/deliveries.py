@@ -50,7 +50,7 @@ async def replay_one(message_id: str, page: Coordinator) -> Response:
 
 @router.get("/admin/deliveries/{message_id}/discard")
 async def discard_dialog(message_id: str, page: Admin) -> Response:
-    message = await page.read(lambda db: _parked(db, message_id))
+    message = await page.read(lambda db: _parked(db, message_id, page.access))
     incidents = await page.read(lambda db: outbox.incidents(db, [message]))
     return page.render("discard.html", message=message, incident=incidents.get(message.request_id or ""))
 
@@ -59,14 +59,15 @@ async def discard_dialog(message_id: str, page: Admin) -> Response:
 async def discard(message_id: str, page: Admin) -> Response:
     """Gives up a parked message that will never be taken. The audit log keeps who did, and why."""
     reason = _Discarding(reason=page.field("reason")).reason
-    if not await page.write(lambda db: outbox.discard(db, _parked(db, message_id), time.time(), page.by, reason)):
+    by, access = page.by, page.access
+    if not await page.write(lambda db: outbox.discard(db, _parked(db, message_id, access), time.time(), by, reason)):
         raise Problem(409, _NOT_PARKED)
     page.context.dispatcher.stir()
     return done("The message is discarded, and will never be sent.")
 
 
-def _parked(db: Connection, message_id: str) -> outbox.Delivery:
-    found = outbox.one(db, message_id) if message_id.isprintable() else None
+def _parked(db: Connection, message_id: str, access: Access) -> outbox.Delivery:
+    found = outbox.one(db, message_id, access) if message_id.isprintable() else None
     if not found or found.state != "parked":
         raise Problem(409 if found else 404, _NOT_PARKED)
     return found
