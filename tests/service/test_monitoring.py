@@ -5,7 +5,6 @@ import re
 import threading
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -13,7 +12,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 from structlog.testing import capture_logs
 
-from gateway.config.settings import load_secrets
+from gateway.config.settings import Settings, load_secrets
 from gateway.config.storage import StorageSettings
 from gateway.dispatch.cascade import events
 from gateway.errors import InputError
@@ -164,6 +163,7 @@ async def test_the_heartbeat_goes_only_while_ready_and_its_url_is_never_logged()
 def test_a_wrong_heartbeat_url_in_the_environment_is_named_and_not_quoted(tmp_path):
     lines = f"ROTORCALL_API_KEY={'k' * 16}\nROTORCALL_ARI_PASSWORD=p\nROTORCALL_HEARTBEAT_URL=ping/{TOKEN}\n"
     (tmp_path / "rotorcall.env").write_text(lines)
+    center = {"name": "Valley", "callback_number": "530-555-0100", "desk": "PJSIP/desk", "policy": "p", "roster": "r"}
     with pytest.raises(InputError, match="ROTORCALL_HEARTBEAT_URL: must be an address") as refusal:
-        load_secrets(tmp_path / "rotorcall.toml", SimpleNamespace(feed=(), outcome=(), partner=(), jurisdiction=()))
+        load_secrets(tmp_path / "rotorcall.toml", Settings(center=center))
     assert TOKEN not in str(refusal.value)
