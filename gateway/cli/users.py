@@ -8,11 +8,12 @@ import typer
 
 from gateway.cli.data import BY, CONFIG, Config, DataDir, transaction
 from gateway.cli.limits import Jurisdictions, Provider, column, limits
+from gateway.dispatch.user_roles import ROLES
 from gateway.errors import InputError
-from gateway.store import sessions, users
+from gateway.store import second_factors, sessions, users
 
 run = typer.Typer(help="Add and change the console's users.", no_args_is_help=True)
-_ROLE = typer.Option(help=f"One of {', '.join(users.ROLES)}.")
+_ROLE = typer.Option(help=f"One of {', '.join(ROLES)}.")
 _Name = Annotated[str, typer.Argument(help="As `users list` shows it.")]
 
 
@@ -26,11 +27,11 @@ def add(
     data_dir: DataDir = None,
 ) -> None:
     """Add a user. The password, of at least 12 characters, is asked for or read from standard input."""
-    if role not in users.ROLES:
-        raise InputError(f"--role: must be one of {', '.join(users.ROLES)}")
+    if role not in ROLES:
+        raise InputError(f"--role: must be one of {', '.join(ROLES)}")
     access = limits(jurisdictions, provider, config, data_dir)
     name, opening = users.checked_new_name(name), transaction(config, data_dir)
-    password_hash = _new_password()
+    password_hash = users.hash_password(_read_password())
     with opening as db:
         users.add(db, name, role, password_hash, BY, access)
     print(f"Added {name}, as {role}.")
@@ -38,10 +39,11 @@ def add(
 
 @run.command()
 def password(name: _Name, config: Config = CONFIG, data_dir: DataDir = None) -> None:
-    """Set a user's password. This signs them out, and lifts a lock-out."""
-    opening = transaction(config, data_dir)
-    password_hash = _new_password()
-    with opening as db:
+    """Give a user a password other than the one in use. This signs them out, and lifts a lock-out."""
+    with transaction(config, data_dir) as db:
+        user = users.existing(db, name)
+    password_hash = users.hash_new_password(user, _read_password())
+    with transaction(config, data_dir) as db:
         users.change(db, name, BY, password_hash=password_hash)
         sessions.forgive(db, name)
     print(f"Changed the password of {name}.")
@@ -73,6 +75,14 @@ def change(
     print(f"Changed {name}." if changed else f"Nothing changed: {name} was so already.")
 
 
+@run.command()
+def remove_second_factor(name: _Name, config: Config = CONFIG, data_dir: DataDir = None) -> None:
+    """For a user who has lost the authenticator and the recovery codes. This signs them out."""
+    with transaction(config, data_dir) as db:
+        removed = second_factors.remove(db, users.existing(db, name).name, BY, time.time())
+    print(f"Removed the second factor of {name}." if removed else f"Nothing changed: {name} has no second factor.")
+
+
 @run.command("list")
 def list_users(config: Config = CONFIG, data_dir: DataDir = None) -> None:
     """List the users, with each one's role and whether they are active, locked or disabled."""
@@ -83,8 +93,8 @@ def list_users(config: Config = CONFIG, data_dir: DataDir = None) -> None:
         print(f"{each.name}\t{each.role}\t{status}{column(each.access)}")
 
 
-def _new_password() -> str:
+def _read_password() -> str:
     """Never an argument, which other users of the machine could read."""
     if sys.stdin.isatty():
-        return users.hash_password(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
-    return users.hash_password(sys.stdin.readline().rstrip("\r\n"))
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return sys.stdin.readline().rstrip("\r\n")

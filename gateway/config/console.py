@@ -1,9 +1,12 @@
 """The `[console]` table of the configuration."""
 
 import re
+from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from gateway.dispatch.user_roles import Role
 
 CALIFORNIA_MINIMUM_DAYS = 100
 _ORIGIN = r"https?://[A-Za-z0-9.-]+(:\d+)?"
@@ -16,7 +19,12 @@ class ConsoleSettings(BaseModel):
     """Such as `America/Los_Angeles`. Every time and day in the console, and the roster's duty hours, are in it. By
     default the machine's own, which in a container is UTC."""
     session_hours: float = Field(13, ge=0.25, le=168)
-    """How long a sign-in lasts. It survives a restart."""
+    """How long a sign-in lasts. It survives a restart. A page that is open stays signed in for up to 12 hours more
+    while a request is open, and for as long as a call lasts. A user with the role `wallboard` stays signed in until its
+    page has been closed for 30 days."""
+    second_factor: Literal["optional", "admins", "everyone"] = "optional"
+    """Which local users must have an authenticator. They set it up when they next sign in. Anyone may, on the Account
+    page. For users of `[oidc]` it is the identity provider's affair."""
     tile_url: str | None = None
     """A tile server for the map, as `https://tiles.example.org/{z}/{x}/{y}.png`. It learns what area is viewed. Without
     one, the map has a grid, zones, and rings around each incident."""
@@ -44,6 +52,9 @@ class ConsoleSettings(BaseModel):
         if url is None or (re.fullmatch(rf"{_ORIGIN}/\S+", url) and sorted(re.findall(r"{(.*?)}", url)) == [*"xyz"]):
             return url
         raise ValueError("must look like https://tiles.example.org/{z}/{x}/{y}.png")
+
+    def demands_second_factor(self, role: Role) -> bool:
+        return self.second_factor == "everyone" or (self.second_factor, role) == ("admins", "admin")
 
     @property
     def zone(self) -> ZoneInfo | None:

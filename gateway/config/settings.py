@@ -26,6 +26,7 @@ from gateway.config.fields import (
 )
 from gateway.config.jurisdictions import JurisdictionSettings
 from gateway.config.line_tests import LineTestSettings
+from gateway.config.oidc import OidcSettings
 from gateway.config.partners import Partner
 from gateway.config.reports import MonthlyReport
 from gateway.config.sky import TrackingSettings, WeatherSettings
@@ -158,6 +159,9 @@ class Settings(Table):
     """Time limits. Those that a county sets, such as the weather check, are in its [policy](policy.md)."""
     console: ConsoleSettings = ConsoleSettings()
     """The console's clock, sign-ins and map, and retention."""
+    oidc: OidcSettings | None = None
+    """Single sign-on through an OpenID Connect provider. Local users go on working beside it, so keep a local admin
+    for when it is down."""
     operations: OperationsSettings = OperationsSettings()
     """Stopping, and the heartbeat."""
     line_test: LineTestSettings = LineTestSettings()
@@ -215,6 +219,16 @@ class Settings(Table):
         return self
 
     @model_validator(mode="after")
+    def _sign_on_fits(self) -> Self:
+        if self.oidc and not self.http.public_url and self.http.host in ("0.0.0.0", "::"):
+            raise ValueError("http.public_url: is required with [oidc], as the address that users come back to")
+        known = self.jurisdiction_names
+        for index, group in enumerate(self.oidc.group if self.oidc else ()):
+            if unknown := [name for name in group.access.jurisdictions if name not in known]:
+                raise ValueError(f"oidc.group.{index}.jurisdictions: {unknown[0]} is not one of {', '.join(known)}")
+        return self
+
+    @model_validator(mode="after")
     def _channels_fit(self) -> Self:
         if self.sms and not self.http.public_url:
             raise ValueError("http.public_url: is required with [sms], for links and to check Twilio's signatures")
@@ -260,6 +274,8 @@ class Secrets(Table):
     """Signs webhooks: `whsec_` and at least 24 bytes in base64. Needed with `cad.webhook_url`."""
     twilio_auth_token: SecretStr | None = None
     """Needed with `[sms]`."""
+    oidc_client_secret: SecretStr | None = None
+    """The client secret for `[oidc]`. A public client has none."""
     status_feed_authorization: Annotated[SecretStr, AfterValidator(_header_value)] | None = None
     """Sent as the `Authorization` header when the status feed is polled."""
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None

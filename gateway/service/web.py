@@ -4,17 +4,19 @@ import asyncio
 import contextlib
 import secrets
 import socket
+import time
 from collections.abc import AsyncIterator
 
 import structlog
 from sqlalchemy import Connection
 
 from gateway.service.gateway import Gateway
-from gateway.store import sessions, users
+from gateway.store import second_factors, sessions, users
 from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.console.app import add_console
 from gateway.web.console.changes import ChangeWatcher
+from gateway.web.console.oidc import IdentityProvider
 from gateway.web.console.page_request import Console
 from gateway.web.context import Context
 from gateway.web.server import serving
@@ -44,10 +46,10 @@ async def serving_web(gateway: Gateway, listener: socket.socket) -> AsyncIterato
 
     app = create_app(context)
     feeds = {each.name: each.access for each in settings.feed}
-    add_console(
-        app,
-        Console(context, settings.console, settings.http.base_url, changes, gateway.maintenance, gateway.drills, feeds),
-    )
+    url = settings.http.base_url
+    provider = IdentityProvider(settings.oidc, gateway.secrets.oidc_client_secret, url) if settings.oidc else None
+    console = Console(context, settings.console, url, changes, gateway.maintenance, gateway.drills, feeds, provider)
+    add_console(app, console)
     for router in gateway.routers:
         app.include_router(router)
     async with serving(app, listener):
@@ -65,6 +67,7 @@ async def demo_login(gateway: Gateway) -> tuple[str, str]:
     def store(db: Connection) -> None:
         if users.one(db, name):
             users.change(db, name, "demo", role="admin", disabled=False, password_hash=password_hash)
+            second_factors.remove(db, name, "demo", time.time())
         else:
             users.add(db, name, "admin", password_hash, "demo")
         sessions.forgive(db, name)

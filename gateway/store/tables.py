@@ -188,6 +188,7 @@ users = Table(
     Column("name", String, primary_key=True),
     Column("role", String, nullable=False),
     Column("password_hash", String, nullable=False),
+    Column("subject", String, index=True, unique=True),
     Column("disabled", Boolean, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("jurisdictions", JSON),
@@ -201,6 +202,17 @@ sessions = Table(
     Column("user_name", String, ForeignKey("users.name"), nullable=False),
     Column("csrf", String, nullable=False),
     Column("expires_at", Double, nullable=False),
+    Column("awaits_code", Boolean, nullable=False, server_default=false()),
+    Column("extended_from", Double),
+)
+
+second_factors = Table(
+    "second_factors",
+    metadata,
+    Column("user_name", String, ForeignKey("users.name"), primary_key=True),
+    Column("secret", String, nullable=False),
+    Column("last_step", BigInteger, nullable=False),
+    Column("recovery_hashes", JSON, nullable=False),
 )
 
 login_attempts = Table(

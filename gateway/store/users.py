@@ -5,24 +5,22 @@ import time
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, get_args
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy import Connection, delete, insert, select, update
 
 from gateway.dispatch.access import EVERYTHING, Access
+from gateway.dispatch.user_roles import ROLES, Role
 from gateway.errors import InputError
 from gateway.store import trail
 from gateway.store.access import as_columns, for_trail, with_access
 from gateway.store.tables import sessions, users
 
-Role = Literal["coordinator", "supervisor", "admin"]
-ROLES: tuple[Role, ...] = get_args(Role)
-"""Each may do all that those before it may."""
 SHORTEST_PASSWORD, _LONGEST_PASSWORD = 12, 256
 # What the trail calls actors that are not users. Its other such names hold a space, which no user's can.
 _NOT_USERS = ("gateway", "drill", "sighup", "rotorcall_api_key")
+IDENTITY_PROVIDER = "identity provider"
 _hasher = PasswordHasher()
 
 
@@ -34,6 +32,13 @@ class User:
     disabled: bool
     created_at: float
     access: Access = EVERYTHING
+    subject: str | None = None
+    """The identity provider, and its id for the user. None for a local user, the only kind with a password."""
+
+    @property
+    def is_local_admin(self) -> bool:
+        """Such a user can get in, and let others in, while the identity provider is down."""
+        return self.role == "admin" and not self.disabled and not self.subject
 
     def may(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
@@ -67,13 +72,17 @@ def hash_password(password: str) -> str:
     return _hasher.hash(_normal(password))
 
 
+def hash_new_password(user: User, password: str) -> str:
+    """For a reset. It refuses the old password, since whoever knew that would still get in."""
+    if _is_hash_of(user.password_hash, password):
+        raise InputError("password: is the one in use now; choose another")
+    return hash_password(password)
+
+
 def password_matches(user: User | None, password: str) -> bool:
     """Takes as long for a user who does not exist, so that the time does not tell which names do."""
-    try:
-        _hasher.verify(user.password_hash if user else _decoy(), _normal(password))
-    except (VerificationError, InvalidHashError):
-        return False
-    return user is not None and not user.disabled
+    local = user if user and not user.subject else None
+    return _is_hash_of(local.password_hash if local else _decoy(), password) and bool(local and not local.disabled)
 
 
 def one(db: Connection, name: str) -> User | None:
@@ -81,10 +90,20 @@ def one(db: Connection, name: str) -> User | None:
     return User(**with_access(row)) if row else None
 
 
+def existing(db: Connection, name: str) -> User:
+    if not (user := one(db, name)):
+        raise InputError("name: there is no such user")
+    return user
+
+
 def everyone(db: Connection) -> list[User]:
     return sorted(
         (User(**with_access(row)) for row in db.execute(select(users)).mappings()), key=lambda user: user.name
     )
+
+
+def local_admins(db: Connection) -> list[str]:
+    return [each.name for each in everyone(db) if each.is_local_admin]
 
 
 def add(db: Connection, name: str, role: str, password_hash: str, by: str, access: Access = EVERYTHING) -> None:
@@ -108,9 +127,7 @@ def change(
     access: Access | None = None,
 ) -> list[str]:
     """Returns which of role, limited_to, disabled and password changed. The last two sign the user out everywhere."""
-    user = one(db, name)
-    if not user:
-        raise InputError("name: there is no such user")
+    user = existing(db, name)
     wanted = {"role": role and _checked_role(role), "disabled": disabled, "password_hash": password_hash}
     _check_access(role or user.role, access or user.access)
     changes: dict[str, object] = {
@@ -120,11 +137,13 @@ def change(
         changes |= as_columns(access)
     if not changes:
         return []
-    admins = [each.name for each in everyone(db) if each.role == "admin" and not each.disabled]
-    if admins == [user.name] and changes.keys() & {"role", "disabled"}:
-        raise InputError(f"{user.name} is the only admin. Make another first.")
+    if user.subject and by != IDENTITY_PROVIDER and changes.keys() != {"disabled"}:
+        cause = "has no password here, and its groups set its role and limits. It can only be disabled or enabled"
+        raise InputError(f"{user.name} signs in through the identity provider, so it {cause}.")
+    if local_admins(db) == [user.name] and changes.keys() & {"role", "disabled"}:
+        raise InputError(f"{user.name} is the only admin with a password here. Make another first.")
     db.execute(update(users).where(users.c.name == user.name).values(changes))
-    if disabled or password_hash:
+    if disabled or password_hash or ("role" in changes and user.role == "wallboard"):  # whose session has no end
         db.execute(delete(sessions).where(sessions.c.user_name == user.name))
     if changes.pop("password_hash", None):
         changes["password"] = "changed"
@@ -146,6 +165,13 @@ def _checked_role(role: str) -> str:
     if role not in ROLES:
         raise InputError(f"role: must be one of {', '.join(ROLES)}")
     return role
+
+
+def _is_hash_of(password_hash: str, password: str) -> bool:
+    try:
+        return _hasher.verify(password_hash, _normal(password))
+    except (VerificationError, InvalidHashError):
+        return False
 
 
 def _normal(password: str) -> bytes:

@@ -110,14 +110,16 @@ def _name(access):
 
 
 @contextlib.asynccontextmanager
-async def two_counties(folder, routers=()):
+async def two_counties(folder, routers=(), more_config=""):
     async with contextlib.AsyncExitStack() as stack:
         cads = {"north": StandInCad(), "south": StandInCad()}
         for cad in cads.values():
             await stack.enter_async_context(cad.listening())
         listener = stack.enter_context(bind("127.0.0.1", 0))
         values = {name: cad.url for name, cad in cads.items()} | {"port": listener.getsockname()[1]}
-        (config := folder / "rotorcall.toml").write_text(CONFIG.format(roster=example_roster("ssv-862"), **values))
+        (config := folder / "rotorcall.toml").write_text(
+            CONFIG.format(roster=example_roster("ssv-862"), **values) + more_config
+        )
         secrets = {"API_KEY": KEY, "ARI_PASSWORD": KEY, "TWILIO_AUTH_TOKEN": KEY}
         secrets |= {f"WEBHOOK_SECRET_{name.upper()}": cad.secret for name, cad in cads.items()}
         (folder / "rotorcall.env").write_text("".join(f"ROTORCALL_{name}={each}\n" for name, each in secrets.items()))

@@ -17,6 +17,9 @@ PUBLIC = {
     "GET /readyz",
     "GET /sign-in",
     "POST /sign-in",
+    "POST /sign-in/code",
+    "GET /sign-in/oidc",
+    "GET /sign-in/oidc/callback",
     "GET /static",
     # These check their callers themselves: by Twilio's signature, or by the secret in the path.
     "POST /sms/inbound",
@@ -109,6 +112,13 @@ async def test_each_role_is_kept_to_its_routes(everything, role, barred):
     found = await statuses(await everything.client(role), routes)
     assert set(found) - without(found, 403) == {each for each in routes if re.fullmatch(barred, each.split()[1])}
     assert max(found.values()) < 500
+
+
+async def test_a_wallboard_only_looks_at_the_board_and_the_map(everything):
+    routes = [each for each in everything.console_routes if not re.search(" /account|/sign-out", each)]
+    found = await statuses(await everything.client("wallboard"), routes)
+    shown = ("", "live", "live/alerts", "live/board", "live/fleet", "map", "map/places", "map/sites", "map/zones")
+    assert without(found, 403) == {f"GET /{each}" for each in shown}
 
 
 async def test_every_post_needs_the_sessions_csrf_token(everything):

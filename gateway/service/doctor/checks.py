@@ -19,6 +19,7 @@ from gateway.errors import InputError, SetupError
 from gateway.intake import mailbox
 from gateway.mail_login import MailLogin
 from gateway.service.doctor.finding import Finding
+from gateway.service.doctor.sign_on import check_sign_on
 from gateway.service.doctor.storage import check_storage
 from gateway.service.doctor.texts import check_texts
 from gateway.service.loading import load_call_config
@@ -53,6 +54,7 @@ async def check_center(config: Path) -> list[Finding]:
     except InputError as error:
         return [*findings, Finding("secrets", "failed", str(error))]
     findings += await asyncio.to_thread(check_feeds, settings, secrets)
+    findings += await check_sign_on(settings, secrets)
     if settings.sms and (token := secrets.twilio_auth_token):
         findings += await check_texts(settings.sms, token.get_secret_value(), settings.http.base_url)
     return findings + _findings(await check_installation(settings, secrets))

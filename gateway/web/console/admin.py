@@ -8,7 +8,8 @@ from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from gateway.dispatch.access import Access
-from gateway.store import board, keys, retention, sessions, trail, users
+from gateway.dispatch.user_roles import ROLES
+from gateway.store import board, keys, retention, second_factors, sessions, trail, users
 from gateway.store.paging import Cursor
 from gateway.web.console.page_request import Admin, Supervisor, done, go_to
 from gateway.web.console.trail_text import Moment, tell
@@ -66,7 +67,7 @@ async def audit(page: Supervisor, about: str = "playback", before: str = "") -> 
 
 @router.get("/admin")
 async def admin_page(page: Admin) -> Response:
-    values = {"roles": users.ROLES, "scopes": keys.SCOPES, "shortest": users.SHORTEST_PASSWORD}
+    values = {"roles": ROLES, "scopes": keys.SCOPES, "shortest": users.SHORTEST_PASSWORD}
     return page.render("admin.html", users=await page.read(_everyone), api_keys=await page.read(keys.every), **values)
 
 
@@ -95,8 +96,8 @@ async def add_user(page: Admin) -> Response:
 
 @router.post("/admin/users/{name}")
 async def change_user(name: str, page: Admin) -> Response:
-    password = page.field("password")
-    password_hash = await page.hashing(lambda: users.hash_password(password)) if password else None
+    password, stored = page.field("password"), await page.read(lambda db: _user(db, name))
+    password_hash = await page.hashing(lambda: users.hash_new_password(stored, password)) if password else None
 
     def change(db: Connection) -> tuple[users.User, UserEdit, list[str]]:
         user = _user(db, name)
@@ -110,6 +111,8 @@ async def change_user(name: str, page: Admin) -> Response:
         )
         if password_hash:
             sessions.forgive(db, name)
+        if edit.removes_second_factor and second_factors.remove(db, user.name, page.by, time.time()):
+            changed.append("second_factor")
         return user, edit, changed
 
     before, edit, changed = await page.write(change)
@@ -124,6 +127,7 @@ async def change_user(name: str, page: Admin) -> Response:
         "disabled": "is disabled" if edit.disabled else "is enabled",
         "limited_to": f"now has {edit.access}",
         "password": "has a new password",
+        "second_factor": "no longer has a second factor",
     }
     return done(f"{before.name} {' and '.join(said[each] for each in changed)}." if changed else "Nothing changed.")
 
@@ -148,7 +152,10 @@ async def _dialog(page: Admin, user: users.User, edit: UserEdit | None = None) -
     account = Account.of(user)
     lock_out = await page.read(lambda db: sessions.lock_out(db, user.name, time.time()))
     values = {"edit": edit or UserEdit(account), "conflicts": edit.conflicts(user) if edit else []}
-    return page.render("user.html", user=user, account=account, lock_out=lock_out, roles=users.ROLES, **values)
+    enrolled = user.name in await page.read(second_factors.codes_left)
+    return page.render(
+        "user.html", user=user, account=account, lock_out=lock_out, enrolled=enrolled, roles=ROLES, **values
+    )
 
 
 def _typed_limits(page: Admin) -> Access:
@@ -166,5 +173,7 @@ def _user(db: Connection, name: str) -> users.User:
     return user
 
 
-def _everyone(db: Connection) -> list[tuple[users.User, sessions.LockOut | None]]:
-    return [(each, sessions.lock_out(db, each.name, time.time())) for each in users.everyone(db)]
+def _everyone(db: Connection) -> list[tuple[users.User, sessions.LockOut | None, bool]]:
+    """Each user, any lock-out, and whether it has a second factor."""
+    enrolled, now = second_factors.codes_left(db), time.time()
+    return [(each, sessions.lock_out(db, each.name, now), each.name in enrolled) for each in users.everyone(db)]

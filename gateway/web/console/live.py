@@ -15,6 +15,7 @@ from gateway.speech.audio import Pcm
 from gateway.store import outbox
 from gateway.store.database import Unavailable
 from gateway.web.console.page_request import Coordinator, PageRequest
+from gateway.web.console.session_length import keep_signed_in
 from gateway.web.context import CallInProgress
 from gateway.web.problems import Problem
 
@@ -36,7 +37,8 @@ async def alerts(page: Coordinator) -> Response:
         name for name, passed in (await page.context.readiness()).items() if not passed and not page.access.provider
     ]
     ringing = sorted(page.context.alerts(), key=lambda each: by_urgency(each[1]))
-    return page.render("alerts.html", alerts=ringing, failing=failing)
+    await keep_signed_in(page, reply := page.render("alerts.html", alerts=ringing, failing=failing))
+    return reply
 
 
 @router.post("/calls/{call_id}/listen")

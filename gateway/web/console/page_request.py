@@ -21,12 +21,13 @@ from gateway.bodies import read_body
 from gateway.config.console import ConsoleSettings
 from gateway.dispatch.access import Access
 from gateway.dispatch.cascade.rules import Rules
+from gateway.dispatch.user_roles import Role
 from gateway.store import sessions
 from gateway.store.maintenance import Maintenance
 from gateway.store.sessions import Session
-from gateway.store.users import Role
 from gateway.web.console.changes import ChangeWatcher
 from gateway.web.console.clock import Clock
+from gateway.web.console.oidc import IdentityProvider
 from gateway.web.console.rendering import content_policy, render
 from gateway.web.context import Context
 from gateway.web.problems import Problem
@@ -35,6 +36,8 @@ from gateway.web.reading import Page
 T = TypeVar("T")
 _FOR_PROVIDERS = re.compile(r"/(live(/board|/alerts)?|aircraft/status|bases/hold|account(/.*)?|sign-out)?")
 """All that a provider's user can open. Any other page, a new one too, is closed to it."""
+_FOR_WALLBOARDS = re.compile(r"GET /(live(/board|/alerts|/fleet)?|map(/\w+)?)?|\w+ /(account(/.*)?|sign-out)")
+"""All that a wallboard can open. Its session does not end, so it can do nothing to a request."""
 
 
 class Demo(Protocol):
@@ -54,6 +57,7 @@ class Console:
     demo: Demo | None = None
     feeds: Mapping[str, Access] = field(default_factory=dict)
     """Whose requests each feed makes."""
+    identity_provider: IdentityProvider | None = None
     hashing: asyncio.Lock = field(default_factory=asyncio.Lock)
     """One password at a time, so that a flood of sign-ins cannot take the processor from the calls."""
 
@@ -187,7 +191,8 @@ def _with_role(role: Role) -> Callable[[Request], Awaitable[PageRequest]]:
         session = page.session = await page.find_session()
         if not session:
             raise Problem(401, "You are signed out. Sign in on another tab, then send this again.")
-        if not session.user.may(role):
+        shown_on_walls = role == "coordinator" and _FOR_WALLBOARDS.fullmatch(f"{request.method} {request.url.path}")
+        if not session.user.may(role) and not shown_on_walls:
             raise Problem(403, f"This needs the role {role}, and yours is {session.user.role}.")
         page.context.access = session.user.access
         if page.access.provider and not _FOR_PROVIDERS.fullmatch(request.url.path):

@@ -158,7 +158,7 @@ _SENTENCES = {
     "hold.placed": ("record", "Placed a legal hold.|{reason}"),
     "hold.lifted": ("record", "Lifted a legal hold.|{reason}"),
     "user.signed_in": ("record", "Signed in from {address}."),
-    "user.sign_in_failed": ("record", "A sign-in under this name failed, from {address}."),
+    "user.sign_in_failed": ("record", "A sign-in under this name failed, from {address}.|{cause}"),
     "user.signed_out": ("record", "Signed out."),
     "user.changed": ("record", "Changed the user {user}.|{CHANGES}"),
     "user.added": ("record", "Added the user {user}, as {role}."),

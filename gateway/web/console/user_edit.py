@@ -33,6 +33,7 @@ class UserEdit:
     disabled: bool | None = None
     sets_password: bool = False
     access: Access | None = None
+    removes_second_factor: bool = False
 
     @classmethod
     def from_form(cls, field: Callable[[str], str], user: User, access: Access) -> Self:
@@ -51,6 +52,7 @@ class UserEdit:
             disabled if disabled != seen.disabled else None,
             bool(field("password")),
             access if field("seen_limits") and str(access) != seen.limits else None,
+            bool(field("remove_second_factor")),
         )
 
     def conflicts(self, user: User) -> list[str]:

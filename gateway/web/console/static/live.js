@@ -34,7 +34,8 @@ function receive(message) {
   body.dataset.csrf = beat.csrf;
   for (const field of document.querySelectorAll("input[name=csrf]")) field.value = beat.csrf;
   setText(document.getElementById("user"), beat.user);
-  setText(document.getElementById("undelivered"), beat.undelivered ? `▲ ${beat.undelivered}` : "");
+  const undelivered = document.getElementById("undelivered"); // Not every user has that page.
+  if (undelivered) setText(undelivered, beat.undelivered ? `▲ ${beat.undelivered}` : "");
   beatAt = uptime();
   if (beat.version === shown) currentAt = beatAt;
   else refresh();
@@ -143,7 +144,7 @@ function tick() {
   else if (beat && beat.user !== firstUser) {
     showTrouble(`▲ ${beat.user} is now signed in here, in place of ${firstUser}. What you do is recorded under that name.`);
   } else if (beat && beat.expires_at - now() < WARN_OF_EXPIRY_SECONDS) {
-    showTrouble(`▲ You will be signed out at ${wallClock(beat.expires_at).slice(0, 5)}.`, "Sign in again now");
+    showTrouble(`▲ You will be signed out at ${wallClock(beat.expires_at).slice(0, 5)}, or later if a request is open.`, "Sign in again now");
   } else showTrouble("");
 
   const [tone, state] = lost ? ["bad", "■ Not live"] : shown && !silent ? ["good", "● Live"] : ["plain", "○ Connecting"];
