@@ -24,7 +24,7 @@ from gateway.encryption import SUFFIX
 from gateway.errors import InputError, SetupError
 from gateway.store.database import connect
 from gateway.store.engines import FILE_NAME
-from gateway.store.exports import verify_export
+from gateway.store.exports import check_against_trail, verify_export
 from gateway.store.heads import Heads, read_head
 from gateway.store.signing import Keyring, Trusted, read_public_keys
 from gateway.store.verify import verify, verify_heads
@@ -55,7 +55,14 @@ def run(
         raise InputError(f"{export}: is a folder, and not an export's ZIP. For a backup or data folder, use --data-dir")
     given = read_public_keys(*public_key or ())
     if export:
-        found, checksum = verify_export(export, given or _keys_of_the_center(config, data_dir))
+        center = None if given else _center(config, data_dir)
+        found, checksum = verify_export(export, given or _keys_of(center))
+        if center and not found.signed_by and not found.faults:
+            try:
+                with _opened(center) as db:
+                    check_against_trail(db, export, checksum, found)
+            except (InputError, SetupError) as error:
+                found.warnings.append(f"It was not compared with the trail: {error}")
     else:
         storage = storage_of(config, data_dir)
         keyring = Keyring(storage.signing)
@@ -88,16 +95,19 @@ def run(
         raise typer.Exit(1)
 
 
-def _keys_of_the_center(config: Path, data_dir: Path | None) -> Trusted:
-    """Empty where there is no center, or where other nodes may sign with keys that this one has not been given."""
-    if not data_dir and config == CONFIG:
-        try:
-            storage = load_settings(config).storage
-        except InputError:
-            return {}
-    else:
-        storage = storage_of(config, data_dir)
-    return Keyring(storage.signing).trusted() if storage.signing_dir or not storage.url else {}
+def _center(config: Path, data_dir: Path | None) -> StorageSettings | None:
+    """None where an outsider runs this."""
+    if data_dir or config != CONFIG:
+        return storage_of(config, data_dir)
+    try:
+        return load_settings(config).storage
+    except InputError:
+        return None
+
+
+def _keys_of(center: StorageSettings | None) -> Trusted:
+    """Empty also where other nodes may sign with keys that this one has not been given."""
+    return Keyring(center.signing).trusted() if center and (center.signing_dir or not center.url) else {}
 
 
 @contextlib.contextmanager

@@ -12,8 +12,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sqlalchemy import Connection
+
 from gateway.errors import InputError
-from gateway.store import chain, seals
+from gateway.store import chain, seals, trail
 from gateway.store.calls import CallRecord
 from gateway.store.signing import Trusted, is_signed_by, parse_public_keys
 from gateway.store.verify import Findings
@@ -70,6 +72,17 @@ def verify_export(path: Path, trusted: Trusted | None = None) -> tuple[Findings,
         raise InputError(f"{path}: is not an evidence export, or is damaged: {error}") from error
 
 
+def check_against_trail(db: Connection, path: Path, checksum: str, found: Findings) -> None:
+    """For an unsigned export that has passed `verify_export`. The trail is all that can vouch for it."""
+    with zipfile.ZipFile(path) as archive:
+        request_ids = {str(each["request_id"]) for each in json.loads(archive.read(EVENTS))}
+    entries = [entry for each in request_ids for entry in trail.of(db, each)]
+    if not entries:
+        found.warnings.append("This center's trail does not have its request: it was erased, or is another center's.")
+    elif checksum not in (each.data.get("checksums_sha256") for each in entries if each.type == "evidence.exported"):
+        found.faults.append("it is not signed, and the trail has no export of this request with its checksum")
+
+
 def _differences(listed: Mapping[str, str], actual: Mapping[str, str]) -> list[str]:
     return [
         f"{name} {'is missing' if name not in actual else 'was altered' if name in listed else 'was added'}"
@@ -122,6 +135,9 @@ def _check_events(archive: zipfile.ZipFile, actual: dict[str, str], found: Findi
 
 def _check_unsigned(archive: zipfile.ZipFile, actual: dict[str, str], found: Findings) -> None:
     """The first release signed nothing, but its transcripts for reading follow from the sealed ones."""
+    if "jurisdiction" in json.loads(archive.read("request.json")):  # which the first release did not write
+        found.faults.append("its signature was removed")
+        return
     found.warnings.append(
         "It is not signed: it is from the first release, or its signature was removed. Only the checksum below, "
         "compared with the trail, vouches for it."

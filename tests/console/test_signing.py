@@ -87,14 +87,17 @@ async def test_an_outsider_checks_an_export_and_a_head_with_openssl_and_the_publ
     zipfile.ZipFile(repacked(tmp_path / "export.zip", files)).extractall(outside := tmp_path / "outside")
     printed = await rotorcall("signing", "public-key", "--data-dir", tmp_path)
     assert printed.stdout == (await (await floor.client("supervisor")).get("/public-key.pem")).text
-    (outside / "center.pem").write_text(printed.stdout)
+    (tmp_path / "center.pem").write_text(printed.stdout)
     instructions = files["VERIFY.txt"].decode()
-    show_key, check_signature, check_files = re.findall(r"(?:openssl|sha256sum -c) .*", instructions)
-    name = shell(show_key, outside).stdout[:64]
+    show_key, check_signature, check_files, list_others = re.findall(r"(?:openssl|sha256sum -c|{) .*", instructions)
+    name = shell(show_key, tmp_path).stdout[:64]
     assert (name in instructions, printed.stderr) == (True, f"Fingerprint: {name}\n")
     assert "Signature Verified Successfully" in shell(check_signature, outside).stdout
     assert [shell(each, outside).returncode for each in (check_files, "sha256sum -c SHA256SUMS")] == [0, 0]
 
+    (outside / "calls" / "added.txt").touch()
+    unsigned = {"SHA256SUMS", "SIGNED_SUMS", "SIGNED_SUMS.sig", "calls/added.txt"}
+    assert set(shell(list_others, outside).stdout.split()) == unsigned
     (outside / "summary.html").write_text("Nothing happened.")
     assert shell(check_files, outside).returncode == 1
     shell("sha256sum summary.html events.json > SIGNED_SUMS", outside)
@@ -104,7 +107,7 @@ async def test_an_outsider_checks_an_export_and_a_head_with_openssl_and_the_publ
     head = (await rotorcall("signing", "head", "--data-dir", tmp_path)).stdout
     assert f" {(await findings(floor)).head} " in head
     line = "head -1 head.txt > said; tail -1 head.txt | base64 -d > said.sig; "
-    line += "openssl pkeyutl -verify -pubin -inkey center.pem -rawin -in said -sigfile said.sig"
+    line += "openssl pkeyutl -verify -pubin -inkey ../center.pem -rawin -in said -sigfile said.sig"
     for text, status in ((head, 0), (head.replace("head ", "head 1"), 1)):
         (outside / "head.txt").write_text(text)
         assert shell(line, outside).returncode == status
@@ -137,6 +140,12 @@ async def test_no_edited_export_verifies_whatever_is_written_anew(floor, tmp_pat
     check(edited)
     at_the_center = await rotorcall("verify", tmp_path / "export.zip", *configured(tmp_path, None))
     assert (at_the_center.returncode, fingerprint(other.public_key()) in at_the_center.stdout) == (1, True)
+
+    unsigned = {name: each for name, each in edited.items() if not re.match("SIGNED|VERIFY|public", name)}
+    assert check(unsigned).faults == ["its signature was removed"]
+    assert check(unsigned | {"request.json": b"{}"}).faults == []  # it now looks like one of the first release
+    at_the_center = await rotorcall("verify", tmp_path / "export.zip", *configured(tmp_path, None))
+    assert (at_the_center.returncode, "the trail has no export" in at_the_center.stdout) == (1, True)
 
 
 async def test_a_released_export_verifies_unsigned_but_not_with_a_key_or_an_edited_transcript(tmp_path):

@@ -29,21 +29,23 @@ from gateway.web.console.wording import duration
 
 _INSTRUCTIONS = f"""How to check that this export is as the coordination center made it
 
-1. Get the center's public key from the center itself, and save it as center.pem. Anyone who alters
-   an export can put a key of their own in it, so do not rely on the {PUBLIC_KEY} that is here.
+1. Get the center's public key from the center itself, and save it as center.pem in an empty folder.
+   Anyone who alters an export can put a key of their own in it, so rely on no key that is here.
    This export names the key with the fingerprint
 
        {{fingerprint}}
 
    which this prints:  openssl pkey -pubin -in center.pem -outform DER | sha256sum
 
-2. Unpack the ZIP file. In its folder, with OpenSSL 3 or later, run both:
+2. Unpack the ZIP file into a new folder inside that one. There, with OpenSSL 3 or later, run:
 
-       openssl pkeyutl -verify -pubin -inkey center.pem -rawin -in {SIGNED_CHECKSUMS} -sigfile {SIGNATURE}
+       openssl pkeyutl -verify -pubin -inkey ../center.pem -rawin -in {SIGNED_CHECKSUMS} -sigfile {SIGNATURE}
        sha256sum -c {SIGNED_CHECKSUMS}
+       {{{{ cut -c67- {SIGNED_CHECKSUMS}; find . -type f | cut -c3-; }}}} | sort | uniq -u
 
    The first must say "Signature Verified Successfully", and the second "OK" for every file.
-   A file that {SIGNED_CHECKSUMS} does not list is not vouched for.
+   The third names the files that are not signed, and must name only {CHECKSUMS},
+   {SIGNED_CHECKSUMS} and {SIGNATURE}. {CHECKSUMS} by itself proves nothing.
 
 3. Read "Integrity" in summary.html. It says whether anything had been altered before the export.
 
