@@ -50,11 +50,12 @@ class Views:
             "kind": mission.request.kind,
             "version": mission.version,
             **_fields(mission, "jurisdiction state opened_at ended_at waits_for next_tier similar linked_to"),
+            **_fields(mission, "priority mass_casualty"),
             "details": mission.request.model_dump(mode="json", exclude={"incident", "kind"}, exclude_defaults=True),
             "asking": ask and _fields(ask, "aircraft stage due_at"),
-            "assignments": [_assignment(each) for each in mission.assignments or mission.shared],
-            "released": [_assignment(each) for each in mission.released],
-            "upgraded": [_assignment(each) for each in mission.upgraded],
+            "assignments": [assignment_view(each) for each in mission.assignments or mission.shared],
+            "released": [assignment_view(each) for each in mission.released],
+            "upgraded": [assignment_view(each) for each in mission.upgraded],
             "attempts": [
                 _fields(each, "id aircraft provider channel purpose started_at outcome reason weather_at")
                 | _fields(each, "eta_minutes condition detail by call_id answered_on")
@@ -105,7 +106,7 @@ def webhook_body(type: str, at: float, data: Json, request: Json | None) -> str:
     return json.dumps({"type": type, "timestamp": timestamp(at), "data": {**data, "request": request}})
 
 
-def _assignment(assignment: Assignment) -> Json:
+def assignment_view(assignment: Assignment) -> Json:
     names = "aircraft provider eta_minutes delay_minutes kind stage origin accepted_at eta_at lifted_off_at on_scene_at"
     return _fields(assignment, f"{names} with_patient_at departed_at at_hospital_at ended_at ended_by")
 

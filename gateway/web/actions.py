@@ -63,11 +63,24 @@ class Approval(Action):
     """The tier's name, as the request's `next_tier` gives it."""
 
 
-class Amendment(Action):
+class Reordering(Action):
+    ahead_of: Name | None = None
+    """The id of the waiting request that it is to go before. With none, it goes to the end."""
+
+
+class _Amending(Action):
     role: Role = "dispatch"
     """Who amends. If the policy takes no amendments from this role, the answer is 409."""
     designee: bool = False
     """The sender speaks for the incident commander."""
+
+
+class OneMore(_Amending):
+    wanted: Annotated[Annotated[int, Field(ge=0, le=100_000)] | None, NUMBER] = None
+    """How many aircraft the sender saw as wanted. If that has changed, the answer is 409, so a repeat adds none."""
+
+
+class Amendment(_Amending):
     changes: dict[str, Any] = Field(min_length=1)
     """The [request's fields](requests.md#fields) that change. Null clears one, and `location` and `criteria` change
     part by part. `incident` and `kind` cannot change."""
@@ -139,6 +152,7 @@ _PLAIN: dict[str, tuple[type[Action], type[events.OnRequest]]] = {
     "upgrade": (Action, events.Upgraded),
     "progress": (Progress, events.Progressed),
     "complete": (Completion, events.Completed),
+    "one-more": (OneMore, events.OneMoreWanted),
 }
 """The actions whose body is their event's fields."""
 BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.items()} | {
@@ -147,13 +161,18 @@ BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.ite
     "answer": Answer,
     "turndown": TurndownBody,
     "move": Move,
+    "reorder": Reordering,
 }
 _DESCRIPTIONS = {
     "pause": "Stops asking providers.",
     "resume": "Restarts asking. It also goes on after weather at the scene, and retries an exhausted request.",
     "skip": "Rules an aircraft out. If it is assigned, it is stood down and replaced.",
     "choose": "Asks an aircraft now, whatever the order.",
-    "approve": "Gives a tier its go-ahead.",
+    "approve": "Gives a tier its go-ahead. At a mass-casualty incident, that is for all of its requests.",
+    "reorder": "Gives the request another place on the waiting list. A stand-by cannot pass a response, and only a "
+    "sender who has both jurisdictions can put a request before another's.",
+    "one-more": "Asks for one more aircraft at the request's mass-casualty incident. It raises the `aircraft_count` of "
+    "the incident's most urgent request, as an amendment would.",
     "move": "Gives the request to another jurisdiction, whose policy holds from then on. Calls go on.",
     "link": "Says that this request and another are one incident.",
     "separate": "Says that this request is an incident of its own.",
@@ -199,6 +218,10 @@ async def perform(context: Context, request_id: str, action: str, body: Model, s
             return Performed(await act(events.Moved, body.by, jurisdiction=to))
         case Link() if context.access.is_limited and body.other not in context.missions:
             raise Refused("there is no such request")
+        case Reordering():
+            if body.ahead_of:
+                await context.mission(body.ahead_of)
+            return Performed(await act(events.Reordered, **body.model_dump(), within=context.access.jurisdictions))
         case TurndownBody():
             return Performed(await act(events.TurndownReported, body.by, turndown=body.model_dump(exclude={"by"})))
         case Progress(at=at) | Completion(at=at):

@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from gateway.cad.views import Json
-from gateway.web import actions, calls, center, deliveries, description, provider, requests, sky
+from gateway.web import actions, calls, center, deliveries, description, overviews, provider, requests, sky
 from gateway.web.context import Context
 from gateway.web.headers import SafeHeaders
 from gateway.web.problems import Problem, handle_errors
@@ -16,7 +16,7 @@ def create_app(context: Context) -> FastAPI:
     handle_errors(app)
     app.add_middleware(SafeHeaders)
     app.add_middleware(WritesFirst)
-    for module in (requests, actions, calls, center, deliveries, sky, description):
+    for module in (requests, actions, calls, center, overviews, deliveries, sky, description):
         app.include_router(module.router, prefix="/v1")
     app.include_router(provider.router)
 

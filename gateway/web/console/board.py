@@ -8,10 +8,12 @@ from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from gateway.cad.views import Json
+from gateway.dispatch.cascade import overviews
 from gateway.dispatch.cascade.asking import remaining
 from gateway.dispatch.cascade.coordinator import can_try_again
 from gateway.dispatch.cascade.draft import Draft
-from gateway.dispatch.cascade.queries import asked_elsewhere, instruction, plan_for
+from gateway.dispatch.cascade.queries import asked_elsewhere, instruction, plan_for, repeats_for
+from gateway.dispatch.cascade.repeats import Repeats
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.outlook import Outlook, outlook
 from gateway.dispatch.ranking import Candidate, Exclusion
@@ -72,6 +74,7 @@ class Card:
     second_requests: list[SecondRequest]
     outlook: Outlook
     weather: Weather | None
+    repeats: Repeats
     related: dict[str, Mission]
     """The requests that it is linked with, or that may be the same incident, by id."""
 
@@ -107,7 +110,14 @@ async def _board(page: PageRequest) -> dict[str, Any]:
     each_stored = giving_way(zip(shown, stored, strict=True))
     cards = await in_background(lambda: [_card(page, draft, mission, *rest) for mission, rest in each_stored])
     undelivered = await page.read(lambda db: outbox.failed_by_request(db, page.access))
-    return {"cards": cards, "closed": closed[:_CLOSED_SHOWN], "fleet": fleet(page), "undelivered": undelivered}
+    return {
+        "cards": cards,
+        "incidents": overviews.mass_casualties(draft, page.access),
+        "waiting": overviews.waiting(draft, page.access),
+        "closed": closed[:_CLOSED_SHOWN],
+        "fleet": fleet(page),
+        "undelivered": undelivered,
+    }
 
 
 def _last_call(db: Connection, mission: Mission) -> calls.CallRecord | None:
@@ -165,6 +175,7 @@ def _card(
         differing(mission),
         outlook(mission, page.rules, draft.now),
         page.rules.weather,
+        repeats_for(draft, mission),
         {
             each.id: each
             for each in draft.besides(mission)

@@ -6,9 +6,10 @@ from typing import Any, get_args
 from urllib.parse import urlencode
 
 from gateway.dispatch.cancellation import Cancellation, Ground, Role
+from gateway.dispatch.cascade import overviews
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.lifecycle import ReportedStage
-from gateway.dispatch.cascade.queries import plan_for
+from gateway.dispatch.cascade.queries import plan_for, repeats_for
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.position import Position, bearing_deg, distance_nm
 from gateway.dispatch.terms import Reason, WeatherAt
@@ -19,6 +20,7 @@ from gateway.web.console.page_request import PageRequest
 ACTIONS = {
     **{name: name for name in ("amend", "answer", "cancel", "choose", "complete", "progress", "skip", "upgrade")},
     **{name: name for name in ("approve", "link", "move", "pause", "resume", "separate", "turndown")},
+    **{name: name for name in ("one-more", "reorder")},
     "times": "progress",
     "abort": "answer",
     "adopt": "amend",
@@ -51,6 +53,7 @@ class Move:
 def values(page: PageRequest, mission: Mission, name: str, about: dict[str, str]) -> dict[str, Any]:
     """`about` is what the button that opened it named: an aircraft, a stage, a tier, an alert or another request."""
     found: dict[str, Any] = {key: about.get(key, "") for key in ("aircraft", "stage", "tier", "alert", "other")}
+    draft = Draft(page.context.dispatcher.board, page.rules, time.time())
     match name:
         case "amend":
             shown, scene = request_fields.shown(mission.request), mission.request.location.coordinates
@@ -63,7 +66,13 @@ def values(page: PageRequest, mission: Mission, name: str, about: dict[str, str]
             found["similar"] = page.context.missions.get(found["other"])
         case "cancel":
             found["ruling"] = actions.ruling_on(mission, Cancellation(), page.rules.policy_of(mission.jurisdiction))
+        case "reorder":
+            found["waiting"] = overviews.waiting(draft, page.access)
+        case "one-more":
+            incidents = overviews.mass_casualties(draft, page.access)
+            found["incident"] = next((each for each in incidents if each.id == mission.mass_casualty), None)
         case "answer" | "choose":
-            plan = plan_for(Draft(page.context.dispatcher.board, page.rules, time.time()), mission)
+            plan = plan_for(draft, mission)
+            found["repeats"] = repeats_for(draft, mission)
             found["excluded"] = {each.aircraft: each.reason for each in plan.excluded}
     return found | _CHOICES | {"mission": mission, "action": name}

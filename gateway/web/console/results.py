@@ -28,6 +28,10 @@ def unnoted(action: str, aircraft: str, mission: Mission) -> str:
     """How the request stands after an action that steers the calls, which need not cause anything at once."""
     if action == "skip":
         return f"{aircraft} is ruled out for this request."
+    if action == "reorder":
+        return "It is at that place already."
+    if action == "one-more":
+        return "One more aircraft is wanted."
     if action not in ("pause", "resume", "approve", "choose"):
         return ""
     if mission.stop == "paused":
@@ -63,6 +67,8 @@ def _sentence(note: Note) -> str | None:
             return f"{name} has yet to be told {NOTICES[data['kind']]}."
         case "notice.acknowledged":
             return f"{name} has been told {NOTICES[data['kind']]}."
+        case "waiting.moved":
+            return f"It is now at place {data['place']} on the waiting list."
         case "request.linked":
             return f"Linked with incident {data['incident']}."
         case "request.moved":

@@ -4,7 +4,7 @@ const help = document.getElementById("keys");
 document.getElementById("show-keys").addEventListener("click", () => help.showModal());
 
 function moveBy(step) {
-  const cards = [...document.querySelectorAll(".card")];
+  const cards = [...document.querySelectorAll(".card:not(details:not([open]) *)")];
   const index = cards.indexOf(document.activeElement.closest(".card"));
   const card = cards.at(index < 0 ? Math.min(step, 0) : (index + step) % cards.length);
   card?.focus({ preventScroll: true });

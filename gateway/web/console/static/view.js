@@ -13,9 +13,12 @@ new ResizeObserver(measure).observe(top);
 // The alerts arrive after the page, and may then cover the request that a link led to.
 function showTarget() {
   measure();
-  document.querySelector(".card:target")?.scrollIntoView();
+  const card = document.querySelector(".card:target");
+  card?.closest("details")?.setAttribute("open", "");
+  card?.scrollIntoView();
 }
 document.addEventListener("refreshed", showTarget, { once: true });
+addEventListener("hashchange", showTarget);
 
 // An action often removes the button that was pressed, and the next key must still reach the same request.
 let cardId = null;
@@ -31,7 +34,7 @@ document.getElementById("dialog").addEventListener("close", () => setTimeout(kee
 document.addEventListener("refreshed", keepFocus);
 
 // Scrolling to it would move other requests' buttons under the pointer, so a link leads there until it has been seen.
-const cards = () => [...document.querySelectorAll(".card")];
+const cards = () => [...document.querySelectorAll("#cards > :is(.card, .mass-casualty)")];
 const known = new Set(cards().map(({ id }) => id));
 const links = document.body.appendChild(element("div", "new-cards"));
 function pointOutNewCards() {
