@@ -99,6 +99,7 @@ class Observed(Gateway):
         self._check_old_view(event, before)
         self._check_only_the_named_decline(event, commands, before, named)
         self._check_nobody_is_grounded_unasked(event, board)
+        self._check_nobody_is_passed(commands, before)
         self._check_incidents_apart(event, commands, before)
         self._check_alerts_are_true()
         self._check_commands(event, commands)
@@ -207,6 +208,18 @@ class Observed(Gateway):
         causes, here = {(each.aircraft, each.reason) for each in known}, self.place(mission.request)
         unheard = self._bearing_on(mission) - known
         return {each for each in unheard if each.incident == here or (each.aircraft, each.reason) not in causes}
+
+    def _check_nobody_is_passed(self, commands, before):
+        """Of the requests that wait for an aircraft, the gateway asks it for the first."""
+        for note in commands:
+            if isinstance(note, Note) and note.type == "aircraft.asked":
+                taker, name = self.stored[note.request_id], note.data["aircraft"]
+                had_it = taker.assignment(name) or (taker.id in before and before[taker.id].asking(name))
+                if had_it or "chosen" in note.data["reason"]:
+                    continue
+                waiting = [each for each in self.board.missions.values() if name in each.wanted_elsewhere]
+                passed = [each.id for each in waiting if each.precedence < taker.precedence]
+                promise("in turn", not passed, f"{name} is asked for {taker.id}, ahead of {passed}")
 
     def _check_only_the_named_decline(self, event, commands, before, named):
         if isinstance(event, events.DeclinedOthers):

@@ -146,7 +146,8 @@ def _follow_up(draft: Draft, event: events.Event) -> None:
     waiting.rate(draft, event)
     if (draft.center.service_due_at or math.inf) <= draft.now:
         waiting.serve(draft)  # an aircraft that time has freed does not go to whichever request came before the tick
-    by_precedence = sorted(draft.edited, key=lambda each: draft.missions[each].precedence)
+    unlisted = (each for each in draft.edited if not waiting.awaits_its_turn(draft.missions[each]))
+    by_precedence = sorted(unlisted, key=lambda each: draft.missions[each].precedence)
     draft.each(by_precedence, lambda draft, mission: asking.advance(draft, mission, open_call))
     waiting.serve(draft)
     draft.each(draft.edited, settle)

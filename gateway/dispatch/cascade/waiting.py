@@ -35,6 +35,12 @@ def waiting_list(draft: Draft) -> list[Mission]:
     return sorted(waiting, key=lambda each: each.precedence)
 
 
+def awaits_its_turn(mission: Mission) -> bool:
+    """It moves on only in `serve`, or it could take an aircraft from a request ahead of it that was not touched."""
+    seeking = mission.open_slots and not (mission.ask or mission.chosen or mission.stop or mission.held_until)
+    return bool(seeking and (mission.wanted_elsewhere or mission.next_tier))
+
+
 def waits_until(draft: Draft) -> dict[str, float]:
     """When each exhausted request leaves the list. Some time after that, its patient has surely gone by ground."""
     served: dict[str | None, float] = {}
@@ -124,7 +130,7 @@ def serve(draft: Draft) -> None:
     freed |= draft.center.fleet.keys() - draft.before.center.fleet.keys() if draft.before.center.fleet else set()
     responding = {e.aircraft for m in draft.missions.values() for e in m.flying if e.kind == "response"}
     let_go = freed | ({each.aircraft for each in claims(draft.before.missions.values())} - responding - out)
-    opened = _open_tiers(draft, waiting)
+    _open_tiers(draft, waiting)
     claimed = claims(draft.missions.values())
     for request_id in [each.id for each in waiting if each.id not in draft.faults]:
         mission = draft.missions[request_id]
@@ -132,7 +138,7 @@ def serve(draft: Draft) -> None:
         with draft.working_on(request_id):
             if mission.stop == "exhausted":
                 acted = _reopen(draft, mission, freed, let_go - taken, taken)
-            elif acted := request_id in opened or _can_go_on(draft, mission, let_go - taken, taken):
+            elif acted := request_id in draft.edited or _can_go_on(draft, mission, let_go - taken, taken):
                 advance(draft, draft.edit(request_id))
         if acted:
             claimed = claims(draft.missions.values())
@@ -149,13 +155,12 @@ def _can_go_on(draft: Draft, mission: Mission, let_go: set[str], taken: set[str]
     return any(e.aircraft in let_go and (not e.needs_go_ahead or e.tier in mission.approved_tiers) for e in order)
 
 
-def _open_tiers(draft: Draft, waiting: list[Mission]) -> set[str]:
-    """Waive each go-ahead that the policy waives for so many missing aircraft. Returns the requests that gain by it."""
+def _open_tiers(draft: Draft, waiting: list[Mission]) -> None:
+    """Waive each go-ahead that the policy waives for so many missing aircraft."""
     lists: defaultdict[str, list[Mission]] = defaultdict(list)
     for each in waiting:
         if each.request.kind == "response" and (each.short or each.stop != "exhausted"):
             lists[each.jurisdiction].append(each)
-    opened = set()
     for listed in lists.values():
         being_asked = {name for each in listed for name in each.wanted_elsewhere}
         missing = sum(each.open_slots for each in listed) - len(being_asked)
@@ -163,8 +168,6 @@ def _open_tiers(draft: Draft, waiting: list[Mission]) -> set[str]:
             if tier.go_ahead and tier.opens_when_missing and missing >= tier.opens_when_missing:
                 shut = [each.id for each in listed if not each.stop and tier.name not in each.approved_tiers]
                 draft.each(shut, partial(_open, tier=tier.name, missing=missing, rule=tier.rule))
-                opened.update(shut)
-    return opened
 
 
 def _open(draft: Draft, mission: Mission, *, tier: str, missing: int, rule: str | None) -> None:
