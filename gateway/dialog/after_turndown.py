@@ -15,6 +15,7 @@ from gateway.dialog.spoken import cardinal, digits
 from gateway.dialog.understanding.until import keyed_time
 from gateway.dispatch.availability import local_time
 from gateway.dispatch.cascade import events
+from gateway.dispatch.incidents import gap_nm
 
 _KEYS = {"2": Meaning("decline"), "3": Meaning("wait")}
 _SECOND_THOUGHT_SECONDS = 4
@@ -109,7 +110,9 @@ def _decline_others(c: Conversation, said: Meaning) -> Script[bool]:
     for other in named:
         place = book.speak("".join(passages(other.request.location.description or "")[:1]), "location")
         incident = book.speak(other.request.incident)
-        sentences += c.words("other_request", incident=incident, place=place if place != last_place else "")
+        miles = round(gap_nm(other.request.location, c.brief.request.location) or 0)
+        where = {"place": place if place != last_place else "", "miles": miles and cardinal(miles)}
+        sentences += c.words("other_request", incident=incident, **where)
         last_place = place
     reason = c.readout.reason(said.reason or "other", said.weather_at)
     sentences += c.words("others_read_back", count=cardinal(len(named)), reason=reason)

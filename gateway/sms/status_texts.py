@@ -81,7 +81,8 @@ def minutes_out(decline: str, now: float, zone: tzinfo | None) -> float | None:
 
 def refuses_all(decline: str) -> bool:
     """Whether a turndown is of every flight. "Fog until 1400" may be only about this scene."""
-    return bool(re.search(r"(?i)\b(?:nothing|anything|no flights|grounded|out of service)\b", decline[:1600]))
+    every_flight = r"(?i)\b(?:(?<!see )(?:nothing|anything)|no flights|grounded|out of service)\b"
+    return bool(re.search(every_flight, decline[:1600]))
 
 
 def without_pins(body: str, fleet: Sequence[Aircraft]) -> str:

@@ -92,3 +92,14 @@ async def test_a_turndown_by_text_gives_its_time(center):
     await center.reply("Falcon 1", "DECLINE {code} maintenance for 2 hours")
     status = center.dispatcher.board.center.statuses["Falcon 1"]
     assert status.until - status.reported_at == pytest.approx(7200)
+
+
+@pytest.mark.parametrize(
+    ("words", "is_out"),
+    [("nothing for 2 hours", True), ("can't see anything for 2 hours", False)],
+)
+async def test_weather_takes_an_aircraft_out_only_if_its_provider_refuses_every_flight(center, words, is_out):
+    await center.request()
+    await center.reply("Falcon 1", "DECLINE {code} weather at base, " + words)
+    assert [each.brief.aircraft.name for each in center.dialed] == ["Falcon 1", "Eagle 2"]
+    assert statuses(center) == ({"Falcon 1": False} if is_out else {})

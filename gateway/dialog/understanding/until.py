@@ -15,7 +15,7 @@ _FOR = re.compile(
 )
 _TIME = re.compile(
     r"(?P<named>noon|midnight)\b|(?P<digits>\d+(?: \d+)*)(?: o ?clock)?(?P<unit> minutes| hours| zulu| z| utc)?"
-    r"(?: ?(?P<half>[ap]) ?m| (?:this|in the) (?P<part>morning|afternoon|evening)| (?P<night>tonight))?\b"
+    r"(?: ?(?P<half>[ap]) ?m| (?:this|in the|tomorrow) (?P<part>morning|afternoon|evening)| (?P<night>tonight))?\b"
 )
 
 
