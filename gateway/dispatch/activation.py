@@ -69,7 +69,7 @@ def facts_of(incident: Details, policy: Policy) -> Facts:
         "details": incident,
         "mentions": text,
         "zone": names,
-        "triage": criteria.triage or next(iter(criteria.counted), None),
+        "triage": incident.triage,
         "located": bool(scene or names),
         "made": incident.made or made_by.get(criteria.requested_by or ""),
         "determinant": read_determinant(criteria.determinant or ""),

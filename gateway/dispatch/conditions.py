@@ -78,7 +78,7 @@ class Condition(Model):
     """A capability that the request needs."""
     specialty: Annotated[tuple[Specialty, ...], *_ANY_OF] | None = None
     triage: Annotated[tuple[Triage, ...], *_ANY_OF] | None = None
-    """`criteria.triage`, or else the most urgent category that has a count of patients."""
+    """The most urgent category among its patients. While some are not triaged, only `immediate` is known to be that."""
     patients: Range | None = None
     fall_feet: Range | None = None
     ground_response_minutes: Range | None = None

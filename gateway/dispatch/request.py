@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -33,6 +33,8 @@ Specialty = Literal["trauma", "pediatric_trauma", "burn", "stroke", "stemi"]
 Triage = Literal["immediate", "delayed", "minor", "expectant"]
 Count = Annotated[Annotated[int, Field(ge=0, le=9999)] | None, NUMBER]
 
+NOT_TRIAGED = "not_triaged"
+CATEGORIES = ("immediate", NOT_TRIAGED, "delayed", "minor", "expectant")
 _TAG_COLORS = {"red": "immediate", "yellow": "delayed", "green": "minor", "minimal": "minor", "gray": "expectant"}
 _FIXED = ("incident", "kind")
 
@@ -145,12 +147,6 @@ class Criteria(_Input):
     internal_disaster: bool = False
     """A hospital has declared an internal disaster."""
 
-    @property
-    def counted(self) -> dict[Triage, int]:
-        """The categories that have a count of patients, the most urgent first."""
-        counts = (self.immediate_patients, self.delayed_patients, self.minor_patients)
-        return {category: count for category, count in zip(get_args(Triage), counts, strict=False) if count}
-
 
 class Details(_Input):
     """All that is known of an incident, whether or not an aircraft is wanted."""
@@ -217,6 +213,22 @@ class Details(_Input):
     criteria: Criteria = Criteria()
     """What the county's rules weigh in deciding whether an incident calls for an aircraft. For a request that a person
     has made, they only advise. None is read to a provider."""
+
+    @property
+    def patients_by_triage(self) -> dict[str, int]:
+        """In the order of `CATEGORIES`. A request that gives no count is taken to be for one patient."""
+        given = self.criteria
+        counts = dict.fromkeys(CATEGORIES, 0)
+        counts |= {each: getattr(given, f"{each}_patients") or 0 for each in ("immediate", "delayed", "minor")}
+        counted = sum(counts.values())
+        counts[given.triage or NOT_TRIAGED] += max(0, (1 if self.patients is None else self.patients) - counted)
+        return {category: count for category, count in counts.items() if count}
+
+    @property
+    def triage(self) -> str | None:
+        """The most urgent category among its patients, if that is known."""
+        first = next((e for e in CATEGORIES if e == self.criteria.triage or e in self.patients_by_triage), None)
+        return None if first == NOT_TRIAGED else first
 
     @property
     def patient_lb(self) -> int | None:

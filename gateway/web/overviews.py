@@ -45,7 +45,7 @@ async def list_mass_casualties(context: Given) -> list[Json]:
                 for mission, held in each.flights
             ],
             "next_tier": each.needs_go_ahead and each.needs_go_ahead.next_tier,
-            "requests": [_request(one) | {"patients": overviews.patients_of(one.request)} for one in each.missions],
+            "requests": [_request(one) | {"patients": one.request.patients_by_triage} for one in each.missions],
         }
         for each in overviews.mass_casualties(_now(context), context.access)
     ]

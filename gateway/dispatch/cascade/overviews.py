@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 from gateway.dispatch.access import Access
 from gateway.dispatch.cascade.draft import Draft
@@ -10,9 +10,7 @@ from gateway.dispatch.cascade.lifecycle import Assignment
 from gateway.dispatch.cascade.mass_casualty import aircraft_wanted, incidents
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.waiting import waiting_list, waits_until
-from gateway.dispatch.request import Request, Triage
-
-NOT_TRIAGED = "not_triaged"
+from gateway.dispatch.request import CATEGORIES
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,8 @@ class MassCasualty:
     def patients(self) -> dict[str, int]:
         """By category, the most urgent first. A request that is linked, or closed with no flight, adds none."""
         counted = (each for each in self.missions if not each.linked_to and (not each.ended or each.assignments))
-        total = sum((patients_of(each.request) for each in counted), Counter[str]())
-        return {category: total[category] for category in (*get_args(Triage), NOT_TRIAGED)}
+        total = sum((Counter(each.request.patients_by_triage) for each in counted), Counter[str]())
+        return {category: total[category] for category in CATEGORIES}
 
     @property
     def flights(self) -> list[tuple[Mission, Assignment]]:
@@ -75,14 +73,6 @@ class MassCasualty:
     @property
     def needs_go_ahead(self) -> Mission | None:
         return next((each for each in self.missions if each.next_tier), None)
-
-
-def patients_of(request: Request) -> Counter[str]:
-    """A request that gives no count is taken to be for one patient."""
-    counts = Counter[str](dict[str, int](request.criteria.counted.items()))
-    total = request.patients if request.patients is not None else max(1, counts.total())
-    counts[request.criteria.triage or NOT_TRIAGED] += max(0, total - counts.total())
-    return +counts
 
 
 def waiting(draft: Draft, access: Access) -> list[Waiting]:
