@@ -1,10 +1,14 @@
 """The waiting list and a mass-casualty incident, in the API and in Chromium."""
 
+import time
+
 from playwright.async_api import expect
 
 from gateway.dispatch.cascade import events
+from gateway.dispatch.roster import Status
 from tests.console.browsing import accessibility_faults, sign_in
-from tests.console.floor import KEY, MARKUP, dispatch_floor
+from tests.console.floor import KEY, MARKUP, REQUEST, dispatch_floor
+from tests.console.region import LINE, two_counties
 
 BUS = {"multi_casualty": True, "incident_name": f"Jones Bus {MARKUP}", "landing_zone": "the school field"}
 
@@ -77,3 +81,35 @@ async def test_the_incident_is_one_thing_on_the_board(tmp_path, page):
         await rows.get_by_role("link", name="26-delayed").click()
         await expect(page.locator(f"[id='{ids['delayed']}'] h2")).to_be_in_viewport()
         await page.screenshot(path="/tmp/fog2.png")
+
+
+async def test_each_county_has_its_own_incident_alert_and_places_on_the_one_list(tmp_path):
+    async with two_counties(tmp_path) as region:
+        for aircraft in region.dispatcher.rules.roster.aircraft:
+            status = Status(reported_at=time.time(), available=aircraft.name == "Falcon 1")
+            await region.dispatcher.submit(events.StatusReported(at=0, aircraft=aircraft.name, status=status))
+        north, center, ids = await region.key_of("north"), await region.client(key=KEY), {}
+        for name, side in {"flown": 1, "n1": 1, "s1": -1, "n2": 1, "n3": 1}.items():
+            body = REQUEST | BUS | {"incident": name, "location": {"coordinates": f"{LINE + side / 200:.4f}, -121.05"}}
+            ids[name] = (await center.post("/v1/requests", json=body)).json()["id"]
+            if name == "flown":
+                await region.call(ids[name], events.Accepted, eta_minutes=9)
+
+        async def seen(http):
+            waiting, incidents, alerts = [
+                (await http.get(f"/v1/{each}")).json() for each in ("waiting-list", "mass-casualty-incidents", "alerts")
+            ]
+            return (
+                {each["place"]: each["incident"] for each in waiting},
+                [[one["incident"] for one in each["requests"]] for each in incidents],
+                [each["request_id"] for each in alerts if each["kind"] == "exhausted"],
+            )
+
+        assert await seen(north) == ({1: "n1", 3: "n2", 4: "n3"}, [["flown", "n1", "n2", "n3"]], [ids["n1"]])
+        for ahead_of, status in {"s1": 404, "n1": 409, "n2": 200}.items():
+            body = {"by": "CAD", "ahead_of": ids[ahead_of]}
+            assert (await north.post(f"/v1/requests/{ids['n3']}/reorder", json=body)).status_code == status
+
+        await center.post(f"/v1/requests/{ids['n1']}/move", json={"by": "CAD", "jurisdiction": "south"})
+        assert await seen(north) == ({3: "n3", 4: "n2"}, [["flown", "n3", "n2"]], [ids["n3"]])
+        assert ["n1", "s1"] in (await seen(center))[1]

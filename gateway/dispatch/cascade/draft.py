@@ -70,6 +70,16 @@ class Draft:
         """The deadline of a provider that is called now."""
         return self.now + self.timing.answer_minutes * 60
 
+    @property
+    def restated(self) -> list[str]:
+        """The requests that this step has opened, amended or moved to another jurisdiction."""
+        pairs = ((self.before.missions.get(each), self.missions[each]) for each in self.edited)
+        return [
+            new.id
+            for old, new in pairs
+            if not old or old.request is not new.request or old.jurisdiction != new.jurisdiction
+        ]
+
     def policy_of(self, mission: Mission) -> Policy:
         return self.rules.policy_of(mission.jurisdiction)
 

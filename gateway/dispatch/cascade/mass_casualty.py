@@ -40,11 +40,8 @@ def aircraft_wanted(members: Iterable[Mission]) -> int:
 
 
 def gather(draft: Draft) -> None:
-    """Put each new or amended request in its mass-casualty incident, or take it out."""
-    before = draft.before.missions
-    draft.each(
-        [k for k in draft.edited if k not in before or before[k].request is not draft.missions[k].request], _join
-    )
+    """Put each new, amended or moved request in its mass-casualty incident, or take it out."""
+    draft.each(draft.restated, _join)
 
 
 def _join(draft: Draft, mission: Mission) -> None:
@@ -58,8 +55,12 @@ def _join(draft: Draft, mission: Mission) -> None:
         mission.approved_tiers += [each for each in fellow.approved_tiers if each not in mission.approved_tiers]
     elif not mission.request.multi_casualty:
         mission.mass_casualty = None
-    elif known or not mission.mass_casualty:
+    elif known or not mission.mass_casualty or _has_moved(draft, mission):
         mission.mass_casualty = mission.next_id("m")
+
+
+def _has_moved(draft: Draft, mission: Mission) -> bool:
+    return draft.before.missions.get(mission.id, mission).jurisdiction != mission.jurisdiction
 
 
 def _is_still_on(draft: Draft, mission: Mission) -> bool:

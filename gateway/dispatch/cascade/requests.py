@@ -17,6 +17,7 @@ from gateway.dispatch.cascade.notices import notify
 from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.cascade.records import Cancelled
 from gateway.dispatch.cascade.releasing import end, move_on
+from gateway.dispatch.cascade.shared_alerts import follow_move
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import add_outside, carry_over
 from gateway.dispatch.fields import slug
@@ -189,6 +190,7 @@ def moved(draft: Draft, mission: Mission, event: events.Moved) -> None:
         draft.commands.append(Note(mission.id, "request.moved", data, to_cad=True, jurisdiction=former))
         carry_over(draft, mission)
         _note_override(draft, mission)
+        follow_move(draft, mission)
 
 
 def _question_jurisdiction(draft: Draft, mission: Mission) -> None:

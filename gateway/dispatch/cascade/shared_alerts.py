@@ -25,6 +25,15 @@ def share_alert(
     mission.shared_alert = SharedAlert(topic=topic, number=last.number + 1 if last else 1, alert=alert)
 
 
+def follow_move(draft: Draft, mission: Mission) -> None:
+    """A request that has moved to another jurisdiction is told of there, and no longer stands for those it left."""
+    if shared := mission.shared_alert:
+        own, among = shared.alert, shared.topic.split("/", 2)[2]
+        share_alert(draft, mission, own.kind, own.text, *own.call, rule=own.rule, among=among)
+    topics = {topic: each for topic, each in draft.center.alert_topics.items() if each.request_id != mission.id}
+    draft.update_center(alert_topics=topics)
+
+
 def raise_due(draft: Draft) -> None:
     """Raise each topic's next alert, or set the deadline for it."""
     sharing: defaultdict[str, list[tuple[Mission, SharedAlert]]] = defaultdict(list)

@@ -65,6 +65,8 @@ def tell_of_grounded(draft: Draft, mission: Mission, asked: str) -> None:
         if candidate.aircraft == asked:
             break
         if turndown := untold.get(candidate.aircraft):
+            if turndown.request_id not in draft.missions:  # nothing tells any more whose incident it was
+                turndown = turndown.model_copy(update={"incident": "that has closed"})
             _disclose(draft, mission, turndown, same_incident=False)
 
 

@@ -56,12 +56,11 @@ def waits_until(draft: Draft) -> dict[str, float]:
 
 
 def rate(draft: Draft, event: events.Event) -> None:
-    """Give each new or amended request its priority, and every request once the policy may have changed."""
+    """Give each new, amended or moved request its priority, and every request once the policy may have changed."""
     if isinstance(event, events.RulesReloaded | events.Recovered):
         changed = [each.id for each in draft.missions.values() if each.open_slots and _is_misrated(draft, each)]
     else:
-        before = draft.before.missions
-        changed = [k for k in draft.edited if k not in before or before[k].request is not draft.missions[k].request]
+        changed = draft.restated
     draft.each(changed, _rate)
 
 
