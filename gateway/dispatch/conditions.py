@@ -105,7 +105,7 @@ class Condition(Model):
     internal_disaster: bool | None = None
 
     def holds(self, facts: Facts) -> bool:
-        return all(_met(key, test, facts[key]) for key, test in self if test is not None)
+        return all(_met(key, test, facts[key]) for key, test in vars(self).items() if test is not None)
 
 
 def _met(key: str, test: Any, value: Any) -> bool:

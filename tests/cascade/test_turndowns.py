@@ -266,3 +266,16 @@ def test_a_no_on_the_call_whose_reason_came_by_text_is_one_turndown():
     call.report(events.Declining)
     call.hang_up()
     assert flight.expect_call("Eagle 2").turndowns == [("Falcon 1", "weather", "base")]
+
+
+def test_an_aircrafts_repeated_refusal_rewrites_and_reports_only_its_own_request():
+    gateway = Gateway(roster=fleet("555-0101"), duplicate_minutes=0)
+    flights = [gateway.request(f"26-{number}", north_nm=number / 10) for number in range(30)]
+    rewritten = []
+    for flight in flights:
+        call, before = flight.expect_call("Falcon 1"), gateway.board.missions
+        call.decline("weather", "base")
+        rewritten.append(sum(each is not before[key] for key, each in gateway.board.missions.items()))
+    assert max(rewritten[1:-1]) == 2, "its own, and the next that is asked for"
+    assert [len(each.sent("turndown.recorded")) for each in flights] == [1] * 30
+    assert max(len(each.sent("turndown.carried")) for each in flights) == 1

@@ -29,7 +29,7 @@ def offer_the_others(draft: Draft, mission: Mission, call: LiveCall) -> None:
     for other in sorted(waiting, key=lambda each: each.precedence):
         gap = gap_nm(other.request.location, mission.request.location)
         near = (mission.mass_casualty or "") == other.mass_casualty or (gap is not None and gap <= limit)
-        if near and any(each.aircraft == call.aircraft for each in plan_for(draft, other).order):
+        if near and _would_ask(draft, other, call.aircraft):
             call.may_decline[other.id] = len(other.changes)
             if len(call.may_decline) == _MOST_NAMED:
                 break
@@ -65,6 +65,12 @@ def _may_be_named(other: Mission, mission: Mission, aircraft: str) -> bool:
     """A call's transcript is read by its own jurisdiction, so it names no request of another."""
     unasked = aircraft not in other.passed and aircraft not in other.barred and not _has_dealings(other, aircraft)
     return unasked and bool(other.open_slots) and other.jurisdiction == mission.jurisdiction
+
+
+def _would_ask(draft: Draft, mission: Mission, aircraft: str) -> bool:
+    if aircraft in mission.wanted_elsewhere:
+        return True
+    return any(each.aircraft == aircraft for each in plan_for(draft, mission).order)
 
 
 def _has_dealings(mission: Mission, aircraft: str) -> bool:
