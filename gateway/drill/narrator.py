@@ -23,6 +23,7 @@ class Narrator:
         self._drill = drill
         self._out = out
         self._began = time.time()
+        self._last_advice = ""
         self._names: dict[str, str] = {}
         drill.gateway.dispatcher.listeners.append(self._commands)
         drill.gateway.switchboard.entry_listeners.append(self._entry)
@@ -100,7 +101,11 @@ class Narrator:
                     self._say(f"{command.data['aircraft']} also declines {command.data['incidents']}", "bold")
                 case Note(type="attempt.ended") if (command.data["detail"] or "").startswith(IN_PASSING):
                     pass
-                case Note(type="attempt.ended" | "assignment.made" | "assignment.ended" | "alert.raised" | "advice"):
+                case Note(type="advice"):
+                    if command.data["text"] != self._last_advice:
+                        self._say(f"advice: {command.data['text']}", "bold")
+                    self._last_advice = command.data["text"]
+                case Note(type="attempt.ended" | "assignment.made" | "assignment.ended" | "alert.raised"):
                     self._say(f"{command.type}: {command.data.get('text') or _gist(command.data)}", "bold")
 
     def _entry(self, call_id: str, entry: Entry) -> None:

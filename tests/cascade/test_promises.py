@@ -140,8 +140,8 @@ class Center(RuleBasedStateMachine):
             named = tuple(each.id for each in call.brief.may_decline)
             self.talk(meanwhile)
             moves = [
-                lambda: call.report(events.DeclinedOthers, request_ids=named),
                 lambda: call.report(events.DeclinedOthers, request_ids=tuple(self.gateway.stored)),
+                lambda: call.report(events.DeclinedOthers, request_ids=named),
                 lambda: call.report(events.NothingUntil, until=self.gateway.now + 300),
             ]
             pick(moves, what)()

@@ -276,6 +276,6 @@ def test_an_aircrafts_repeated_refusal_rewrites_and_reports_only_its_own_request
         call, before = flight.expect_call("Falcon 1"), gateway.board.missions
         call.decline("weather", "base")
         rewritten.append(sum(each is not before[key] for key, each in gateway.board.missions.items()))
-    assert max(rewritten[1:-1]) == 2, "its own, and the next that is asked for"
+    assert max(rewritten[2:]) == 2, "its own, and the next that is asked for"
     assert [len(each.sent("turndown.recorded")) for each in flights] == [1] * 30
     assert max(len(each.sent("turndown.carried")) for each in flights) == 1
