@@ -13,6 +13,8 @@ FIELDS: dict[str, dict[str, str]] = {
         "waits_for next_tier": "With `needs_coordinator`: what a person must do, and the tier that needs a go-ahead.",
         "similar": "The ids of requests that may be the same incident.",
         "linked_to": "The id of the request whose aircraft serves this one too.",
+        "priority": "Its level on the waiting list, by the policy. 1 is the most urgent.",
+        "mass_casualty": "The id of the mass-casualty incident that it is part of.",
         "details": "The request's other fields, as amended. Those at their default are left out.",
         "asking": "Null, or [whose answer is awaited](#asking).",
         "assignments": "**Who is flying**, each an [assignment](#an-assignment).",
