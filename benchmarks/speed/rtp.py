@@ -28,11 +28,11 @@ _HISS = ulaw_encode(np.random.default_rng(0).normal(0, _NOISE, RATE).astype(np.i
 _FAINT = bytes(code for code in range(256) if abs(int(ulaw_decode(bytes([code]))[0])) < 200)
 
 
-def stamped_socket() -> socket.socket:
+def stamped_socket(host: str = "127.0.0.1") -> socket.socket:
     udp = socket.socket(type=socket.SOCK_DGRAM)
     udp.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     udp.setblocking(False)
-    udp.bind(("127.0.0.1", 0))
+    udp.bind((host, 0))
     return udp
 
 
@@ -71,15 +71,15 @@ class _Packet:
 
 
 class RtpStream:
-    def __init__(self, port: int, key_type: int) -> None:
+    def __init__(self, port: int, key_type: int, host: str = "127.0.0.1", udp: socket.socket | None = None) -> None:
         self.talk: Talk | None = None
         self.recorded: list[tuple[float, bytes]] | None = None
         """Set it to a list to keep every packet."""
         self.background = _HISS
         """G.711 in whole packets. It is sent over and over, alone or behind what is said."""
-        self._socket = stamped_socket()
+        self._socket = udp or stamped_socket()
         self.port: int = self._socket.getsockname()[1]
-        self._peer, self._key_type = ("127.0.0.1", port), key_type
+        self._peer, self._key_type = (host, port), key_type
         self._source, self._sequence = random.getrandbits(32), itertools.count()
         self._ticks = self._key_stamp = 0
         self._unsent: deque[_Packet] = deque()

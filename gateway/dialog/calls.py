@@ -145,11 +145,21 @@ def _to_provider(c: Conversation, extension: str) -> Script[None]:
     c.actions.append(signals.Prepare(tuple(map(str, likely))))
     yield from _until_connected(c)
     c.forget_news()
-    gate, c.at_gate = Gate(c, extension), True
+    if not (yield from _reach_person(c, Gate(c, extension))):
+        return None
+    if c.brief.status != "asked" and any(each.interrupted for each in c.brief.notices):
+        c.play(c.words("cut_off"))
+    return (yield from _converse(c))
+
+
+def _reach_person(c: Conversation, gate: Gate) -> Script[bool]:
+    """False if the call has lost its point before anybody opened the gate."""
+    c.at_gate, c.passed_to_colleague = True, False
     while True:
         try:
             yield from gate.open()
-            break
+            c.at_gate = False
+            return True
         except News:
             c.hush()
             if c.desk_wanted:
@@ -157,11 +167,8 @@ def _to_provider(c: Conversation, extension: str) -> Script[None]:
                 yield from to_coordinator(c)
             elif _pointless(c.brief):
                 with c.undisturbed():
-                    return (yield from c.say(_by_text(c) or c.words("disregard")))
-    c.at_gate = False
-    if c.brief.status != "asked" and any(each.interrupted for each in c.brief.notices):
-        c.play(c.words("cut_off"))
-    return (yield from _converse(c))
+                    yield from c.say(_by_text(c) or c.words("disregard"))
+                return False
 
 
 def _converse(c: Conversation) -> Script[None]:
@@ -171,6 +178,8 @@ def _converse(c: Conversation) -> Script[None]:
         try:
             if c.desk_wanted:
                 yield from to_coordinator(c)
+            if c.passed_to_colleague and not (yield from _reach_colleague(c)):
+                return
             c.play(each for each in _by_text(c) if each not in c.heard)
             yield from scripts[c.brief.status](c)
             break
@@ -180,7 +189,17 @@ def _converse(c: Conversation) -> Script[None]:
             c.hush()
     with c.undisturbed():
         c.listen(None)
-        yield from c.say(c.words("goodbye"))
+        if not c.on_hold:
+            yield from c.say(c.words("goodbye"))
+
+
+def _reach_colleague(c: Conversation) -> Script[bool]:
+    """False if there is nothing left to tell anybody."""
+    c.passed_to_colleague = False
+    c.forget_news()
+    if _pointless(c.brief):
+        return c.called_in or bool(c.pledge)
+    return (yield from _reach_person(c, Gate(c, "", transferred=True))) or bool(c.pledge)
 
 
 def _from_provider(c: Conversation, caller: Caller) -> Script[None]:

@@ -16,7 +16,7 @@ _MOST_AIRCRAFT = 200
 _FIXED = (
     *("gate_short", "eta_short", "confirm_short", "reason_short", "weather_at_short"),
     *("gate", "eta", "confirm", "reason", "weather_at", "closing", "goodbye", "missed", "wrong_key", "keys_only"),
-    *("take_your_time", "connecting", "acknowledged", "recorded", "holding", "fact_no_coordinates"),
+    *("take_your_time", "connecting", "acknowledged", "recorded", "holding", "after_hold", "fact_no_coordinates"),
 )
 _OF_AIRCRAFT = ("introduce", "fact_kind", "decision_short", "decision", "read_back", "assigned", "declined")
 _ASIDES = ("question_keys", "fact_cut", "one_moment", "not_yet", "alert_acknowledge")

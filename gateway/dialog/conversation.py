@@ -9,7 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from gateway.dialog import signals
@@ -32,6 +32,10 @@ _STUCK_SECONDS = 90
 _BRIEFING_SECONDS = 60
 _TURN_ENDING_SECONDS = 60
 _FREE_TELLINGS = 3
+# The handset is lowered before the hold key is pressed, and the signal may have to be sent twice.
+_HOLD_LAG_SECONDS = 2
+# Long enough to hand the call to a colleague, which a carrier need not show.
+_HANDOVER_SECONDS = 10
 
 
 class CallOver(Exception):
@@ -75,7 +79,7 @@ class Pledge:
     eta_minutes: int | None = None
 
 
-@dataclass
+@dataclass(eq=False)
 class Spoken:
     id: int
     text: str
@@ -85,6 +89,9 @@ class Spoken:
     ended_at: float | None = None
     played: bool = False
     """To its end."""
+    slow: bool = False
+    told_before: int = 0
+    """How many turndowns had been told when it ended."""
 
 
 class Conversation:
@@ -128,9 +135,19 @@ class Conversation:
         self.talking = 0
         """Utterances that have begun and are not recognized yet."""
         self.last_key_at = float("-inf")
+        self.on_hold = False
+        """They have put us on hold. Sentences wait in the queue, and no sound or key is a reply."""
+        self.passed_to_colleague = False
+        """Whoever is listening now has to open the gate, and has heard nothing."""
+        self.retelling: set[str] = set()
+        """The turndowns that were played, but perhaps not to whoever is listening now."""
 
         self.spoken: list[Spoken] = []
         self._queue: list[Spoken] = []
+        self._passage: list[Spoken] = []
+        """What `say` is playing. After a hold it starts again, since half of it would make no sense."""
+        self._held_at = self._resumed_at = float("-inf")
+        self._with_desk = False
         self._ids = itertools.count()
         self._question: Question | None = None
         self._progress_at = now
@@ -197,13 +214,17 @@ class Conversation:
 
     def play(self, sentences: Iterable[str]) -> list[Spoken]:
         """Queue sentences behind whatever is playing."""
-        added = [Spoken(next(self._ids), text, len(self.spoken)) for text in sentences]
-        if added and not self._queue:
-            self._begin(added[0])
-        self._queue += added
+        added = [Spoken(next(self._ids), text, len(self.spoken), slow=self.slow) for text in sentences]
         self.spoken += added
-        self.actions += [signals.Say(each.id, str(each.text), self.slow) for each in added]
+        self._enqueue(added)
         return added
+
+    def _enqueue(self, added: list[Spoken]) -> None:
+        if added and not self.on_hold:
+            if not self._queue:
+                self._begin(added[0])
+            self.actions += [signals.Say(each.id, str(each.text), each.slow) for each in added]
+        self._queue += added
 
     def hush(self) -> None:
         if self._queue:
@@ -219,7 +240,7 @@ class Conversation:
 
     def say(self, sentences: Iterable[str]) -> Script[None]:
         """Play to the end. No key or word interrupts it or is kept for later."""
-        self.play(sentences)
+        self._passage = self.play(sentences)
         while self.speaking:
             if isinstance((yield from self.wait()), signals.Pressed):
                 self.last_key_at = self.now
@@ -229,16 +250,66 @@ class Conversation:
         self.check_news()
         if self._over:
             raise CallOver
-        stuck_at = self._progress_at + _STUCK_SECONDS if self.speaking else None
-        self.wake_at = min((time for time in (until, stuck_at) if time is not None), default=None)
-        signal = yield
+        self.wake_at = min((time for time in (until, self._give_up_at) if time is not None), default=None)
+        signal = self._unless_from_hold((yield))
         self.now = max(self.now, signal.at)
         self._take_in(signal)
-        if self._over or (self.speaking and self.now >= self._progress_at + _STUCK_SECONDS):
+        if not self._over and (limit := self._give_up_at) is not None and self.now >= limit:
             self._over = True
+            if self.on_hold:
+                self.doubt_pledge()
+        if self._over:
             raise CallOver
         self.check_news()
         return signal
+
+    @property
+    def _give_up_at(self) -> float | None:
+        if self.on_hold:
+            checking_until = self.known_brief.checking_until if self.known_brief else None
+            return max(self._held_at, checking_until or 0) + self.config.rules.timing.hold_seconds
+        return self._progress_at + _STUCK_SECONDS if self.speaking else None
+
+    def _unless_from_hold(self, signal: signals.Signal) -> signals.Signal:
+        """What plays during a hold is a recording. What they said just before it still counts."""
+        if isinstance(signal, signals.Heard):
+            recorded = self._held_at <= signal.began_at and (self.on_hold or signal.began_at < self._resumed_at)
+            return replace(signal, text="", faint=True) if recorded else signal
+        if self.on_hold and isinstance(signal, signals.Pressed | signals.Beeped | signals.Played):
+            return signals.Waited(signal.at)
+        return signal
+
+    def _hold(self) -> None:
+        """Stop, and put back in the queue whatever they may have missed."""
+        since = max(self.now - _HOLD_LAG_SECONDS, self.last_key_at)
+        cut = self._passage if self._passage and self._passage[-1] in self._queue else []
+        missed = [each for each in self.spoken if each.played and ((each.ended_at or 0) > since or each in cut)]
+        for each in missed:
+            self.heard.discard(each.text)
+            if isinstance(each.text, Fact):
+                self.facts.missed(each.text)
+        if missed:
+            self._retell_from(missed[0].told_before)
+        again = missed + self._queue
+        self.hush()
+        for each in again:
+            each.id, each.began_at, each.ended_at, each.played = next(self._ids), None, None, False
+        self.on_hold, self._held_at, self._queue = True, self.now, again
+
+    def _resume(self) -> None:
+        waiting, self._queue = self._queue, []
+        self.on_hold, self._resumed_at = False, self.now
+        if waiting and not self.at_gate:
+            self.play(self.words("after_hold"))
+        self._enqueue(waiting)
+        if self.now - self._held_at >= _HANDOVER_SECONDS and self.known_brief and self.brief.status == "asked":
+            self._retell_from(0)
+
+    def _retell_from(self, index: int) -> None:
+        if lapsed := self.told[index:]:
+            self.retelling.update(lapsed)
+            del self.told[index:]
+            self._news = True
 
     def check_news(self) -> None:
         if self._news and not self._undisturbed:
@@ -246,7 +317,7 @@ class Conversation:
             raise News
 
     def forget_news(self) -> None:
-        self._news = self.desk_wanted
+        self._news = self.desk_wanted or self.passed_to_colleague
 
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
@@ -296,13 +367,26 @@ class Conversation:
             case signals.Played(id=played) if self._queue and self._queue[0].id == played:
                 done = self._queue.pop(0)
                 done.ended_at = self._progress_at = self.now
-                done.played = True
+                done.played, done.told_before = True, len(self.told)
                 self._count_briefing(done)
                 self.heard.add(done.text)
                 if isinstance(done.text, Fact):
                     self.facts.ended(done.text)
                 if self._queue:
                     self._begin(self._queue[0])
+            case signals.Held() if not self.on_hold and not self._with_desk:
+                self._hold()
+            case signals.Resumed() if self.on_hold:
+                self._resume()
+            case signals.PassedOn() if self.known_brief and not self.at_gate and not self._with_desk:
+                self.passed_to_colleague = self._news = True
+                self._retell_from(0)
+                self.heard.clear()
+                self.facts.forget()
+                self.doubt_pledge()
+            case signals.DeskJoined():
+                self._with_desk, self.on_hold = True, False
+                self.hush()
             case signals.TakenOver():
                 self.desk_wanted = self._news = True
             case signals.VoiceBegan():

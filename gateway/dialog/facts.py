@@ -32,6 +32,7 @@ class FactsTold:
         self._played: dict[str, set[str]] = {}
         """For each field, the sentences played since its value last changed."""
         self._correcting: set[str] = set()
+        self._corrected: set[str] = set()
 
     @property
     def values(self) -> Values:
@@ -54,6 +55,7 @@ class FactsTold:
             if self._values.setdefault(name, value) != value:
                 self._values[name] = value
                 self._correcting.add(name)
+                self._corrected.add(name)
                 self._played.pop(name, None)
                 self.heard.discard(name)
 
@@ -63,6 +65,18 @@ class FactsTold:
             if self._played[name].issuperset(fact.whole):
                 self._correcting.discard(name)
                 self.heard.add(name)
+
+    def missed(self, fact: Fact) -> None:
+        """It was played to its end, but perhaps to nobody."""
+        for name in fact.values:
+            self._played.get(name, set()).discard(fact)
+            self.heard.discard(name)
+            self._correcting |= self._corrected & {name}
+
+    def forget(self) -> None:
+        """The listener has changed. The values stay, since the provider may still act on them."""
+        self.heard.clear()
+        self._played.clear()
 
     def has_heard(self, fact: Fact) -> bool:
         return all(

@@ -30,11 +30,12 @@ _OUTCOMES: dict[Machine | None, tuple[str, str]] = {
 
 
 class Gate:
-    def __init__(self, conversation: Conversation, extension: str) -> None:
+    def __init__(self, conversation: Conversation, extension: str, *, transferred: bool = False) -> None:
         self._c = conversation
         self._extension = extension
+        self._transferred = transferred
         self._began = conversation.now
-        self._machine: Machine | None = None
+        self._machine: Machine | None = "hold" if transferred else None
         self._beeped = False
         self._opened = self._reported = False
         self._overheard: list[str] = []
@@ -92,7 +93,8 @@ class Gate:
     def _limit(self) -> float:
         timing = self._c.config.rules.timing
         allowed = timing.hold_seconds if self._machine in ("hold", "screening") else timing.gate_seconds
-        return self._began + allowed + self._grace
+        checking_until = self._c.brief.checking_until if self._transferred else None
+        return max(self._began + allowed + self._grace, checking_until or 0)
 
     def _offer_gate(self, introduction: list[str], *, short: bool) -> Script[None]:
         c = self._c
@@ -134,6 +136,10 @@ class Gate:
             # A recorded line beeps too, so a beep alone proves nothing. It only says when to leave the message.
             self._beeped = True
             self._machine = "voicemail" if self._mailbox_offered else self._machine
+        elif isinstance(signal, signals.Held):
+            self._machine = self._machine or "hold"
+        elif isinstance(signal, signals.Resumed):
+            self._grace += max(0, c.now + _GRACE_SECONDS - self._limit)
         elif isinstance(signal, signals.VoiceBegan):
             self._beeped = False
         elif isinstance(signal, signals.Heard) and signal.text and not is_echo(c, signal):

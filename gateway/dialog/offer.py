@@ -85,7 +85,7 @@ def _brief(c: Conversation) -> Script[Reply | None]:
         lead = c.words("recall", nature=c.readout.nature, unchanged=not facts and not untold)
     if untold and not next_aircraft:
         c.play(lead)
-        c.play(c.words("turndowns", late=resumed))
+        c.play(c.words("turndowns", late=resumed and any(each.id not in c.retelling for each in untold)))
         lead = []
     yield from tell_turndowns(c, untold)
     if c.brief.confirm_base and (next_aircraft or not resumed):

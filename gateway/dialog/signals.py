@@ -43,6 +43,18 @@ class TakenOver(Signal):
     """A coordinator wants this call at the desk phone."""
 
 
+class Held(Signal):
+    """The far end has put us on hold, so nobody hears us."""
+
+
+class Resumed(Signal):
+    """The hold is over."""
+
+
+class PassedOn(Signal):
+    """The far end is transferring us: a phone rings on the line, or the line names another party."""
+
+
 class DeskUnanswered(Signal):
     pass
 

@@ -168,7 +168,7 @@ class Center:
 class Phone:
     def __init__(self, center, call_id, name, dialog, request_id=None):
         self.center, self.call_id, self.name, self.request_id = center, call_id, name, request_id
-        self.connected = self.over = self.at_desk = False
+        self.connected = self.over = self.at_desk = self.on_hold = False
         self.pressed = ""
         self.heard, self.heard_slowly, self.keys_sent, self.briefings = [], [], [], []
         self._dialog, self._playing, self._played_at, self._read = dialog, [], None, 0
@@ -190,7 +190,7 @@ class Phone:
     def tick(self):
         if self._playing and self._played_at <= self.center.now:
             done = self._playing.pop(0)
-            self.heard.append(done.text)
+            self.heard += [] if self.on_hold else [done.text]
             self.heard_slowly += [done.text] * done.slow
             self._time_next()
             self.signal(signals.Played(self.center.now, done.id))
@@ -203,6 +203,8 @@ class Phone:
 
     def signal(self, signal):
         self.at_desk &= not isinstance(signal, signals.DeskUnanswered)
+        if isinstance(signal, signals.Held | signals.Resumed):
+            self.on_hold = isinstance(signal, signals.Held)
         self.pressed += getattr(signal, "key", "")
         if not self.over:
             self._perform(self._dialog.handle(signal))

@@ -63,6 +63,10 @@ def act(center, chance):
         return phone.happens(
             chance.choice([signals.HungUp] * 3 + [signals.WentDeaf, signals.Beeped, signals.TakenOver])
         )
+    if phone.on_hold and roll < 0.6:
+        return phone.waits(chance.choice([0, 3, 20])).happens(signals.Resumed)
+    if roll < 0.11:
+        return phone.happens(chance.choice([signals.Held] * 3 + [signals.PassedOn]))
     if chance.random() < 0.7:
         center.run(60, lambda: not phone.speaking)
     return phone.presses(chance.choice(KEYS), chance.random() * 2) if roll < 0.6 else phone.says(chance.choice(TALK))
@@ -92,7 +96,7 @@ class Watched(Center):
 @pytest.mark.parametrize("policy", ["ssv-862", "carc-445", "kern"])
 def test_any_conversation(policy):
     accepted = 0
-    for seed in range(int(os.environ.get("DIALOG_EXAMPLES", "25"))):
+    for seed in range(int(os.environ.get("DIALOG_EXAMPLES", "35"))):
         chance = random.Random(f"{policy}{seed}")
         center = Watched(call_config(policy), kind=chance.choice(["response", "response", "standby"]))
         for _ in range(80):
