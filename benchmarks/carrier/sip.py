@@ -215,7 +215,8 @@ class Phone:
     async def ask(self, lines: list[str], body: str, peer: Address) -> Message:
         data = self._encode(lines, body)
         transaction = Message(data.decode(), peer).transaction
-        response = self._awaited[transaction] = asyncio.get_running_loop().create_future()
+        self._awaited[transaction] = asyncio.get_running_loop().create_future()
+        response = self._awaited[transaction]
         try:
             for _ in range(_REPEATS):
                 self._socket.sendto(data, peer)
@@ -271,7 +272,9 @@ class Phone:
         elif message.method != "INVITE" or "tag=" in message.header("To"):
             self.respond(message, "200 OK" if message.method in ("OPTIONS", "BYE") else "481 No Such Call")
         elif self.takes_calls:
-            call = self.calls[call_id] = Call(self, call_id, message.header("To"), message.header("From"), message.source)
+            call = self.calls[call_id] = Call(
+                self, call_id, message.header("To"), message.header("From"), message.source
+            )
             call.take(message)
             self.respond(message, "100 Trying")
             self.dialed.append(call.number)

@@ -1,6 +1,7 @@
 """`rotorcall init`"""
 
 import base64
+import ipaddress
 import json
 import os
 import re
@@ -13,7 +14,7 @@ import typer
 from pydantic import ValidationError
 
 from gateway.cli.output import console
-from gateway.config.asterisk import TEMPLATES, asterisk_files, render
+from gateway.config.asterisk import TEMPLATES, Trunk, TrunkKind, asterisk_files, render
 from gateway.config.policies import example_roster, policy_names
 from gateway.config.settings import SECRETS_FILE
 from gateway.config.storage import StorageSettings
@@ -27,18 +28,32 @@ def run(
     folder: Annotated[Path, typer.Argument(help="Where to write the files.")] = Path(),
     policy: Annotated[str, typer.Option(help=f"One of {', '.join(policy_names())}.")] = "ssv-862",
     trunk: Annotated[
-        str, typer.Option(metavar="HOST[:PORT]", help="The SIP trunk. For Twilio, its termination URI without sip:")
+        str,
+        typer.Option(
+            metavar="HOST[:PORT]",
+            help="The SIP trunk, or a carrier's several addresses with commas between them. "
+            "For Twilio, its termination URI without sip:",
+        ),
     ] = "YOUR-TRUNK.pstn.twilio.com",
     data_dir: Annotated[
         Path, typer.Option(help="For the database and recordings. A relative path starts at FOLDER.")
     ] = Path("data"),
+    trunk_kind: Annotated[
+        TrunkKind,
+        typer.Option(help="Twilio, a carrier that knows you by address, one that you register with, or your own PBX."),
+    ] = TrunkKind.TWILIO,
+    trunk_user: Annotated[str, typer.Option(help="The account's name on the trunk.")] = "rotorcall",
+    tls: Annotated[bool, typer.Option("--tls", help="Encrypt the trunk, with TLS and SRTP.")] = False,
+    public_address: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The center's public IPv4 address, if Asterisk is behind NAT.")
+    ] = None,
 ) -> None:
     """Write a starting configuration, a roster to fill in, secrets, and the matching Asterisk configuration."""
     roster = example_roster(policy, Path()) if policy in policy_names() else None
     if not roster:
         raise InputError(f"--policy: {policy} is not one of {', '.join(policy_names())}")
-    if not (found := re.fullmatch(r"[A-Za-z0-9.-]+(?::([0-9]{1,5}))?", trunk)) or not 0 < int(found[1] or 1) < 65536:
-        raise InputError("--trunk: must be a host name or address, with an optional port and no sip: in front")
+    example = Trunk(trunk_kind, trunk_user, tls, public_address)
+    _check_trunk(trunk, example)
     if not str(data_dir).isprintable():
         raise InputError("--data-dir: must have no control characters")
     try:
@@ -54,6 +69,7 @@ def run(
         trunk_host=trunk,
         trunk_password=f"Rc1{secrets.token_hex(12)}",  # Twilio wants both cases and a digit
         desk_password=secrets.token_hex(12),
+        trunk=example,
     )
     files = {
         "rotorcall.toml": render(TEMPLATES / "rotorcall.toml", policy=policy, ari_port=_ARI_PORT, data_dir=quoted),
@@ -88,3 +104,17 @@ def run(
         f"5. rotorcall doctor --config {config}\n"
         f"6. rotorcall serve --config {config}"
     )
+
+
+def _check_trunk(hosts: str, trunk: Trunk) -> None:
+    for host in hosts.split(","):
+        found = re.fullmatch(r"[A-Za-z0-9.-]+(?::([0-9]{1,5}))?", host)
+        if not found or not 0 < int(found[1] or 1) < 65536:
+            raise InputError("--trunk: must be a host name or address, with an optional port and no sip: in front")
+    if not re.fullmatch(r"[A-Za-z0-9+][A-Za-z0-9_.+-]*", trunk.user):
+        raise InputError("--trunk-user: may have only letters, digits and _ . + -, and begins with a letter or digit")
+    if trunk.public_address is not None:
+        try:
+            ipaddress.IPv4Address(trunk.public_address)
+        except ValueError as error:
+            raise InputError("--public-address: must be an IPv4 address, such as 198.51.100.7") from error

@@ -8,7 +8,7 @@ from gateway.dialog import signals
 from gateway.dialog.conversation import CallConfig, CallOver, Conversation, HandedOver, News, Script, T, Verdict
 from gateway.dialog.gate import Gate
 from gateway.dialog.listening import Prompt, Reply, ask
-from gateway.dialog.meaning import Meaning
+from gateway.dialog.meaning import Machine, Meaning
 from gateway.dialog.offer import offer
 from gateway.dialog.phrasebook import Phrasebook, phone_number
 from gateway.dialog.questions import pose, report_condition, stored, to_coordinator
@@ -39,6 +39,10 @@ class Dialog:
     def wake_at(self) -> float | None:
         """When to send `Waited`, if nothing else has happened."""
         return self._conversation.wake_at
+
+    def machine_in(self, text: str) -> Machine | None:
+        """Which kind of recording, if any, says this before the call is answered."""
+        return self._conversation.understand(text, "greeting").machine
 
     def start(self) -> list[signals.Action]:
         next(self._script, None)

@@ -218,4 +218,4 @@ class Gate:
         if not self._reported and not self._c.lost:
             self._reported = True
             outcome, detail = _OUTCOMES[self._machine]
-            self._c.report(events.Unreached, outcome=outcome, detail=detail)
+            self._c.report(events.Unreached, outcome=outcome, detail=detail, bad_number=self._machine == "intercept")

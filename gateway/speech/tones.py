@@ -11,8 +11,8 @@ from gateway.speech.audio import COLUMN_HZ, KEYPAD, RATE, ROW_HZ, Floats
 from gateway.speech.detector import CHUNK
 from gateway.speech.sounds import Beep, KeyTone
 
-_WINDOW = 160
-_HOP = 64
+WINDOW = 160
+HOP = 64
 _FFT = 1024
 _HZ = np.fft.rfftfreq(_FFT, 1 / RATE)
 _LOW, _SPLIT, _HIGH = np.searchsorted(_HZ, (300, 1075, 2600))
@@ -42,12 +42,12 @@ class Look:
 
 
 def looks(samples: Floats) -> list[Look]:
-    windows = samples[np.arange(0, len(samples) - _WINDOW + 1, _HOP)[:, None] + np.arange(_WINDOW)]
+    windows = samples[np.arange(0, len(samples) - WINDOW + 1, HOP)[:, None] + np.arange(WINDOW)]
     power = np.square(windows).mean(axis=1)
     if power.max() < _LEAST_POWER:
         return [Look(each) for each in power.tolist()]
     # Scaled so that a sine's peak is its share of the window's energy.
-    shares = np.abs(np.fft.rfft(windows, _FFT)) ** 2 * (2 / _WINDOW**2 / np.maximum(power, _LEAST_POWER))[:, None]
+    shares = np.abs(np.fft.rfft(windows, _FFT)) ** 2 * (2 / WINDOW**2 / np.maximum(power, _LEAST_POWER))[:, None]
     purest = shares[:, _LOW:_HIGH].max(axis=1).tolist()
     return [
         _look(each, shares[index]) if purest[index] >= _KEY_PURITY / 2 else Look(each)
@@ -86,7 +86,7 @@ class Tones:
     def __init__(self) -> None:
         self.pitch_hz = 0.0
         """Of the latest single tone."""
-        self._tail = np.zeros(_WINDOW - _HOP, np.float32)
+        self._tail = np.zeros(WINDOW - HOP, np.float32)
         self._candidate: str | None = None
         self._candidate_hops = 0
         self._held: str | None = None

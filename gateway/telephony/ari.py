@@ -23,7 +23,10 @@ _REQUEST_SECONDS = 5
 _IDLE_SECONDS = 5  # Asterisk closes an idle connection after 15, and a request sent just then would be lost
 _PING_SECONDS = 3
 _PONG_SECONDS = 5
-_EVENTS = ("StasisStart", "StasisEnd", "Dial", "ChannelDtmfReceived", "ChannelDestroyed", "ApplicationReplaced")
+_EVENTS = (
+    *("StasisStart", "StasisEnd", "Dial", "ChannelDtmfReceived", "ChannelDestroyed", "ApplicationReplaced"),
+    *("ChannelHold", "ChannelUnhold", "ChannelCallerId", "ChannelUserevent"),
+)
 _RECONNECT_SECONDS = (0.2, 0.5, 1, 2, 3)
 log = structlog.get_logger()
 
@@ -48,6 +51,8 @@ class Ari:
         self.connected = asyncio.Event()
         self.on_media_lost = ""
         """Where in its dialplan a lost media socket is dealt with, if anywhere."""
+        self.on_unanswered = ""
+        """Where in its dialplan the response to an unanswered call is reported, if anywhere."""
         self.app = app
         self.url = url
         self._socket_url = "ws" + url.rstrip("/").removeprefix("http")
@@ -256,8 +261,17 @@ class Ari:
             raise AriError(f"Asterisk's media socket did not open: {error}") from error
 
     async def bridge(self, bridge_id: str, *channel_ids: str) -> None:
-        await self._request("POST", "/bridges", bridgeId=bridge_id, type="mixing,proxy_media,dtmf_events")
+        """Put the channels in that bridge, which is made if need be."""
+        try:
+            await self._request("POST", "/bridges", bridgeId=bridge_id, type="mixing,proxy_media,dtmf_events")
+        except AriError as error:
+            if error.status != 409:
+                raise
         await self._request("POST", f"/bridges/{bridge_id}/addChannel", channel=",".join(channel_ids))
+
+    async def snoop(self, channel_id: str, snoop_id: str) -> None:
+        """Make a channel that carries what another receives. That one need not be answered."""
+        await self._request("POST", f"/channels/{channel_id}/snoop", spy="in", app=self.app, snoopId=snoop_id)
 
     async def remove_bridge(self, bridge_id: str) -> None:
         await self._remove(f"/bridges/{bridge_id}")

@@ -17,13 +17,15 @@ from gateway.dispatch.cascade.commands import Brief
 from gateway.dispatch.cascade.events import CalledIn, Event
 from gateway.speech import sounds
 from gateway.speech.audio import RATE, Pcm
+from gateway.speech.call_progress import Ringback
 from gateway.speech.hearing import Hearing
 from gateway.speech.topics import TopicModel
 from gateway.telephony import fallback, transfer
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.dtmf import DtmfFilter
+from gateway.telephony.early_media import EarlyMedia
 from gateway.telephony.frame_clock import FrameClock, every_tenth_second
-from gateway.telephony.leg import Leg, NotConnected
+from gateway.telephony.leg import Change, Leg, NotConnected
 from gateway.telephony.lines import Lines
 from gateway.telephony.player import Player, Sentence
 from gateway.telephony.quality import QualityMeter
@@ -34,6 +36,12 @@ _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start o
 _MONITOR_LAG_SECONDS = 0.2
 _LAST_WORDS_SECONDS = 4.0
 _DEAD_AIR_SECONDS = 5.0
+_RING_CYCLE_SECONDS = 7
+_CHANGES: dict[Change, tuple[type[signals.Signal], str]] = {
+    "held": (signals.Held, "put us on hold"),
+    "resumed": (signals.Resumed, "took us off hold"),
+    "passed_on": (signals.PassedOn, "transferring the call"),
+}
 log = structlog.get_logger()
 
 
@@ -51,6 +59,7 @@ class CallLog(Protocol):
     """Where a call puts its transcript and its reports. No method blocks."""
 
     def answered(self, at: float) -> None: ...
+    def recorded_unanswered(self) -> None: ...
     def bridged(self, at: float) -> None: ...
     def write(self, entry: Entry) -> None: ...
     def report(self, event: Event) -> None: ...
@@ -62,6 +71,7 @@ class NoCallLog:
     """A call log that keeps nothing."""
 
     def answered(self, at: float) -> None: ...
+    def recorded_unanswered(self) -> None: ...
     def bridged(self, at: float) -> None: ...
     def write(self, entry: Entry) -> None: ...
     def report(self, event: Event) -> None: ...
@@ -121,6 +131,9 @@ class Call:
         self._recorder: Recorder | None = None
         self._monitored_at = 0.0
         self._dtmf = DtmfFilter()
+        self._early = EarlyMedia(hearing, dialog.machine_in, self.now)
+        self._ringback = Ringback()
+        self._changed: tuple[Change | None, float] = (None, 0)
 
     @property
     def answered(self) -> bool:
@@ -158,6 +171,7 @@ class Call:
         insist: bool = False,
         before: Callable[[], Awaitable[None]] | None = None,
         on_waiting: Callable[[], None] = lambda: None,
+        on_blocked: Callable[[str, NotConnected], None] = lambda trunk, error: None,
     ) -> None:
         """Call a provider. The options are those of `Lines.dial`."""
 
@@ -167,6 +181,7 @@ class Call:
 
         variables = {fallback.CALL_VARIABLE: self._id} | (self._lines.desk_variables(self.desk) if self.desk else {})
         dial = partial(self._lines.dial, self._id, number, variables=variables)
+        dial = partial(dial, early=self._early, on_blocked=on_blocked)
         await self._run(partial(dial, patience=patience, insist=insist, before=before, on_waiting=waiting))
 
     async def dial_desk(self, before: Callable[[], Awaitable[None]] | None = None) -> None:
@@ -221,8 +236,13 @@ class Call:
         self._call_log.answered(began_at)
         self._spawn(partial(self.quality.follow, leg))
         self._player = Player(leg.media, self._speaker, self.now, self)
-        leg.on_audio, leg.on_key = self._on_audio, self._on_key
+        leg.on_audio, leg.on_key, leg.on_change = self._on_audio, self._on_key, self._on_change
+        self._spawn(leg.media.keep_alive)
+        for each in self._early.words:
+            self._recorder.note(f"before the answer: {each.text}", began_at, "provider")
         self._signals.put_nowait(signals.Connected(began_at))
+        if leg.held:
+            self._on_change("held")
         self._monitored_at = began_at
         await every_tenth_second(partial(self._tick, self._recorder), until=leg.ended)
         self._player.stop()
@@ -339,7 +359,7 @@ class Call:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._listener.close()
         if not self.answered:
-            return
+            return await self._keep_early_media()
         self.lost |= self._leg.lost
         self._leg.on_audio = lambda pcm: None
         ended_at = self.now()
@@ -350,6 +370,14 @@ class Call:
         await self._leg.close(to_desk=self._to_desk)
         if self._recorder:
             await self._recorder.close(ended_at)
+        return None
+
+    async def _keep_early_media(self) -> None:
+        if (began_at := self._early.began_at) is not None:
+            recorder = Recorder(self._recording, began_at, self._call_log.write, self._call_log.recording_failed)
+            self._call_log.recorded_unanswered()
+            self._early.record(recorder)
+            await recorder.close(self.now())
 
     @contextlib.contextmanager
     def _hearing(self) -> Iterator[None]:
@@ -365,10 +393,21 @@ class Call:
         self.quality.heard(pcm)
         with self._hearing():
             self._listener.feed(pcm, at)
+            # While the desk is rung, the tone may be the echo of our own.
+            if self._ringback.hear(pcm) and self.step != "transferring":
+                self._on_change("passed_on")
         if self._recorder:
             self._recorder.their_frame(pcm, at)
         if self._listener.idle:
             self._leg.media.batch_frames()
+
+    def _on_change(self, change: Change) -> None:
+        (signal, words), now = _CHANGES[change], self.now()
+        last, last_at = self._changed
+        if self._recorder and (change != last or now - last_at > _RING_CYCLE_SECONDS):
+            self._recorder.note(words, now, "provider")
+        self._changed = change, now
+        self._signals.put_nowait(signal(now))
 
     def _on_key(self, key: str, released_at: float) -> None:
         self.quality.key_signalled()

@@ -51,6 +51,7 @@ async def prepare(ari: Ari, desk: Mapping[str, str]) -> None:
     for name, value in desk.items():
         await ari.set_global_variable(name, value)
     ari.on_media_lost = await ari.global_variable("ROTORCALL_ON_MEDIA_LOST")
+    ari.on_unanswered = await ari.global_variable("ROTORCALL_ON_UNANSWERED")
     # A call that is dialed into a context would otherwise report nothing until it is answered.
     await ari.follow_all_channels()
 

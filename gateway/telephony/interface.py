@@ -98,9 +98,9 @@ class Telephony:
 
         def arrived(ari: Ari, event: AriEvent) -> None:
             channel = event["channel"]
-            if event["args"] == ["inbound"]:
+            if event["args"] == ["inbound"] and not _is_redirect(channel):
                 on_call(IncomingCall(channel["caller"]["number"], ari, channel["id"]))
-            elif self._lines.may_act():  # a call of ours that we have lost
+            elif self._lines.may_act():  # a call of ours that we have lost, or that was redirected
                 self._clearing.add(clearing := unwatched(clear_away(ari, channel["id"])))
                 clearing.add_done_callback(self._clearing.discard)
 
@@ -166,3 +166,8 @@ class Telephony:
     async def write_signal(self, server: str, value: str) -> None:
         with contextlib.suppress(AriError, TimeoutError):
             await asyncio.wait_for(self._servers[server].set_global_variable(_SIGNAL_VARIABLE, value), _SIGNAL_SECONDS)
+
+
+def _is_redirect(channel: AriEvent) -> bool:
+    """Asterisk follows a SIP redirect by dialing its target in the trunk's context, where it seems to call in."""
+    return bool(channel["name"].startswith("Local/") and not channel["caller"]["number"])

@@ -1,10 +1,11 @@
 """Outbound routing: which Asterisk and which trunk, how fast, and what to do when one is down."""
 
 import asyncio
+import contextlib
 import itertools
 import math
 import time
-from collections.abc import Awaitable, Callable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -13,11 +14,15 @@ import structlog
 from gateway.config.settings import Secrets, Settings
 from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError, AriEvent
-from gateway.telephony.causes import NotConnected
+from gateway.telephony.causes import NoResponse, NotConnected
+from gateway.telephony.early_media import EarlyMedia
 from gateway.telephony.leg import Leg, channel_for
+from gateway.worker import unwatched
 
 # Longer than a carrier takes to start ringing a forwarded mobile phone.
 _SILENT_TRUNK_SECONDS = 12
+# A carrier acknowledges a call at once, and has had time to acknowledge the INVITE's repeat at 3.1 or 3.5 s.
+_NO_RESPONSE_SECONDS = 3.7
 _TRIED_LAST_SECONDS = 60
 _RETRY_SECONDS = (1, 2, 4, 5)
 _INSIST_SECONDS = 20
@@ -65,6 +70,8 @@ class _CallDetails:
     variables: Mapping[str, str] | None
     ring_seconds: int
     fenced: bool
+    early: EarlyMedia | None
+    on_blocked: Callable[[str, NotConnected], None]
     serials: Iterator[int] = field(default_factory=lambda: itertools.count(1))
 
 
@@ -107,6 +114,7 @@ class Lines:
         self._falls_back = app is None
         self._caller_id = settings.center.callback_number
         self._ring_seconds = settings.timing.ring_seconds
+        self._queue_seconds = math.ceil(settings.timing.hold_seconds)
         trunks = [_Trunk(name) for name in asterisk.trunks]
         self._by_trunk = [_Route(ari, trunk) for ari in self.servers for trunk in trunks]
         self._direct = [_Route(ari, None) for ari in self.servers]
@@ -156,15 +164,19 @@ class Lines:
         before: Callable[[], Awaitable[None]] | None = None,
         on_waiting: Callable[[], None] = lambda: None,
         fenced: bool = True,
+        early: EarlyMedia | None = None,
+        on_blocked: Callable[[str, NotConnected], None] = lambda trunk, error: None,
     ) -> Leg:
-        """An answered leg, or NotConnected. Another route is tried only if the phone cannot have rung.
+        """An answered leg, or NotConnected. Another route is tried only if the phone cannot have rung, or rejected it.
 
         While the lines are down it tries for `patience` seconds, and calls `on_waiting` after each round. With `insist`
         it does so for a short while even if only this number is refused. `before` is awaited once,
-        when there is first an Asterisk to dial through.
+        when there is first an Asterisk to dial through. `on_blocked` hears of each trunk on which the call is rejected
+        as unwanted, even if another then gets through.
         """
         dialplan = context if self._falls_back else None
-        details = _CallDetails(name, destination, dialplan, variables, ring_seconds or self._ring_seconds, fenced)
+        ring_seconds = ring_seconds or self._ring_seconds
+        details = _CallDetails(name, destination, dialplan, variables, ring_seconds, fenced, early, on_blocked)
         routes = self._direct if destination.startswith("PJSIP/") else self._by_trunk
         backoff = _Backoff(patience, insist=insist)
         while True:
@@ -185,13 +197,23 @@ class Lines:
     async def _try_each(self, routes: list[_Route], details: _CallDetails) -> Leg:
         usable = sorted((each for each in routes if each.ari.connected.is_set()), key=lambda each: each.suspect)
         detail, all_down = "the gateway is not connected to Asterisk", True
+        answers: dict[str, NotConnected] = {}
+        """From the trunks that work, but did not reach this number."""
         for route in usable:
+            trunk = route.trunk.name if route.trunk else ""
+            if trunk in answers:
+                continue
             try:
-                leg = await self._place(route, details, last=route is usable[-1])
+                leg = await self._try_addresses(route, details, last=route is usable[-1] and not answers)
             except LinesDown:
                 raise
             except NotConnected as error:
                 self._note(route, details.destination, error)
+                if error.blocked and trunk:
+                    details.on_blocked(trunk, error)
+                if error.try_other_trunk:
+                    answers[trunk] = error
+                    continue
                 if error.rang and all(len(each.refused) > 1 for each in usable):
                     raise LinesDown("failed", error.detail, "dead", rang=True) from error
                 if error.fault in (None, "lost") or error.rang:
@@ -200,27 +222,56 @@ class Lines:
             else:
                 self._note(route, details.destination, None)
                 return leg
+        if answers:
+            # A number is bad only if no carrier knows it.
+            raise min(answers.values(), key=lambda each: each.bad_number)
         raise LinesDown("failed", detail, "dead") if all_down else NotConnected("failed", detail, "refused")
 
-    async def _place(self, route: _Route, details: _CallDetails, *, last: bool) -> Leg:
+    async def _try_addresses(self, route: _Route, details: _CallDetails, *, last: bool) -> Leg:
+        endpoint = f"PJSIP/{details.destination}@{route.trunk.name}" if route.trunk else details.destination
+        untried: list[str] | None = None
+        while True:
+            try:
+                return await self._place(route, details, endpoint, untried, last=last)
+            except NoResponse as error:
+                if not error.other_addresses:
+                    raise
+                log.warning("address_failed", asterisk=route.ari.url, trunk=route.trunk and route.trunk.name)
+                endpoint, *untried = error.other_addresses
+
+    async def _place(
+        self, route: _Route, details: _CallDetails, endpoint: str, untried: list[str] | None, *, last: bool
+    ) -> Leg:
+        """`untried` are the trunk's remaining addresses, once they have been looked up."""
         await self._keep_pace(route.trunk)
         if details.fenced and not self.may_act():
             raise LinesDown("failed", "this node cannot tell whether it still leads", "dead")
         # The last route is waited for as long as a phone may ring, but a trunk for no less than any other.
         whole_ring = last and (not route.trunk or details.ring_seconds > _SILENT_TRUNK_SECONDS)
         leg = Leg(route.ari, channel_for(route.ari, f"{details.name}.{next(details.serials)}"))
+        early = details.early
+        watches = [early.follow(leg)] if early else []
+        if route.trunk:
+            watches.append(_await_response(leg, route.trunk.name, details.destination, untried, last=last))
         try:
-            await leg.dial(
-                f"PJSIP/{details.destination}@{route.trunk.name}" if route.trunk else details.destination,
+            dialing = leg.dial(
+                endpoint,
                 self._caller_id,
                 details.ring_seconds,
                 context=details.context,
                 variables=details.variables,
                 silent_seconds=None if whole_ring else _SILENT_TRUNK_SECONDS,
+                queue_seconds=self._queue_seconds if early else 0,
             )
-        except BaseException:
+            await _watched(dialing, watches)
+        except BaseException as error:
             await asyncio.shield(leg.close())
+            if early and isinstance(error, NotConnected) and (better := await early.explain(error)) is not error:
+                raise better from error
             raise
+        finally:
+            if early:
+                early.stop()
         return leg
 
     def _note(self, route: _Route, destination: str, error: NotConnected | None) -> None:
@@ -250,3 +301,24 @@ class Lines:
         return fallback.desk_variables(
             self._settings.endpoint(desk), "" if desk.startswith("PJSIP/") else self._caller_id
         )
+
+
+async def _watched(dialing: Awaitable[None], watches: Iterable[Awaitable[None]]) -> None:
+    """The watches last as long as the dialing, which no fault of theirs can stop."""
+    tasks = [unwatched(each) for each in watches]
+    try:
+        await dialing
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
+async def _await_response(leg: Leg, trunk: str, number: str, untried: list[str] | None, *, last: bool) -> None:
+    """Give up an address that has not acknowledged the call, if there is anywhere else to try."""
+    await leg.placed.wait()
+    await asyncio.sleep(_NO_RESPONSE_SECONDS)
+    with contextlib.suppress(AriError):
+        if not await leg.has_response():
+            others = await leg.other_addresses(trunk, number) if untried is None else untried
+            if others or not last:
+                leg.abandon(NoResponse(others))

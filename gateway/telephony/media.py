@@ -10,12 +10,13 @@ from collections.abc import Callable
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed
 
-from gateway.speech.audio import FRAME, RATE, Pcm, ulaw_decode, ulaw_encode
+from gateway.speech.audio import FRAME, RATE, Pcm, silence, ulaw_decode, ulaw_encode
 
 _SILENCE = b"\xff"
 # Asterisk drops what does not fit its queue of about 20 s, and still returns the marks. Its XOFF comes too late to
 # stop a burst, so we keep well under the limit by the clock.
 _MOST_QUEUED_SECONDS = 8
+_KEEP_ALIVE_SECONDS = 0.5
 _BATCH_SECONDS = 0.1  # about as much speech as it takes to begin a turn
 
 
@@ -49,6 +50,16 @@ class Media:
             chunk = data[start : start + RATE]
             self._played_by = max(self._played_by, time.monotonic()) + len(chunk) / RATE
             await self._write(chunk)
+
+    async def keep_alive(self) -> None:
+        """Until cancelled, send a frame of silence whenever nothing has been sent for a moment.
+
+        Asterisk sends no RTP of its own. Without any, NAT lets none in, and carriers hang up on the call.
+        """
+        while True:
+            if time.monotonic() - self._played_by >= _KEEP_ALIVE_SECONDS / 2:
+                await self.send(silence(FRAME / RATE))
+            await asyncio.sleep(_KEEP_ALIVE_SECONDS)
 
     async def mark(self, on_played: Callable[[], None]) -> None:
         """Have `on_played` called when everything sent so far has been played."""

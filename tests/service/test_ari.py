@@ -39,6 +39,7 @@ CALLS = {
     "continue_in": ("c1", "drill-softphone"),
     "open_media": ("m1",),
     "bridge": ("b1", "c1", "m1"),
+    "snoop": ("c1", "s1"),
     "remove_bridge": ("b1",),
 }
 
@@ -108,7 +109,11 @@ def test_the_events_and_fields_that_we_read_exist(swagger):
     read = {
         "StasisStart": {"args", "channel"},
         "StasisEnd": {"channel"},
-        "Dial": {"peer", "dialstatus"},
+        "Dial": {"peer", "dialstatus", "forwarded"},
+        "ChannelHold": {"channel"},
+        "ChannelUnhold": {"channel"},
+        "ChannelCallerId": {"channel"},
+        "ChannelUserevent": {"channel", "userevent"},
         "ChannelDtmfReceived": {"digit", "channel"},
         "ChannelDestroyed": {"cause", "tech_cause", "channel"},
         "ApplicationReplaced": set(),
@@ -170,7 +175,9 @@ async def test_a_dial_that_found_no_asterisk_cannot_have_rung():
     ("cause", "sip", "rang", "timed_out", "outcome"),
     [
         (17, 486, False, False, "busy"),
-        (21, 603, True, False, "busy"),
+        (17, 603, True, False, "busy"),
+        (21, 603, True, False, "failed"),
+        (127, 607, True, False, "failed"),
         (19, 480, True, True, "no_answer"),
         (19, 480, False, False, "no_answer"),
         (19, 480, False, True, "failed"),

@@ -45,6 +45,16 @@ def test_init_writes_a_configuration_that_loads_with_private_secrets_that_match_
     assert secrets.api_key.get_secret_value() not in config.read_text() + repr(secrets)
 
 
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("trunk", "a.example,"), ("trunk", "a.example,b:0"), ("trunk_user", "me\n[desk]"), ("public_address", "10.1.1")],
+)
+def test_init_names_a_trunk_option_that_is_wrong_and_writes_nothing(tmp_path, option, value):
+    with pytest.raises(InputError, match=f"--{option.replace('_', '-')}: "):
+        init.run(tmp_path / "site", **{option: value})
+    assert not (tmp_path / "site").exists()
+
+
 def test_init_overwrites_nothing(config):
     before = (config.parent / "rotorcall.env").read_text()
     done = rotorcall("init", config.parent)

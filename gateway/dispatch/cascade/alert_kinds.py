@@ -223,8 +223,16 @@ KINDS = {
     "call_failed": AlertKind(
         SOON,
         None,
-        cause="Our own trunk could not place a call, or the gateway keeps losing it.",
-        action="Call the provider by hand, and have the trunk checked.",
+        cause="A provider's number is out of service or rejects us, our own trunk could not place a call, or the "
+        "gateway keeps losing it.",
+        action="Call the provider by hand. Have the roster's number checked if the alert names it, or else the trunk.",
+    ),
+    "call_blocked": AlertKind(
+        SOON,
+        None,
+        cause="A call was rejected as unwanted (SIP 603, 607 or 608), even if a backup trunk then got through.",
+        action="Tell an admin, who should ask the carrier to remove any spam label from the center's caller ID and to "
+        "give it full STIR/SHAKEN attestation, and ask the provider to allow the number.",
     ),
     "dead_air": AlertKind(
         SOON,

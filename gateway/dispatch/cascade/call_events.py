@@ -52,7 +52,9 @@ def unreached(draft: Draft, mission: Mission, event: events.Unreached) -> None:
         return draft.note(mission, "call.unanswered", call_id=event.call_id, outcome=event.outcome, detail=event.detail)
     attempt.outcome, attempt.detail = event.outcome, event.detail
     if event.outcome == "failed" and event.fault != "lines":
-        draft.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.", name)
+        call = mission.calls.get(event.call_id or "")
+        advice = f" The roster's number {call.number} may be bad." if event.bad_number and call and call.number else ""
+        draft.alert(mission, "call_failed", f"the call to {name} failed: {event.detail}.{advice}", name)
     if ask and ask.stage == "on_call" and not mission.is_talking_to(name):
         if event.fault == "lines" or ask.line + 1 >= len(draft.aircraft(name, mission).phones):
             if ask.in_doubt:

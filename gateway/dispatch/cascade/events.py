@@ -96,6 +96,7 @@ class Alerted(Event):
         "lines_down",
         "desk_down",
         "line_bad",
+        "call_blocked",
         "cut_off",
         "text_failed",
         "opted_out",
@@ -255,6 +256,8 @@ class Unreached(FromProvider):
     detail: str
     fault: Literal["trunk", "lines"] | None = None
     """Ours: the trunk would not place this call, or no call can be placed at all."""
+    bad_number: bool = False
+    """The number that was dialed seems to be out of service, or to lead elsewhere."""
 
 
 class Accepted(FromProvider):

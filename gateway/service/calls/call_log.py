@@ -54,6 +54,9 @@ class StoredCallLog:
     def answered(self, at: float) -> None:
         self.store(lambda db: calls.amend(db, self.call_id, answered_at=at, recording=self.recording))
 
+    def recorded_unanswered(self) -> None:
+        self.store(lambda db: calls.amend(db, self.call_id, recording=self.recording))
+
     def bridged(self, at: float) -> None:
         self.store(lambda db: calls.amend(db, self.call_id, bridged_at=at))
 

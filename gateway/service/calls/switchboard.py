@@ -20,7 +20,7 @@ from gateway.dispatch.cascade.records import Alert
 from gateway.dispatch.phone import caller_number
 from gateway.dispatcher import Dispatcher
 from gateway.service.calls.call_log import StoredCallLog, Subject
-from gateway.service.calls.endings import after_failure, after_loss, ended
+from gateway.service.calls.endings import after_failure, after_loss, blocked, ended
 from gateway.store import calls
 from gateway.telephony.interface import Call, Entry, IncomingCall, Telephony
 
@@ -132,7 +132,14 @@ class Switchboard:
             if self.make_way:
                 await self.make_way(line.number)
             patience, claim = self._dispatcher.rules.timing.outage_seconds, call_log.begin_dialing
-            await call.dial(line.number, patience=patience, insist=order.insist, before=claim, on_waiting=waiting)
+            await call.dial(
+                line.number,
+                patience=patience,
+                insist=order.insist,
+                before=claim,
+                on_waiting=waiting,
+                on_blocked=lambda trunk, failure: call_log.report(blocked(brief.aircraft.provider, trunk, failure)),
+            )
 
         self._start(call_log, dialogs.to_provider(self._call_config, call_id, time.time(), brief, line.extension), dial)
         self.calls[call_id].desk = brief.desk
