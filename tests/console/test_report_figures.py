@@ -94,7 +94,7 @@ class Days:
         rng, self.opened = self.rng, self.opened + 1
         request = {"incident": f"26-{self.opened}", "agency": rng.choice(AGENCIES), "nature": "crash"}
         request |= {"location": {"coordinates": rng.choice(("39.25, -121.0", "39.2, -120.8", "38.9, -121.3"))}}
-        request |= {"kind": "standby"} if self.chance(30) else {"aircraft_count": 2} if self.chance(25) else {}
+        request |= {"kind": "standby"} if self.opened % 3 == 0 else {"aircraft_count": 2} if self.chance(25) else {}
         request |= {"purpose": "interfacility"} if self.chance(15) else {}
         earlier = datetime.fromtimestamp(self.clock.now - 300, UTC)
         arranged = {"aircraft": rng.choice(self.fleet), "eta_minutes": 14, "accepted_at": rng.choice((earlier, None))}
@@ -106,6 +106,9 @@ class Days:
         if self.chance(45):
             return {"reason": "weather", "weather_at": self.rng.choice((None, "base", "en_route", "scene"))}
         return {"reason": self.rng.choice(REASONS[1:])}
+
+    def cancellation(self, role):
+        return {"cancellation": {"role": role, "agency": f"Medic {self.clock.now:.0f}"}}
 
     def outside_refusal(self):
         return {"provider": "Coast Air", "minutes_ago": self.rng.randint(0, 90), **self.refusal()}
@@ -123,7 +126,7 @@ class Days:
                 await self.dispatcher.database.run(partial(calls.amend, call_id=call.id, answered_at=self.clock.now))
             if missed:
                 await self.submit(events.Unreached, mission, **on_call, outcome=missed, detail="")
-            elif roll < 62:
+            elif roll < 62 or (mission.assignment(call.aircraft) and self.chance(60)):
                 await self.submit(events.Accepted, mission, 90, **on_call, **self.acceptance(mission))
             elif roll < 82:
                 await self.submit(events.Declined, mission, 90, **on_call, **self.refusal())
@@ -137,6 +140,8 @@ class Days:
         ahead = [each for each in STAGES[:4] if not held.has_reached(each)]
         if roll < 7:
             await self.submit(events.Declined, mission, **its, **self.refusal())
+            if self.chance(50):
+                await self.submit(events.CancelAsked, mission, **self.cancellation("incident_commander"))
         elif roll < 14:
             await self.submit(events.Progressed, mission, 200, **its, eta_minutes=self.rng.randint(1, 20))
         elif held.kind == "standby":
@@ -155,7 +160,7 @@ class Days:
         rng, name = self.rng, mission.ask.aircraft if mission.ask and self.chance(70) else self.rng.choice(self.fleet)
         its = {"aircraft": name, "channel": rng.choice(("coordinator", "sms"))}
         role = rng.choice(("incident_commander", "incident_commander", "pilot", "other"))
-        cancellation = {"cancellation": {"role": role, "agency": f"Medic {self.clock.now:.0f}"}}
+        cancellation = self.cancellation(role)
         kind, fields = rng.choice(
             [
                 (events.Accepted, its | self.acceptance(mission)),
