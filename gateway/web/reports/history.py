@@ -109,7 +109,10 @@ def _first_eta(mission: Mission, flight: Flight, entries: Sequence[TrailEntry]) 
     if flight.attempt and flight.attempt.eta_minutes is not None:
         return flight.attempt.eta_minutes
     held = flight.held
-    until = held.ended_at if held.ended_at and held.ended_by != "completed" else math.inf
+    # A completion can be entered with an earlier time, so such a flight's reports run until the aircraft's next one.
+    again = (each.held.accepted_at for each in flights_of(mission) if each.held.aircraft == held.aircraft)
+    next_at = min((at for at in again if at > held.accepted_at), default=math.inf)
+    until = held.ended_at if held.ended_at and held.ended_by != "completed" else next_at
     for each in _about(mission, entries, "assignment.updated", held.aircraft):
         if held.accepted_at <= each.at <= until and (given := each.data.get("eta_minutes")) is not None:
             # A stand-by's ETA is its flight time, whenever it is given.
