@@ -40,7 +40,7 @@ _FIELDS: Mapping[Fact, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "clinical": (("clinical",), ("contaminated", "combative")),
     "weather": (("wind", "visibility", "temperature"), ()),
     "destination": (("destination",), ()),
-    "nature": (("nature",), ("purpose",)),
+    "nature": (("nature",), ("purpose", "pick_up_at")),
     "other_units": (("other_units",), ()),
 }
 _NAMED = ("location", "landing_zone", "ground_contact", "destination", "agency", "incident_name", "cross_streets")

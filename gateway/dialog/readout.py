@@ -13,7 +13,12 @@ from gateway.dispatch.terms import Notation, Reason, WeatherAt
 from gateway.dispatch.told import BACKGROUND, CONTACT, FLIGHT_FACTS, Values, outdated, values_of
 
 _SAID_TOGETHER = (("nature", "multi_casualty"), ("patients", "patient_weight"))
-_REMOVED = {"purpose": "transfer", "contaminated": "contamination", "combative": "warning of a combative patient"}
+_REMOVED = {
+    "purpose": "transfer",
+    "pick_up_at": "pick-up time",
+    "contaminated": "contamination",
+    "combative": "warning of a combative patient",
+}
 
 
 def _group(name: str) -> tuple[str, ...]:
@@ -57,9 +62,9 @@ class Readout:
         return {name: self._values[name] for name in self._before_decision() if not self._sentences(_group(name)[0])}
 
     def essentials(self) -> list[str]:
-        """What nobody accepts without hearing: hazards, needs, and whatever corrects something that they were told."""
+        """What nobody accepts without hearing: a pick-up time, hazards, needs, and any correction."""
         corrected = [name for name in self._before_decision() if name in self._outdated]
-        return self.fields(("hazards", "needs", "contaminated", "combative", *corrected))
+        return self.fields(("pick_up_at", "hazards", "needs", "contaminated", "combative", *corrected))
 
     def contact(self) -> list[str]:
         instructions = self._book.speak(self._brief.policy.radio_instructions)
@@ -137,10 +142,14 @@ class Readout:
                 patients = cardinal(request.patients) if request.patients else None
                 pounds = digits(request.patient_lb) if request.patient_lb else None
                 return say("fact_patients", patients=patients, pounds=pounds) if patients or pounds else []
+            case "pick_up_at":
+                if not (due := self._brief.pick_up):
+                    return []
+                return say("fact_pick_up", time=digits(f"{due.at:%H%M}"), day=due.day)
             case "needs":
                 needs = ", ".join(need.replace("_", " ") for need in request.needs)
                 return say("fact_needs", needs=needs) if needs else []
-        if listed := self._brief.policy.places.of(request, name):
+        if listed := self._brief.places.get(name):
             return self._listed(name, listed)
         value = getattr(request, name, None) or (self._brief.policy.default_frequency if name == "frequency" else None)
         return self._text(name, value, in_full or name == "hazards", f"fact_{name}", "value")

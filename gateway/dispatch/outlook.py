@@ -47,8 +47,8 @@ class Outlook:
 
 
 def outlook(mission: Mission, rules: Rules, now: float) -> Outlook:
-    request, places = mission.request, rules.policy.places
-    scene, zone = request.location.coordinates, places.of(request, "landing_zone")
+    request, policy = mission.request, rules.policy_of(mission.jurisdiction)
+    scene, zone = request.location.coordinates, mission.places.get("landing_zone")
     names = [each.aircraft for each in (*mission.flying, mission.ask) if each]
     bases = {name: aircraft.base for name in names if (aircraft := rules.roster.get(name))}
     sites = [
@@ -62,7 +62,7 @@ def outlook(mission: Mission, rules: Rules, now: float) -> Outlook:
         for held in mission.flying
         if (fix := rules.fixes.get(held.aircraft)) and fix.is_fresh(now)
     ]
-    return Outlook(sites, flights, zone, places.of(request, "destination"), list(place_advice(request, rules.policy)))
+    return Outlook(sites, flights, zone, mission.places.get("destination"), list(place_advice(request, policy)))
 
 
 def _flight(held: Assignment, fix: Fix, goal: Position | None, base: Position | None) -> Flight:

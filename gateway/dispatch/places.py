@@ -9,6 +9,7 @@ from gateway.dispatch.position import Position, distance_nm
 from gateway.dispatch.request import Details, Specialty
 
 PlaceKind = Literal["landing_zone", "rendezvous", "hospital"]
+PLACE_FIELDS = ("landing_zone", "destination")
 FARTHEST_LANDING_ZONE_NM = 30
 """From the scene. Beyond it, "the high school" is more likely another high school."""
 _SUFFIX = re.compile(r"(?<=.)_(lz|landing_zone|heliport|helipad|helistop)$")
@@ -49,11 +50,15 @@ class Places(Model):
 
     def of(self, request: Details, field: str) -> Place | None:
         """The listed place that this field of the request stands for."""
-        if field not in ("landing_zone", "destination") or not (place := self.named(getattr(request, field))):
+        if field not in PLACE_FIELDS or not (place := self.named(getattr(request, field))):
             return None
         scene = request.location.coordinates
         too_far = field == "landing_zone" and scene and distance_nm(scene, place.position) > FARTHEST_LANDING_ZONE_NM
         return None if too_far else place
+
+    def named_by(self, request: Details) -> dict[str, Place]:
+        """The listed places that the request's fields stand for, by field."""
+        return {field: place for field in PLACE_FIELDS if (place := self.of(request, field))}
 
     def closest_hospital(self, to: Position, specialty: Specialty | None) -> Place | None:
         """With an approved landing site, and the specialty if there is one."""

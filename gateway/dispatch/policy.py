@@ -233,6 +233,8 @@ class Policy(Model):
     latest acceptance there."""
     accept_delay_minutes: Amount = 0
     """The longest delay before launch that is accepted without a coordinator. It is added to the ETA."""
+    pick_up_call_minutes: Period | None = None
+    """How long before a scheduled pick-up its calls begin. Without it, a request with `pick_up_at` is refused."""
     duplicate_nm: Amount = 1
     """A new request this close to an open one, within `duplicate_minutes`, raises `possible_duplicate`."""
     duplicate_minutes: Amount = 30

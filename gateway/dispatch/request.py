@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from gateway.dispatch.capabilities import Capability
@@ -238,6 +238,10 @@ class Details(_Input):
 class Request(Details):
     kind: Annotated[Kind, WORD] = "response"
     """Whether the aircraft is to fly or to stand by. Only the action `upgrade` changes it."""
+    pick_up_at: AwareDatetime | None = None
+    """When an interfacility transfer's patient is to be picked up, with its offset from UTC, and within 6 days. The
+    request is `scheduled` until the policy's `pick_up_call_minutes` before then, and a policy without that key refuses
+    it. `resume` starts the calls sooner, and so does clearing the time."""
 
     def amended(self, changes: Mapping[str, Any], context: Mapping[str, Any] | None = None) -> Self:
         """This request with `changes`, validated. None clears a field; `location` and `criteria` change by part."""

@@ -12,7 +12,7 @@ Channel = Literal["voice", "sms", "link", "coordinator"]
 Outcome = Literal[
     "accepted", "declined", "checking", "unconfirmed", "no_answer", "busy", "voicemail", "failed", "withdrawn"
 ]
-State = Literal["calling", "assigned", "needs_coordinator", "exhausted", "cancelled", "completed"]
+State = Literal["scheduled", "calling", "assigned", "needs_coordinator", "exhausted", "cancelled", "completed"]
 Notation = Literal["ddm", "dd", "dms"]
 """Degrees and decimal minutes; decimal degrees; degrees, minutes and seconds."""
 Instruction = Literal["fly", "stand_by", "answer", "do_not_fly"]

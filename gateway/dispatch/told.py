@@ -10,7 +10,7 @@ UNKNOWN = "\N{REPLACEMENT CHARACTER}"
 """Equals no real value: the provider heard only part of a correction, or what it was told was not kept."""
 
 FLIGHT_FACTS = (
-    *("kind", "nature", "multi_casualty", "purpose", "location", "patients", "patient_weight", "needs"),
+    *("kind", "nature", "multi_casualty", "purpose", "pick_up_at", "location", "patients", "patient_weight", "needs"),
     *("contaminated", "combative", "landing_zone", "hazards", "terrain", "wind", "visibility", "temperature"),
     "destination",
 )
@@ -23,6 +23,7 @@ def values_of(request: Request) -> Values:
     """Every field that a provider is ever told. The rest are the center's business."""
     values = vars(request.criteria) | vars(request)
     values["purpose"] = request.purpose == "interfacility"
+    values["pick_up_at"] = request.pick_up_at and request.pick_up_at.timestamp()
     values["location"] = request.location.description or ""
     if position := request.location.coordinates:
         values["location"] += f" ({position.latitude}, {position.longitude})"

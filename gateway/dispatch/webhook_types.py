@@ -11,7 +11,8 @@ class WebhookType(NamedTuple):
 
 WEBHOOK_TYPES = {
     "request.received": WebhookType("A request has been stored.", "`decided_by`"),
-    "request.calling": WebhookType("The request is asking providers again."),
+    "request.scheduled": WebhookType("The request waits for the time of its calls, which is its `calls_at`."),
+    "request.calling": WebhookType("The request is asking providers again, or its scheduled calls have begun."),
     "request.assigned": WebhookType("Every slot is filled."),
     "request.needs_coordinator": WebhookType("The calls wait for a person.", "`waits_for`"),
     "request.exhausted": WebhookType(

@@ -11,6 +11,8 @@ from gateway.config.settings import Settings
 from gateway.dispatch.cascade import events
 from gateway.dispatch.cascade.fleet import roster_warnings
 from gateway.dispatch.cascade.rules import Rules
+from gateway.dispatch.cascade.state import Mission
+from gateway.dispatch.places import Place
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
 from gateway.service.loading import load_rules
@@ -48,15 +50,18 @@ class Reloader:
         return data | ({"warnings": warnings} if warnings else {})
 
     def _moved_places(self, rules: Rules) -> list[tuple[str, str]]:
-        """The open requests whose providers may have been told a place that the new list gives otherwise."""
-        old, new = self.dispatcher.rules.policy.places, rules.policy.places
+        """The open requests with a place whose listing this reload changes. Each keeps the one that it was given."""
+
+        def listing(among: Rules, mission: Mission, place: Place) -> Place | None:
+            return among.policy_of(mission.jurisdiction).places.named(place.name)
+
+        advice = "Providers are still told the old one. If that is wrong, amend the request."
         return [
-            (mission.id, f"the listing of {told.name} has changed. Tell the providers that have heard the old one.")
+            (mission.id, f"the listing of {told.name} has changed. {advice}")
             for mission in self.dispatcher.board.missions.values()
-            for field in ("landing_zone", "destination")
-            if not mission.ended and (told := old.of(mission.request, field))
-            if not (listed := new.of(mission.request, field))
-            or (told.position, told.notes) != (listed.position, listed.notes)
+            for told in (() if mission.ended else mission.places.values())
+            if (new := listing(rules, mission, told)) != listing(self.dispatcher.rules, mission, told)
+            if not new or (new.position, new.notes) != (told.position, told.notes)
         ]
 
     async def on_signal(self) -> None:

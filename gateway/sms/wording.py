@@ -14,7 +14,7 @@ from gateway.sms.gsm import to_gsm
 from gateway.sms.notations import written
 
 CONDITIONS = (
-    *("purpose", "needs", "contaminated", "combative", "hazards", "landing_zone"),
+    *("purpose", "pick_up_at", "needs", "contaminated", "combative", "hazards", "landing_zone"),
     *("terrain", "wind", "visibility", "temperature", "destination"),
 )
 BACKGROUND = tuple(name for name in told.BACKGROUND if name != "clinical")
@@ -45,7 +45,9 @@ def _value(brief: Brief, name: str) -> str | None:
             return "yes" if told.values_of(request)[name] else None
         case "purpose":
             return "interfacility transfer" if told.values_of(request)[name] else None
-    if place := brief.policy.places.of(request, name):
+        case "pick_up_at":
+            return f"{due.at:%H:%M} {due.day}, scheduled" if (due := brief.pick_up) else None
+    if place := brief.places.get(name):
         return ", ".join(filter(None, (written(place.position, brief.aircraft.notation), place.name, place.notes)))
     value = getattr(request, name)
     return None if value is None else str(value)

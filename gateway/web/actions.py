@@ -165,7 +165,8 @@ BODIES: dict[str, type[Model]] = {name: model for name, (model, _) in _PLAIN.ite
 }
 _DESCRIPTIONS = {
     "pause": "Stops asking providers.",
-    "resume": "Restarts asking. It also goes on after weather at the scene, and retries an exhausted request.",
+    "resume": "Restarts asking, also after weather at the scene. It retries an exhausted request, and starts the "
+    "calls of a scheduled one now.",
     "skip": "Rules an aircraft out. If it is assigned, it is stood down and replaced.",
     "choose": "Asks an aircraft now, whatever the order.",
     "approve": "Gives a tier its go-ahead. At a mass-casualty incident, that is for all of its requests.",

@@ -1,12 +1,15 @@
 """Linking requests, turndowns from outside and a flight's times, from the board."""
 
+import re
 import time
 from datetime import datetime
+from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from gateway.dispatch.cascade import events
+from gateway.web.console import request_fields
 from gateway.web.console.clock import Clock
 from tests.console.test_coordinator import words
 
@@ -65,3 +68,48 @@ async def test_the_stages_past_the_scene_and_a_time_entered_late(floor, desk):
 def test_a_typed_time_is_the_latest_that_the_clocks_showed(now, typed, meant):
     read = Clock(ZoneInfo("America/Los_Angeles")).read_time(typed, datetime.fromisoformat(now).timestamp(), "at")
     assert read.timestamp() == datetime.fromisoformat(meant).timestamp()
+
+
+async def send_form(desk, **fields):
+    """As a coordinator does, having seen the preview. Returns its words, and the reply."""
+    form = {"incident": "26-9", "agency": "Mercy", "nature": "stroke", "location.description": "Mercy helipad"}
+    form |= {name.replace("__", "."): value for name, value in fields.items()}
+    preview = await desk.post("/new/preview", data=form)
+    seen = re.search(r'name="seen" value="(.*?)"', preview.text)[1]
+    return words(preview), await desk.post("/new", data=form | {"seen": seen})
+
+
+async def test_a_flight_arranged_by_hand_is_entered_on_the_form_and_nobody_is_called(floor, desk):
+    clock, now = Clock(floor.settings.console.zone), time.time()
+    shown, _ = await send_form(desk, arranged__aircraft="Eagle 2", arranged__eta_minutes="12")
+    assert "Eagle 2 is recorded as having accepted" in shown and "Call order" not in shown
+    for fields, cause in [
+        ({"arranged__aircraft": "Eagle 2"}, "assigned to 26-9"),
+        ({"arranged__eta_minutes": "12"}, "choose one"),
+        ({"arranged__aircraft": "Falcon 1", "arranged__accepted_at": "noonish"}, "24-hour clock"),
+    ]:
+        shown, reply = await send_form(desk, incident="26-10", **fields)
+        assert reply.is_client_error and cause in reply.text and cause in shown
+    times = {"arranged__accepted_at": clock.short(now - 7200), "arranged__completed_at": clock.short(now - 3600)}
+    await send_form(desk, incident="26-11", arranged__aircraft="Eagle 2", **times)
+    flying, over = floor.dispatcher.board.missions.values()
+    assert (flying.state, flying.flying[0].eta_minutes, over.state) == ("assigned", 12, "completed")
+    assert over.assignments[0].accepted_at < over.assignments[0].ended_at < now - 3599
+    assert not (flying.calls or over.calls)
+
+
+async def test_a_pick_up_is_scheduled_on_the_form_put_off_and_called_for_early(floor, desk):
+    shown, reply = await send_form(desk, purpose="interfacility", pick_up_at="soonish")
+    assert reply.status_code == 422 and "must be a time to come" in shown
+    day = Clock(floor.settings.console.zone).day(time.time() + 2 * 86400)
+    shown, _ = await send_form(desk, purpose="interfacility", pick_up_at=f"{day} 14:30")
+    assert f"Nobody is called until {day} 13:30" in shown
+    [request_id] = floor.dispatcher.board.missions
+    path = f"/requests/{request_id}/do"
+    assert f'value="{day} 14:30-0' in (await desk.get(f"{path}/amend")).text
+    was = request_fields.shown(floor.mission(request_id).request)
+    await desk.post(f"{path}/amend", data=was | {"was": urlencode(was), "pick_up_at": f"{day} 16:00"})
+    board = words(await desk.get("/"))
+    assert f"Calls begin {day} 15:00" in board and "Call now" in board
+    await desk.post(f"{path}/resume")
+    assert floor.mission(request_id).ask

@@ -10,6 +10,7 @@ from gateway.dispatch.cascade.notices import outdate
 from gateway.dispatch.cascade.queries import asked_elsewhere, fresh_status, held_elsewhere, plan_for, why_not
 from gateway.dispatch.cascade.records import Attempt, LiveCall
 from gateway.dispatch.cascade.releasing import give_up, pass_over, release, set_aside
+from gateway.dispatch.cascade.scheduling import begin_if_due
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import tell_of_grounded
 from gateway.dispatch.ranking import Candidate, Plan
@@ -25,6 +26,7 @@ def advance(draft: Draft, mission: Mission, open_call: str | None = None) -> Non
 
     `open_call` has just taken a turndown, and can go on to another aircraft on its line.
     """
+    begin_if_due(draft, mission)
     mission.wanted_elsewhere, mission.next_tier = [], None
     offered = [call.aircraft for call in mission.calls.values() if mission.is_offer(call.id)]
     for aircraft in dict.fromkeys([*([mission.ask.aircraft] if mission.ask else []), *offered]):
@@ -33,7 +35,7 @@ def advance(draft: Draft, mission: Mission, open_call: str | None = None) -> Non
     # While calls are stopped, a provider that is left waiting is still called back, but no new offer is made.
     if mission.stop and (ask := mission.ask) and ask.stage == "queued" and ask.purpose in ("request", "upgrade"):
         set_aside(draft, mission, ask)
-    if not mission.ask and mission.open_slots and not (mission.stop or mission.held_until):
+    if not mission.ask and mission.open_slots and not (mission.stop or mission.held_until or mission.is_scheduled):
         _choose(draft, mission)
     if mission.ask and mission.ask.stage == "queued":
         _place(draft, mission, mission.ask, mission.calls.get(open_call or ""))

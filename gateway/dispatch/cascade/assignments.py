@@ -164,7 +164,7 @@ def update_eta(draft: Draft, mission: Mission, held: Assignment, event: events.F
 def late_at(draft: Draft, mission: Mission) -> float | None:
     """When an arrival becomes late enough for the incident commander to be advised."""
     minutes = draft.policy_of(mission).advise_ic_after_minutes
-    if minutes is None or not mission.attempts:
+    if minutes is None or not mission.attempts or mission.request.pick_up_at:
         return None
     return mission.attempts[0].started_at + mission.attempts[0].stepped + minutes * 60
 
@@ -259,8 +259,9 @@ def completed(draft: Draft, mission: Mission, event: events.Completed) -> None:
 
 
 def overdue_at(draft: Draft, mission: Mission, held: Assignment) -> dict[str, float]:
-    """When each report that is still awaited becomes overdue, by the kind of its alert."""
+    """When each report that is still awaited becomes overdue, by the kind of its alert. None does before a pick-up."""
     policy, found = draft.policy_of(mission), {}
+    wanted_at = mission.request.pick_up_at.timestamp() if mission.request.pick_up_at else 0
 
     def due(start: float | None, minutes: float | None, kind: str) -> None:
         if start is not None and minutes is not None:
@@ -270,9 +271,9 @@ def overdue_at(draft: Draft, mission: Mission, held: Assignment) -> dict[str, fl
         attempts = (each for each in mission.attempts if each.aircraft == held.aircraft)
         due(next((each.started_at + each.stepped for each in attempts), None), policy.eta_due_minutes, "eta_missing")
     if held.kind == "response" and held.stage == "accepted":
-        due(held.accepted_at + held.stepped, policy.lift_off_minutes, "overdue_lift_off")
+        due(max(held.accepted_at + held.stepped, wanted_at), policy.lift_off_minutes, "overdue_lift_off")
     if not held.has_reached("on_scene"):
-        due(held.eta_at, draft.timing.eta_grace_minutes, "overdue_eta")
+        due(held.eta_at and max(held.eta_at, wanted_at), draft.timing.eta_grace_minutes, "overdue_eta")
     if (arrived_at := held.with_patient_at or held.on_scene_at) and not held.has_reached("departed"):
         due(arrived_at + held.stepped, policy.on_scene_minutes, "overdue_on_scene")
     return found

@@ -1,10 +1,13 @@
 """What the cascade asks the edges to do."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from gateway.dispatch.cascade.records import Alert, LastTold, Notice, Turndown
 from gateway.dispatch.cascade.repeats import Repeats
+from gateway.dispatch.pick_up import PickUp
+from gateway.dispatch.places import Place
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.roster import Aircraft, PhoneLine
@@ -33,6 +36,9 @@ class Brief:
     code: str
     attempt_id: str | None = None
     """It changes when a call goes on to the next aircraft on the same line."""
+    places: Mapping[str, Place] = field(default_factory=dict)
+    """The listed places that the request's fields stand for."""
+    pick_up: PickUp | None = None
     told: LastTold | None = None
     """What an earlier call told this provider."""
     purpose: Purpose | None = None

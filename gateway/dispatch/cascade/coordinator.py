@@ -7,6 +7,7 @@ from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import held_elsewhere, plan_for
 from gateway.dispatch.cascade.releasing import move_on, set_aside, spare_notice
 from gateway.dispatch.cascade.requests import must_be_live, try_again
+from gateway.dispatch.cascade.scheduling import begin
 from gateway.dispatch.cascade.state import Mission
 
 
@@ -23,6 +24,8 @@ def resumed(draft: Draft, mission: Mission, event: events.Resumed) -> None:
     must_be_live(mission)
     if mission.stop == "exhausted":
         try_again(mission)
+    if not mission.stop:
+        begin(draft, mission)
     _restart(draft, mission)
 
 
@@ -54,6 +57,7 @@ def chosen(draft: Draft, mission: Mission, event: events.Chosen) -> None:
         raise Refused(f"{name} is {reason}")
     if not mission.open_slots or mission.has_accepted(name):
         raise Refused("no slot is open for it; skip the assigned aircraft or raise aircraft_count")
+    begin(draft, mission)
     _restart(draft, mission)
     if mission.asking(name):
         return

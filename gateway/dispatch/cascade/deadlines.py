@@ -58,7 +58,7 @@ def review(draft: Draft, mission: Mission) -> None:
         close_stalls(draft, mission)
         mission.state, mission.waits_for, mission.remind_at = state, waits_for, None
         _announce(draft, mission, changed=changed)
-    if mission.is_open and mission.remind_at is None:
+    if mission.is_open and mission.remind_at is None and state != "scheduled":
         minutes = (
             draft.timing.still_assigned_minutes if state in ("assigned", "exhausted") else draft.timing.reminder_minutes
         )
@@ -82,7 +82,7 @@ def _state(mission: Mission, waits_for: str | None) -> State:
         return "assigned"
     if mission.stop == "exhausted":
         return "exhausted"
-    return "needs_coordinator" if waits_for else "calling"
+    return "needs_coordinator" if waits_for else "scheduled" if mission.is_scheduled else "calling"
 
 
 def _waits_for(draft: Draft, mission: Mission) -> str | None:
@@ -189,6 +189,7 @@ def _next_deadline(draft: Draft, mission: Mission) -> float | None:
         mission.remind_at if mission.is_open else None,
         mission.ask.due_at if mission.ask else None,
         mission.held_until,
+        mission.calls_at if mission.is_scheduled else None,
         _late_at(draft, mission),
         *(at for call in mission.calls.values() for at in (call.due_at, call.may_decline_until)),
         *mission.offered.values(),

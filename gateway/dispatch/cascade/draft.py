@@ -89,6 +89,9 @@ class Draft:
             return f"incident {other.request.incident}"
         return f"an incident of {self.rules.jurisdiction(other.jurisdiction).title}"
 
+    def next_arrival(self) -> int:
+        return max((each.arrival for each in self.missions.values()), default=0) + 1
+
     def add(self, mission: Mission) -> Mission:
         self.missions[mission.id] = mission
         if mission.id not in self.edited:

@@ -18,7 +18,7 @@ from gateway.dispatch.cascade.turndowns import carry_over
 
 _OUTCOMES = (
     *("assignment.made", "assignment.updated", "assignment.ended", "advice"),
-    *("request.calling", "request.assigned", "request.needs_coordinator", "request.exhausted"),
+    *("request.scheduled", "request.calling", "request.assigned", "request.needs_coordinator", "request.exhausted"),
 )
 _ABOUT_THE_CALLS = events.Paused | events.Resumed | events.Skipped | events.Chosen | events.TierApproved
 
@@ -45,6 +45,8 @@ def linked(draft: Draft, mission: Mission, event: events.Linked) -> None:
     leading, following = sorted(map(draft.edit, pair), key=lambda each: (not each.assignments, each.opened_at, each.id))
     if following.assignments:
         raise Refused("each has an aircraft. Skip the one that is not wanted, and then link them")
+    if leading.request.pick_up_at != following.request.pick_up_at:
+        raise Refused("they are not wanted at the same time. Amend the pick-up time of one, and then link them")
     for each in [following, *_followers(draft, following)]:
         each = draft.edit(each.id)
         each.linked_to, each.similar, each.held_until, each.stop, each.chosen = leading.id, [], None, None, None

@@ -11,6 +11,7 @@ from gateway.dispatch.cascade.records import LiveCall
 from gateway.dispatch.cascade.repeats import Repeats
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.incidents import gap_nm
+from gateway.dispatch.pick_up import PickUp
 from gateway.dispatch.position import bearing_deg, distance_nm
 from gateway.dispatch.ranking import Plan, rank, tracked
 from gateway.dispatch.roster import Aircraft, Status
@@ -215,6 +216,8 @@ def brief_for(draft: Draft, mission: Mission, aircraft: Aircraft, call: LiveCall
         status=status,
         code=reference_code(mission, aircraft.name),
         attempt_id=attempt.id if attempt else None,
+        places=mission.places,
+        pick_up=PickUp.of(request.pick_up_at, draft.now, draft.rules.zone),
         told=mission.told.get(aircraft.name),
         purpose=attempt.purpose if attempt else None,
         release=(release or "withdrawn") if status == "released" else None,

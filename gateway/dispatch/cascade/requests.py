@@ -17,11 +17,13 @@ from gateway.dispatch.cascade.notices import notify
 from gateway.dispatch.cascade.queries import plan_for
 from gateway.dispatch.cascade.records import Cancelled
 from gateway.dispatch.cascade.releasing import end, move_on
+from gateway.dispatch.cascade.scheduling import schedule
 from gateway.dispatch.cascade.shared_alerts import follow_move
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.cascade.turndowns import add_outside, carry_over
 from gateway.dispatch.fields import slug
 from gateway.dispatch.incidents import Match, gap_nm
+from gateway.dispatch.places import Places
 from gateway.dispatch.request import Request
 from gateway.dispatch.told import outdated, values_of
 
@@ -50,13 +52,15 @@ def requested(draft: Draft, event: events.Requested) -> None:
             request=request,
             first_request=request,
             opened_at=draft.now,
-            arrival=max((each.arrival for each in draft.missions.values()), default=0) + 1,
+            arrival=draft.next_arrival(),
             sender=event.by,
             cad_id=event.cad_id,
             jurisdiction=event.placement.jurisdiction,
             among=event.placement.among,
+            places=draft.rules.policy_of(event.placement.jurisdiction).places.named_by(request),
         )
     )
+    schedule(draft, mission)
     draft.publish(mission, "request.received", decided_by=event.decided_by, rule=draft.policy_of(mission).cite("start"))
     for exhausted in [draft.edit(each.id) for each in earlier if not each.ended]:
         # It could still take a late acceptance, which would now be a second aircraft.
@@ -86,7 +90,8 @@ def _flag_similar(draft: Draft, mission: Mission, same_number: list[Mission]) ->
     near = [
         other
         for other in (draft.besides(mission) if policy.duplicate_minutes else ())
-        if draft.now - other.opened_at - other.stepped <= policy.duplicate_minutes * 60 and other.is_open
+        if other.is_open and other.request.pick_up_at == request.pick_up_at
+        if request.pick_up_at or draft.now - other.opened_at - other.stepped <= policy.duplicate_minutes * 60
         if not _is_another_patient(request, other.request)
         if (gap := gap_nm(other.request.location, request.location)) is not None and gap <= policy.duplicate_nm
     ]
@@ -130,11 +135,13 @@ def _requested_again(draft: Draft, mission: Mission, event: events.Requested) ->
 def reconcile(
     draft: Draft, mission: Mission, again: Request, source: str, *, since: Request | None = None, unsure: bool = False
 ) -> None:
-    """Take in another report of the incident. A wish for more is acted on, and other differences go to a person."""
+    """Take in another report of the incident. A wish for more or sooner is acted on, and the rest goes to a person."""
     if again.aircraft_count > max(mission.request.aircraft_count, mission.most_aircraft):
         _change(draft, mission, mission.request.model_copy(update={"aircraft_count": again.aircraft_count}))
     if again.kind == "response" and mission.request.kind == "standby":
         _change(draft, mission, mission.request.model_copy(update={"kind": "response"}))
+    if _is_sooner(again, mission.request) and (not since or again.pick_up_at != since.pick_up_at):
+        _change(draft, mission, mission.request.model_copy(update={"pick_up_at": again.pick_up_at}))
     # Two agencies always word one crash differently, so a link puts forward only what the first lacks, and hazards.
     news = (
         _differences(since, again)
@@ -157,6 +164,11 @@ def reconcile(
     alert = draft.alert(mission, "differing_request", text)
     alert.proposed = again.model_dump(mode="json", include=set(differing), exclude_unset=True, exclude_none=True)
     alert.subject = "another place" if unsure else None
+
+
+def _is_sooner(one: Request, other: Request) -> bool:
+    """One with no pick-up time is wanted now."""
+    return other.pick_up_at is not None and (one.pick_up_at is None or one.pick_up_at < other.pick_up_at)
 
 
 def amended(draft: Draft, mission: Mission, event: events.Amended) -> None:
@@ -186,6 +198,7 @@ def moved(draft: Draft, mission: Mission, event: events.Moved) -> None:
         raise Refused(f"its sender has only {' and '.join(mission.among or [former])}, and would lose sight of it")
     with _replanning(draft, mission):
         mission.jurisdiction, mission.approved_tiers = event.jurisdiction, []
+        schedule(draft, mission)
         data = {"jurisdiction": event.jurisdiction, "former": former}
         draft.commands.append(Note(mission.id, "request.moved", data, to_cad=True, jurisdiction=former))
         carry_over(draft, mission)
@@ -267,6 +280,9 @@ def _change(draft: Draft, mission: Mission, request: Request) -> None:
         mission.most_aircraft = max(mission.most_aircraft, mission.request.aircraft_count)
         old, new = values_of(mission.request), values_of(request)
         mission.request = request
+        _renew_places(draft, mission, fields)
+        if "pick_up_at" in fields or "purpose" in fields:
+            schedule(draft, mission)
         type, behavior = ("request.upgraded", "standby") if "kind" in fields else ("request.amended", "amendments")
         draft.publish(mission, type, fields=fields, rule=draft.policy_of(mission).cite(behavior))
         if read_out := outdated(old, new):
@@ -277,6 +293,14 @@ def _change(draft: Draft, mission: Mission, request: Request) -> None:
         if "location" in fields:
             carry_over(draft, mission)
             _question_jurisdiction(draft, mission)
+
+
+def _renew_places(draft: Draft, mission: Mission, changed: list[str]) -> None:
+    """A field that has changed is looked up afresh. A landing zone is kept only while the scene is near it."""
+    kept = Places(all=tuple(mission.places.values())).named_by(mission.request)
+    listed = draft.policy_of(mission).places.named_by(mission.request)
+    fresh = {field: place for field, place in listed.items() if field in changed or "location" in changed}
+    mission.places = fresh | {field: place for field, place in kept.items() if field not in changed}
 
 
 @contextmanager

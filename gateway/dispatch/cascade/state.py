@@ -22,6 +22,7 @@ from gateway.dispatch.cascade.records import (
 )
 from gateway.dispatch.incidents import Match, Report, compare
 from gateway.dispatch.jurisdictions import CENTER, Placement
+from gateway.dispatch.places import Place
 from gateway.dispatch.policy import LOWEST_PRIORITY, UNRATED
 from gateway.dispatch.request import Details, Request
 from gateway.dispatch.roster import Listing, Status
@@ -57,6 +58,12 @@ class Mission(BaseModel):
     jurisdiction: str = CENTER
     among: tuple[str, ...] = ()
     """The jurisdictions that it can be moved between: those of its sender, which so never loses sight of it."""
+    places: dict[str, Place] = {}
+    """The listed places that its fields stand for, as listed when it named them. A later list changes no record."""
+    calls_at: float | None = None
+    """For a scheduled pick-up, when its calls begin or began."""
+    is_scheduled: bool = False
+    """Its calls have yet to begin."""
     state: State = "calling"
     due_at: float | None = None
     serial: int = 0
@@ -140,6 +147,11 @@ class Mission(BaseModel):
     def next_id(self, letter: str) -> str:
         self.serial += 1
         return f"{self.id}-{letter}{self.serial}"
+
+    @property
+    def wanted_since(self) -> float:
+        """From when its wait for an aircraft counts."""
+        return self.calls_at or self.opened_at
 
     @property
     def version(self) -> int:

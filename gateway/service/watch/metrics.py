@@ -124,7 +124,7 @@ class Metrics:
             elif note.type == "assignment.made":
                 mission = self._dispatcher.board.missions.get(note.request_id or "")
                 if mission and not mission.released and sum(a.outcome == "accepted" for a in mission.attempts) == 1:
-                    self._assignment.observe(max(0, self._dispatcher.clock.now() - mission.opened_at))
+                    self._assignment.observe(max(0, self._dispatcher.clock.now() - mission.wanted_since))
 
     async def _measure(self) -> list[Metric]:
         disks = asyncio.gather(*(each.get() for each in self._disks.values()))
@@ -215,7 +215,7 @@ def _waiting_since(mission: Mission) -> float:
     """An abort, or a stand-by's upgrade, begins a new wait."""
     lost = [each.ended_at for each in mission.released if each.ended_at]
     upgraded = [each.started_at for each in mission.attempts if each.purpose == "upgrade"]
-    return max([mission.opened_at, *lost, *upgraded[:1]])
+    return max([mission.wanted_since, *lost, *upgraded[:1]])
 
 
 def _gauge(name: str, help: str, values: float | Mapping[str, float], label: str = "") -> Metric:

@@ -123,7 +123,7 @@ def _edits(page: PageRequest, mission: Mission) -> Json:
         raise Problem(422, "Nothing was changed.")
     if _SCENE in edited and str(_move(page, mission).after) != page.field("scene_seen"):
         raise Problem(409, _NOT_SEEN, [(_SCENE, _NOT_SEEN)])
-    return request_fields.nested(edited)
+    return request_fields.nested(edited, page.clock)
 
 
 def _move(page: PageRequest, mission: Mission) -> Move:

@@ -29,7 +29,7 @@ from gateway.web.problems import Problem
 from gateway.web.reading import in_background
 
 router = APIRouter()
-_URGENCY = ("needs_coordinator", "exhausted", "calling", "assigned", "cancelled", "completed")
+_URGENCY = ("needs_coordinator", "exhausted", "calling", "assigned", "scheduled", "cancelled", "completed")
 _CLOSED_SHOWN = 8
 
 

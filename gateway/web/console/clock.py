@@ -1,9 +1,11 @@
 """Times as the center reads them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
+from gateway.dispatch.periods import read_end
 from gateway.web.problems import Problem
 
 
@@ -36,6 +38,15 @@ class Clock:
         times = [time(int(found[1]), int(found[2]), fold=fold) for fold in (0, 1)]
         moments = (datetime.combine(day, each, self.zone).timestamp() for day in days for each in times)
         return self.local(max(each for each in moments if each <= now))
+
+    def read_coming_time(self, text: str, now: float, field: str) -> datetime:
+        """The next 14:30, tomorrow 07:00, 2026-07-04 07:00 or 2 hours from now. A date may have an offset."""
+        with suppress(ValueError, OverflowError):
+            if (given := datetime.fromisoformat(text)).tzinfo:
+                return given.astimezone(self.zone)
+        with suppress(ValueError, OverflowError):
+            return self.local(read_end(text, now, self.zone)).replace(second=0, microsecond=0)
+        raise Problem.in_field(field, "must be a time to come, such as 14:30 or tomorrow 07:00")
 
     def span(self, first: date | None, last: date | None) -> tuple[float | None, float | None]:
         """From the start of the first day to the end of the last."""

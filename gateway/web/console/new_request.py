@@ -1,5 +1,6 @@
 """The request form, for a center with no CAD link."""
 
+import re
 import secrets
 import time
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from gateway.dispatch.cascade.queries import asked_elsewhere, plan_for
 from gateway.dispatch.cascade.records import Turndown
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.jurisdictions import Placement
+from gateway.dispatch.outside import ArrangedFlight
 from gateway.dispatch.position import Position
 from gateway.dispatch.ranking import Plan
 from gateway.dispatch.request import Request
@@ -39,13 +41,18 @@ class Preview:
     already_open: Mission | None = None
     faults: list[tuple[str, str]] = field(default_factory=list)
     placement: Placement = field(default_factory=Placement)
+    mission: Mission | None = None
+    """As it would be just after it is sent."""
 
     @property
     def fingerprint(self) -> str:
         """Of what must have been on the screen before the request is sent."""
         order = self.plan and [each.aircraft for each in self.plan.order]
         already = self.already_open and self.already_open.id
-        return chain.checksum([str(self.position), order, already, self.placement.jurisdiction])
+        mission = self.mission
+        by_hand = mission and [(each.aircraft, each.stage) for each in mission.assignments]
+        pick_up = mission and str(mission.request.pick_up_at)
+        return chain.checksum([str(self.position), order, already, self.placement.jurisdiction, by_hand, pick_up])
 
 
 @router.get("/new")
@@ -72,10 +79,15 @@ async def send(page: Coordinator) -> Response:
     request = checked(page, content_of(page))
     key = page.context.own_key(f"console-{page.field('key')[:64]}") if page.field("key") else None
     repeated = await page.read(lambda db: board.recall_key(db, key)) if key else None
-    if not repeated and preview_of(page).fingerprint != page.field("seen"):
+    with in_plain_words():
+        seen = None if repeated else _preview(page)
+    if seen and seen.fingerprint != page.field("seen"):
         raise Problem(409, "Not sent yet. Check the position and the call order, then press Enter again.")
     try:
-        request_id = await page.context.dispatcher.request(request, key=key, placement=placement_of(page, request))
+        with in_plain_words():
+            request_id = await page.context.dispatcher.request(
+                request, key=key, arranged=arranged_of(page), placement=placement_of(page, request)
+            )
     except KeyReused:
         raise Problem(409, "This form was already sent. Find the request on the board, and amend it there.") from None
     if not repeated:
@@ -85,7 +97,7 @@ async def send(page: Coordinator) -> Response:
 
 def content_of(page: PageRequest) -> Json:
     own = {name: page.field(name).strip() for name in ("incident", "kind")}
-    return request_fields.nested(request_fields.values(page.form) | own)
+    return request_fields.nested(request_fields.values(page.form) | own, page.clock)
 
 
 def checked(page: PageRequest, content: Json) -> Request:
@@ -93,6 +105,24 @@ def checked(page: PageRequest, content: Json) -> Request:
         request = page.context.validated(Request, content)
         page.context.check_area(request.location.coordinates, "location.coordinates")
     return request
+
+
+def arranged_of(page: PageRequest) -> ArrangedFlight | None:
+    """A time is the latest at which the clocks showed it, counting back from the end of the flight."""
+    typed = {name: page.field(f"arranged.{name}").strip() for name in ArrangedFlight.model_fields}
+    if not any(typed.values()):
+        return None
+    if not page.rules.roster.get(typed["aircraft"]):
+        raise Problem.in_field("arranged.aircraft", "choose one")
+    if not re.fullmatch(r"[0-9]{0,3}", typed["eta_minutes"]):
+        raise Problem.in_field("arranged.eta_minutes", "must be whole minutes, from 0 to 999")
+    flight: Json = {name: text for name, text in typed.items() if text}
+    latest = time.time()
+    for name in ("completed_at", "accepted_at"):
+        if name in flight:
+            flight[name] = page.clock.read_time(typed[name], latest, f"arranged.{name}")
+            latest = flight[name].timestamp()
+    return ArrangedFlight.model_validate(flight)
 
 
 def placement_of(page: PageRequest, request: Request) -> Placement:
@@ -103,23 +133,26 @@ def placement_of(page: PageRequest, request: Request) -> Placement:
 
 
 def preview_of(page: PageRequest) -> Preview:
+    try:
+        with in_plain_words():
+            return _preview(page)
+    except Problem as problem:
+        return Preview(faults=list(problem.errors) or [("request", problem.detail)])
+
+
+def _preview(page: PageRequest) -> Preview:
     content = content_of(page)
     if not any(content["location"].values()):
         return Preview()
-    try:
-        request = checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
-        placement = placement_of(page, request)
-    except Problem as problem:
-        return Preview(faults=list(problem.errors))
+    request = checked(page, content | {name: content[name] or text for name, text in _STAND_INS.items()})
+    placement, arranged = placement_of(page, request), arranged_of(page)
     now, before = time.time(), page.context.dispatcher.board
     position = request.location.coordinates
     if existing := before.open_for(request, placement=placement):
         return Preview(position, already_open=existing)
     # The cascade is pure, so it can be asked what it would do. Its order is taken from before it asks anyone.
-    after, _ = step(
-        before, events.Requested(at=now, id="preview", seed="", request=request, placement=placement), page.rules
-    )
+    event = events.Requested(at=now, id="preview", seed="", request=request, arranged=arranged, placement=placement)
+    after, _ = step(before, event, page.rules)
     mission, draft = after.missions["preview"], Draft(before, page.rules, now)
-    return Preview(
-        position, plan_for(draft, mission), mission.turndowns, asked_elsewhere(draft, mission), placement=placement
-    )
+    plan, busy = plan_for(draft, mission), asked_elsewhere(draft, mission)
+    return Preview(position, plan, mission.turndowns, busy, placement=placement, mission=mission)

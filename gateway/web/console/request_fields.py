@@ -1,7 +1,9 @@
 """A request's fields as a form has them, for making one and for amending it."""
 
+import time
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any, Literal, get_args
 
 from starlette.datastructures import FormData
@@ -10,6 +12,7 @@ from gateway.cad.views import Json
 from gateway.dispatch.capabilities import STANDARD
 from gateway.dispatch.position import Position
 from gateway.dispatch.request import Decision, Made, Purpose, Request, Requester, Specialty, Triage
+from gateway.web.console.clock import Clock
 from gateway.web.console.wording import degrees_and_minutes, readable, term
 
 
@@ -58,6 +61,7 @@ SCENE = (
 CRITERIA = (
     Field("made", "Request made", "choice", get_args(Made)),
     Field("purpose", "Purpose", "choice", get_args(Purpose)),
+    Field("pick_up_at", "Scheduled pick-up", hint="Transfers only. 14:30, or tomorrow 07:00"),
     Field("criteria.requested_by", "Asked for by", "choice", get_args(Requester)),
     Field("criteria.protocol", "Protocol calls for", "choice", get_args(Decision)),
     Field("criteria.determinant", "EMD determinant"),
@@ -118,6 +122,8 @@ def shown(request: Request) -> dict[str, str]:
             value = getattr(value, part)
         if isinstance(value, Position):
             return degrees_and_minutes(value)
+        if isinstance(value, datetime):
+            return value.isoformat(" ", "minutes")
         if field.kind == "ticks":
             return " ".join(_in_order(value))
         return "" if value is None or value is False else readable(value)
@@ -125,12 +131,14 @@ def shown(request: Request) -> dict[str, str]:
     return {field.name: text(field) for field in AMENDABLE}
 
 
-def nested(values: Mapping[str, str]) -> Json:
+def nested(values: Mapping[str, str], clock: Clock) -> Json:
     """`location.description` goes inside `location`. A blank is None, which clears a field."""
     content: Json = {}
     for name, value in values.items():
         outer, _, inner = name.partition(".")
         (content.setdefault(outer, {}) if inner else content)[inner or outer] = value or None
+    if pick_up := content.get("pick_up_at"):
+        content["pick_up_at"] = clock.read_coming_time(pick_up, time.time(), "pick_up_at").isoformat()
     return content
 
 

@@ -71,6 +71,7 @@ _SENTENCES = {
     "override.recorded": ("decision", "Listed as an override.|{text}"),
     "notice.raised": ("decision", "{aircraft} must be told {NOTICE}."),
     "notice.acknowledged": ("decision", "{aircraft} has been told {NOTICE}."),
+    "request.scheduled": ("decision", "The calls wait for the time of the pick-up."),
     "request.calling": ("decision", "Calls go on."),
     "request.assigned": ("decision", "Every slot is filled."),
     "request.needs_coordinator": ("decision", "A coordinator is needed.|{waits_for}"),

@@ -69,6 +69,7 @@ CONDITIONS = {
 }
 # A shape for each, so that no status depends on its color.
 MARKS = {
+    "scheduled": ("plain", "◷"),
     "calling": ("busy", "◐"),
     "checking": ("busy", "◐"),
     "assigned": ("good", "✓"),

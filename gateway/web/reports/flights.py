@@ -116,7 +116,7 @@ def standbys(period: Period) -> Report:
         if held.ended_by == "upgraded" and held.ended_at and each.upgraded_at:
             launches.append(Timed(each.id, held.ended_at - each.upgraded_at))
             launch = round(launches[-1].seconds)
-        waited = None if flight.arranged_by_hand else round(held.accepted_at - each.opened_at)
+        waited = None if flight.arranged_by_hand else round(held.accepted_at - each.wanted_since)
         rows.append(
             (each.incident, period.clock.full(each.opened_at), held.aircraft, waited, term(flight.outcome), launch)
         )

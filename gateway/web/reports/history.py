@@ -46,6 +46,7 @@ class History:
     jurisdiction: str
     outcome: str
     opened_at: float
+    wanted_since: float
     upgraded_at: float | None
     arranged_by_hand: bool
     is_linked: bool
@@ -77,6 +78,7 @@ class History:
             mission.jurisdiction,
             outcome_of(mission),
             mission.opened_at,
+            mission.wanted_since,
             next((each.at for each in entries if each.type == "request.upgraded"), None),
             mission.arranged_by_hand,
             bool(mission.linked_to),

@@ -16,7 +16,7 @@ def acceptance(period: Period) -> Report:
     waits = []
     for each in called:
         if first := next((flight.held for flight in each.flights if period.covers(flight.held)), None):
-            waits.append(Timed(each.id, wait := first.accepted_at - each.opened_at))
+            waits.append(Timed(each.id, wait := first.accepted_at - each.wanted_since))
             asked = len({attempt.aircraft for attempt in each.attempts if attempt.started_at <= first.accepted_at})
             rows.append((each.incident, period.clock.full(each.opened_at), first.aircraft, asked, round(wait)))
     headline: list[Figure | str] = [
