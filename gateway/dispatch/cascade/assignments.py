@@ -107,6 +107,8 @@ def record_arranged(draft: Draft, mission: Mission, flight: ArrangedFlight) -> N
         _relay(draft, mission, "assignment.made", held)
     else:
         held = assign(draft, mission, aircraft, answer)
+        if mission.turndowns:
+            notices.notify(draft, mission, aircraft.name, "turndown", fields=[each.id for each in mission.turndowns])
     held.reach("accepted", accepted_at)
     if flight.eta_minutes is not None and held.kind == "response":
         held.eta_at = accepted_at + flight.eta_minutes * 60

@@ -42,7 +42,9 @@ def linked(draft: Draft, mission: Mission, event: events.Linked) -> None:
     pair = {each.linked_to or each.id for each in (mission, other)}
     if len(pair) == 1:
         raise Refused("a request cannot be linked to itself, or twice")
-    leading, following = sorted(map(draft.edit, pair), key=lambda each: (not each.assignments, each.opened_at, each.id))
+    leading, following = sorted(
+        map(draft.edit, pair), key=lambda each: (not each.assignments, each.arrival, each.opened_at)
+    )
     if following.assignments:
         raise Refused("each has an aircraft. Skip the one that is not wanted, and then link them")
     if leading.request.pick_up_at != following.request.pick_up_at:
