@@ -16,6 +16,7 @@ from functools import cache
 
 from gateway.config.policies import example_roster, load_policy
 from gateway.config.rosters import load_roster
+from gateway.dispatch.access import EVERYTHING
 from gateway.dispatch.cancellation import Cancellation
 from gateway.dispatch.cascade import events, step
 from gateway.dispatch.cascade.commands import Dial, Drop, LogFault, Note, RingDesk, Tell
@@ -121,16 +122,16 @@ class Gateway:
             case RingDesk():
                 self.desk = command
 
-    def request(self, incident="26-1", north_nm=0, decided_by=None, cad_id=None, **fields):
+    def request(self, incident="26-1", north_nm=0, decided_by=None, cad_id=None, arranged=None, **fields):
         latitude, longitude = SCENES[self.county]
         coordinates = {"latitude": latitude + north_nm / 60, "longitude": longitude}
         known = {"agency": "Pine Ridge Fire", "nature": "injury", "location": {"coordinates": coordinates}}
         request = Request.model_validate({"incident": incident, **known, **fields})
-        existing = self.board.open_for(request, cad_id)
+        placement = self.rules.place(request.location.coordinates, EVERYTHING)
+        existing = self.board.open_for(request, cad_id, placement)
         request_id = existing.id if existing else f"r{next(self._ids)}"
-        self.send(
-            events.Requested, id=request_id, seed=request_id, request=request, decided_by=decided_by, cad_id=cad_id
-        )
+        about = {"decided_by": decided_by, "cad_id": cad_id, "arranged": arranged, "placement": placement}
+        self.send(events.Requested, id=request_id, seed=request_id, request=request, **about)
         return Flight(self, request_id)
 
     def report_status(self, aircraft, **fields):

@@ -26,6 +26,8 @@ REPORTS = [
 """A number, its sender, and how many miles north it is. To the observer an incident is its place: the first two are
 near each other, the fourth is the first as another agency reports it, the fifth has only its number, and the sixth lies
 between the first two."""
+PARTNERS_PLACE = 1
+"""How many miles north a partner center's incidents are."""
 DAY = 24 * 3600
 
 
@@ -44,7 +46,7 @@ def who(name):
 
 
 def _flight_facts(request):
-    return request.kind, request.hazards, request.landing_zone, request.needs
+    return request.kind, request.hazards, request.landing_zone, request.needs, request.pick_up_at
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,9 @@ class Observed(Gateway):
                 (who(each.aircraft), each.reason) != (refusal.aircraft, refusal.reason) for each in earlier.turndowns
             ):
                 self.refusals.setdefault(refusal, self.now)
+        elif isinstance(event, events.PartnerReported):
+            refusal = self.named[f"{event.partner}/{event.id}"] = Refusal(PARTNERS_PLACE, who(event.id), "weather")
+            self.refusals.setdefault(refusal, self.now)
         elif isinstance(event, events.CancelAsked) and event.cancellation.role == "pilot":
             for held in mission.released[len(earlier.released) :]:
                 self._declined(event, earlier, held.aircraft)
@@ -145,7 +150,7 @@ class Observed(Gateway):
             old = before.get(each.id)
             self.facts_at.setdefault((each.id, len(each.changes)), _flight_facts(each.request))
             # Whatever a person was told is out of date once calls go on, or more is missing.
-            if each.state in ("calling", "assigned") or (old and _missing(each) > _missing(old)):
+            if each.state in ("scheduled", "calling", "assigned") or (old and _missing(each) > _missing(old)):
                 self.person_knows.discard(each.id)
             for held in each.assignments:
                 if (
@@ -158,7 +163,7 @@ class Observed(Gateway):
         if isinstance(event, events.Paused | events.Transferred):
             self.person_knows.add(mission.id)
         for note in (each for each in commands if isinstance(each, Note)):
-            if note.type.startswith("turndown."):
+            if note.type.startswith("turndown.") and "/" not in note.data["turndown_id"]:
                 source = self.stored[note.data["turndown_id"].partition("-")[0]].request
                 self.named[note.data["turndown_id"]] = Refusal(
                     self.place(source), who(note.data["aircraft"]), note.data["reason"]
@@ -240,6 +245,11 @@ class Observed(Gateway):
     def _check_new_assignments(self, event, old, mission, was_offer):
         had = Counter((who(held.aircraft), held.kind) for held in old.assignments) if old else Counter()
         for aircraft, kind in Counter((who(held.aircraft), held.kind) for held in mission.assignments) - had:
+            if isinstance(event, events.Requested) and event.arranged and who(event.arranged.aircraft) == aircraft:
+                # A person has got it, so it knows nothing yet. `_check_late_turndowns` sees that it is told.
+                self.knows[mission.id, aircraft] = set()
+                self._note_assigned(mission, aircraft)
+                continue
             accepted = isinstance(event, events.Accepted) and (event.request_id, who(event.aircraft)) == (
                 mission.id,
                 aircraft,
@@ -250,15 +260,18 @@ class Observed(Gateway):
             promise(
                 1, told == _flight_facts(mission.request), f"{aircraft} accepted {told}, and has a {kind} that differs"
             )
-            self.accepted_at[mission.id, aircraft] = len(self.history)
             self.knows[mission.id, aircraft] = {self.named[each] for each in event.told}
             hidden = self._unknown(mission, self.knows[mission.id, aircraft])
             promise(4, not hidden, f"{aircraft} was assigned without knowing of {hidden}")
-            # This assignment is the last word on the incident, whatever its earlier requests left untold.
-            same = {each.id for each in self.stored.values() if self.place(each.request) == self.place(mission.request)}
-            same |= {each.id for each in self.stored.values() if each.linked_to == mission.id}
-            self.believers -= {(request_id, aircraft) for request_id in same}
-            self.believers.add((mission.id, aircraft))
+            self._note_assigned(mission, aircraft)
+
+    def _note_assigned(self, mission, aircraft):
+        """This assignment is the last word on the incident, whatever its earlier requests left untold."""
+        self.accepted_at[mission.id, aircraft] = len(self.history)
+        same = {each.id for each in self.stored.values() if self.place(each.request) == self.place(mission.request)}
+        same |= {each.id for each in self.stored.values() if each.linked_to == mission.id}
+        self.believers -= {(request_id, aircraft) for request_id in same}
+        self.believers.add((mission.id, aircraft))
 
     def _check_old_view(self, event, before):
         if getattr(event, "seen", None) is None or self.looked_at is None:
@@ -411,6 +424,8 @@ class Observed(Gateway):
         return stuck and (ringing or (due_at is not None and due_at <= self.now + 120))
 
     def _is_moving(self, mission):
+        if mission.state == "scheduled":
+            return mission.due_at <= mission.request.pick_up_at.timestamp() - 3600
         if not mission.ask:
             asked = {each.ask.aircraft for each in self.board.missions.values() if each.ask}
             asked |= {call.aircraft for call in self.live_calls() if call.brief and call.brief.held}

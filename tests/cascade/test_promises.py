@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
@@ -26,10 +27,11 @@ from gateway.dispatch.cascade import (
     staleness,
     turndowns,
 )
+from gateway.dispatch.jurisdictions import CENTER, Jurisdiction
 from gateway.dispatch.roster import PhoneLine, Roster, Status
 from tests.cascade import model
-from tests.cascade.harness import COUNTIES, VERIFIED, Flight
-from tests.cascade.model import REPORTS, Broken, Observed, who
+from tests.cascade.harness import COUNTIES, SCENES, VERIFIED, Flight
+from tests.cascade.model import PARTNERS_PLACE, REPORTS, Broken, Observed, who
 
 EXAMPLES = int(os.environ.get("ROTORCALL_EXAMPLES", "60"))
 LONG_RUN = 1000
@@ -83,7 +85,9 @@ class Center(RuleBasedStateMachine):
     )
     def open(self, kind, count, second, freed, multi_casualty):
         self.multi_casualty = multi_casualty
-        self.gateway = Observed(self.county, freed_aircraft=freed)
+        self.gateway = Observed(self.county, freed_aircraft=freed, pick_up_call_minutes=60)
+        counties = {name: Jurisdiction(name, name, self.gateway.rules.policy) for name in ("north", CENTER)}
+        self.gateway.rules = replace(self.gateway.rules, jurisdictions=counties)
         self.rows = [each.model_copy(update={"id": who(each.name)}) for each in self.gateway.rules.roster.aircraft]
         self.gateway.restart(Roster(aircraft=self.rows))
         self.views = []
@@ -268,6 +272,22 @@ class Center(RuleBasedStateMachine):
     def hear_of_a_turndown_from_outside(self, which, who, reason):
         turndown = {"aircraft": pick([*self.names, "Coast 9"], who), "reason": reason[0], "weather_at": reason[1]}
         self.flight(which).act(events.TurndownReported, turndown=turndown)
+
+    @rule(report=st.sampled_from(REPORTS), which=picks, what=picks)
+    def run_a_region(self, report, which, what):
+        gateway, flight, (incident, agency, north_nm) = self.gateway, self.flight(which), report
+        transfer = {"purpose": "interfacility", "pick_up_at": datetime.fromtimestamp(gateway.now + 3900, UTC)}
+        latitude, longitude = SCENES[self.county]
+        name, scene = f"Partner {which % 3}", {"latitude": latitude + PARTNERS_PLACE / 60, "longitude": longitude}
+        turndown = {"aircraft": name, "reason": "weather"}
+        moves = [
+            lambda: flight.act(events.Moved, jurisdiction="north" if flight.mission.jurisdiction == CENTER else CENTER),
+            lambda: gateway.request(incident, north_nm, agency=agency, arranged={"aircraft": pick(self.names, which)}),
+            lambda: gateway.request(incident, north_nm, agency=agency, **transfer),
+            lambda: flight.amend(**transfer),
+            lambda: gateway.send(events.PartnerReported, partner="coast", id=name, turndown=turndown, scene=scene),
+        ]
+        pick(moves, what)()
 
     @rule(which=picks)
     def look(self, which):
