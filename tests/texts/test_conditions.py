@@ -3,7 +3,8 @@
 import pytest
 
 from gateway.config.prompts import load_templates
-from gateway.dispatch.cascade.commands import Brief
+from gateway.dispatch.cascade.draft import Draft
+from gateway.dispatch.cascade.queries import brief_for
 from gateway.sms.wording import Wording
 from tests.dialog.test_one_call import foggy_day
 
@@ -30,7 +31,7 @@ async def test_a_condition_by_text_assigns_nothing_and_hides_no_weather(center, 
 def test_an_aircraft_s_repeated_turndowns_are_one_line():
     center = foggy_day(3)
     config, mission = center.call_config, center.mission
-    brief = Brief("r1", mission.request, 0, config.rules.policy, config.rules.roster.aircraft[-1], "asked", "1234")
+    brief = brief_for(Draft(center.board, config.rules, center.now), mission, config.rules.roster.aircraft[-1], None)
     wording = Wording(load_templates("texts.toml"), config.book, "Valley Dispatch", "")
     lines = wording.turndowns(brief, mission.turndowns, center.now)
     assert (len(lines), lines[0]) == (5, "TURNED DOWN nearby 3 times: Summit Air just now, weather at base")
