@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -20,6 +20,7 @@ PhoneNumber = Annotated[str, AfterValidator(parse_phone)]
 __all__ = ["Aircraft", "AircraftClass", "PhoneLine", "Roster", "Status", "check_service_area", "parse_phone"]
 
 
+@lru_cache(maxsize=8192)
 def plain(name: str) -> str:
     """A name with case, spaces and punctuation set aside: "Heron 2" and "HERON-2" are one."""
     return slug(name).replace("_", "") or tidy(name)

@@ -16,7 +16,7 @@ from gateway.dispatch.cascade.queries import asked_elsewhere, instruction, plan_
 from gateway.dispatch.cascade.repeats import Repeats
 from gateway.dispatch.cascade.state import Mission
 from gateway.dispatch.outlook import Outlook, outlook
-from gateway.dispatch.ranking import Candidate, Exclusion
+from gateway.dispatch.ranking import Candidate, Exclusion, Plan
 from gateway.dispatch.weather import Weather
 from gateway.precedence import giving_way
 from gateway.store import calls, outbox, trail
@@ -157,10 +157,10 @@ def _card(
         transcripts.append(Transcript(each.id, each.aircraft, entries, live=True))
     if earlier:
         transcripts.append(Transcript(earlier.id, earlier.aircraft or "", earlier.entries, live=False))
-    plan = plan_for(draft, mission)
-    waiting = remaining(mission, plan) if mission.open_slots else []
+    plan = plan_for(draft, mission) if mission.open_slots else Plan()
+    waiting = remaining(mission, plan)
     asked = next((each for each in plan.order if mission.asking(each.aircraft)), None)
-    excluded = [each for each in plan.excluded if mission.open_slots and not mission.assignment(each.aircraft)]
+    excluded = [each for each in plan.excluded if not mission.assignment(each.aircraft)]
     return Card(
         mission,
         lines,
@@ -170,7 +170,7 @@ def _card(
         excluded,
         asked,
         advice,
-        can_try_again(draft, mission),
+        mission.stop == "exhausted" and can_try_again(draft, mission),
         {each.aircraft for each in mission.attempts if instruction(draft, mission, each.aircraft) == "answer"},
         differing(mission),
         outlook(mission, page.rules, draft.now),

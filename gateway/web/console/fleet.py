@@ -148,7 +148,7 @@ def _standing(draft: Draft, aircraft: Aircraft, access: Access) -> FleetEntry:
         return mission if access.covers(mission.jurisdiction) else None
 
     for mission in missions:
-        if held := mission.assignment(aircraft.name):
+        if mission.assignments and (held := mission.assignment(aircraft.name)):
             return entry("committed" if held.kind == "response" else "on_standby", shown(mission), None)
     if asking := next((each for each in missions if each.asking(aircraft.name)), None):
         return entry("being_asked", shown(asking), last)
