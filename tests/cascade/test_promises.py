@@ -491,6 +491,8 @@ MOVES_THAT_SHOW = {
     know_an_aircraft_by_its_name: ("request", "talk", "answer_with_no_call", "rename"),
     know_an_incident_by_its_number: ("request", "talk"),
     act_on_any_view: ("talk", "look", "act_on_an_old_view"),
+    decline_what_was_not_named: ("request", "talk", "decline_for_the_scene"),
+    accept_after_the_slot_is_filled: ("talk", "answer_with_no_call"),
 }
 
 
