@@ -7,6 +7,7 @@ import time
 
 import pyotp
 import pytest
+from argon2 import PasswordHasher
 from playwright.async_api import expect
 
 from gateway.cli import users as users_command
@@ -19,6 +20,12 @@ from tests.console.test_access import sign_in
 
 SECRET = base64.b32encode(b"12345678901234567890").decode()
 NEW = "a brand new password"
+
+
+@pytest.fixture(autouse=True)
+def cheap_hash(monkeypatch):
+    """These tests give the password many times, and a hash says what it costs to check."""
+    monkeypatch.setattr("tests.console.floor.password_hash", lambda: PasswordHasher(1, 8, 1).hash(PASSWORD))
 
 
 async def enroll(floor, role):
