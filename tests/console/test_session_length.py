@@ -3,9 +3,13 @@
 import time
 from types import SimpleNamespace
 
+from playwright.async_api import expect
+
+from gateway.dispatch.cascade import events
 from gateway.store.sessions import Session
 from gateway.web.console.session_length import later_end
 from tests.conftest import both_databases
+from tests.console.browsing import sign_in
 
 HOUR, DAY = 3600, 86400
 
@@ -41,3 +45,18 @@ async def test_the_session_and_its_cookie_are_extended_only_while_there_is_work(
     left, cookie = await left_after_a_look(200)
     assert (left > 599, "Max-Age=600" in cookie) == (True, True)
     assert (await left_after_a_look(-1))[0] < 0
+
+
+async def test_a_board_on_the_wall_keeps_itself_signed_in_and_offers_no_action(floor, page, tmp_path):
+    request_id = await floor.open()
+    await sign_in(page, floor, "wallboard")
+    await floor.call(request_id, events.Declined, "Negative, fog at base.", reason="weather", weather_at="base")
+    await expect(page.locator("main")).to_contain_text("weather", ignore_case=True)
+    await page.screenshot(path=tmp_path / "wall.png")
+    assert await page.locator("main button:not(.link):visible").count() == 0
+    [(stored,)], [cookie] = await floor.sql("SELECT expires_at FROM sessions"), await page.context.cookies()
+    assert min(stored, cookie["expires"]) > time.time() + 29 * DAY
+
+    admin = await floor.client("admin")
+    await admin.post("/admin/users/wallboard1", data={"role": "supervisor"})
+    await expect(page.locator("#trouble")).to_contain_text("SIGNED OUT")

@@ -1,5 +1,6 @@
 """OpenID Connect: against a real provider in Chromium, and against a stand-in whose answers are wrong."""
 
+import contextlib
 import time
 from urllib.parse import parse_qsl, urlsplit
 
@@ -8,17 +9,20 @@ from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
 from joserfc import jwt
 from joserfc.jwk import ECKey
-from pydantic import ValidationError
+from playwright.async_api import expect
+from pydantic import SecretStr, ValidationError
 
 from gateway.config.oidc import OidcSettings
-from gateway.config.settings import Settings
+from gateway.config.settings import Secrets, Settings
 from gateway.dispatch.access import EVERYTHING, Access
+from gateway.service.doctor.sign_on import check_sign_on
 from gateway.store import oidc_users, users
 from gateway.web.server import bind, serving
 from tests.conftest import both_databases
 from tests.console import glewlwyd
-from tests.console.floor import MARKUP, PASSWORD
-from tests.console.region import two_counties
+from tests.console.browsing import accessibility_faults
+from tests.console.floor import KEY, MARKUP, PASSWORD, REQUEST, token_for
+from tests.console.region import LINE, two_counties
 from tests.console.test_access import sign_in
 
 CONFIG = """
@@ -38,6 +42,66 @@ group = [
 @pytest.fixture(autouse=True)
 def client_secret(monkeypatch):
     monkeypatch.setenv("ROTORCALL_OIDC_CLIENT_SECRET", glewlwyd.SECRET)
+
+
+async def doctor(region):
+    secrets = Secrets(api_key=SecretStr(KEY), ari_password=SecretStr(KEY))
+    return {each.check: each.result for each in await check_sign_on(region.settings, secrets)}
+
+
+async def test_groups_at_a_real_provider_set_the_role_and_county_and_a_local_admin_outlasts_it(tmp_path, page):
+    async def sign_on(name, path="/"):
+        await page.context.clear_cookies()
+        await page.goto(f"{region.url}/sign-in?next={path}")
+        await page.get_by_role("link", name="Sign in with County ID").click()
+        await page.locator("#username").fill(name)
+        await page.locator("#password").fill(glewlwyd.PASSWORD)
+        await page.locator("#loginbut").click()
+        await page.get_by_title("Continue to client application").click()
+        await page.wait_for_url(f"{region.url}/**")
+
+    (folder := tmp_path / "provider").mkdir()
+    with contextlib.closing(glewlwyd.Glewlwyd(folder)) as provider:
+        async with two_counties(tmp_path, more_config=CONFIG.format(issuer=provider.issuer)) as region:
+            provider.set_up(f"{region.url}/sign-in/oidc/callback")
+            provider.add_user("night1", "Staff", "North dispatch")
+            assert await doctor(region) == {"single sign-on": "ok", "local admin": "warning"}
+            await token_for(region.database, "admin")
+            for county, latitude in (("north", LINE + 0.1), ("south", LINE - 0.1)):
+                body = REQUEST | {"incident": f"{county}-1", "location": {"coordinates": f"{latitude:.3f}, -121.05"}}
+                (await (await region.key_of(county)).post("/v1/requests", json=body)).raise_for_status()
+
+            await sign_on("night1")
+            await expect(page.locator("#user")).to_have_text("night1")
+            await expect(page.locator("main")).to_contain_text("north-1")
+            assert "south-1" not in await page.content()
+            assert (await page.goto(f"{region.url}/reports")).status == 403
+
+            provider.set_groups("night1", "North dispatch", "Quality")
+            await sign_on("night1", "/reports")
+            assert page.url == f"{region.url}/reports"
+            await page.goto(region.url)
+            await expect(page.locator("main")).to_contain_text("south-1")
+
+            provider.close()
+            await page.reload()
+            await expect(page.locator("#link")).to_have_text("● Live")
+            await page.goto(f"{region.url}/sign-in?next=/admin")
+            await page.get_by_role("link", name="Sign in with County ID").click()
+            await expect(page.locator("main")).to_contain_text("cannot be reached")
+            await page.screenshot(path=tmp_path / "provider-down.png")
+            assert await accessibility_faults(page) == []
+            await page.get_by_label("Name").fill("admin1")
+            await page.get_by_label("Password").fill(PASSWORD)
+            await page.get_by_role("button", name="Sign in").click()
+            await expect(page.locator("#user-night1")).to_contain_text("Single sign-on")
+            assert await doctor(region) == {"single sign-on": "failed", "local admin": "ok"}
+
+            await page.get_by_role("button", name="night1").click()
+            await page.get_by_label("Disabled").check()
+            await page.screenshot(path=tmp_path / "admin.png")
+            await page.get_by_role("button", name="Save").click()
+            await expect(page.locator("#user-night1")).to_contain_text("Disabled")
 
 
 class StandInProvider:
