@@ -5,6 +5,9 @@ The parts, as `--only` names them:
 - `dialing`: 40 requests, one at a time, each timed from the POST to the INVITE. The usual store has 12 aircraft and
   5,000 requests: 1,000 a year for five years. Then 20 with 1,000 aircraft, and 20 with 50,000 requests. Start-up runs
   from starting the process until `/readyz` passes.
+- `region`: 10 jurisdictions, 200 aircraft and 50 open requests, of which 25 have an aircraft flying and 25 go on
+  ringing providers who never answer. 40 more are timed as in `dialing`, and each finds its county by its position.
+  Then the whole board is fetched 40 times, for a coordinator who has every county. A browser's drawing is not timed.
 - `replies`: 18 overlapping calls, 12 keyed and 6 spoken, each with four answers: the gate, accepting, the ETA and
   confirming. Timed from the key's release, or the answer's last packet above -59 dBFS, to the first audible packet of
   the reply. Some spoken answers fall within a second of another call's.

@@ -13,7 +13,7 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.speed import brief, cascade, dialing, load, replies, report, soak
+from benchmarks.speed import brief, cascade, dialing, load, region, replies, report, soak
 from gateway.cad.views import Json
 from gateway.cli.output import first_error
 from gateway.drill.engines import DESK_SPEECH
@@ -23,6 +23,7 @@ from gateway.speech.settings import SpeechSettings
 
 PARTS = {
     "dialing": dialing.measure,
+    "region": region.measure,
     "replies": replies.measure,
     "brief": brief.measure,
     "cascade": cascade.measure,

@@ -15,10 +15,10 @@ USUAL_HISTORY = 5000
 """Requests: 1,000 a year, kept for five years."""
 
 _SAMPLES = 40
-_REST_S = 0.6  # for the last request's sentences to be synthesized: this part times one request at a time
+REST_S = 0.6  # for the last request's sentences to be synthesized: this part times one request at a time
 
 
-async def _dial(system: systems.System, samples: int, rest_s: float) -> Json:
+async def dial(system: systems.System, samples: int, rest_s: float) -> Json:
     """The first call after the start counts like the others."""
     times = []
     for _ in range(samples):
@@ -40,18 +40,18 @@ async def _gateway(aircraft: int, history: int, samples: int) -> Json:
     with tempfile.TemporaryDirectory(prefix="rotorcall-bench-") as folder:
         await asyncio.to_thread(console.fill, Path(folder), history)
         async with systems.gateway(aircraft, Path(folder)) as gateway:
-            dial = await _dial(gateway, samples, _REST_S)
+            times = await dial(gateway, samples, REST_S)
             return {
                 "aircraft": aircraft,
                 "stored_requests": history,
                 "start_s": round(gateway.start_s, 2),
-                "dial": dial,
+                "dial": times,
             }
 
 
 async def measure() -> Json:
     async with systems.baseline("bare") as script:
-        bare = await _dial(script, _SAMPLES, 0)
+        bare = await dial(script, _SAMPLES, 0)
     usual = await _gateway(USUAL_AIRCRAFT, USUAL_HISTORY, _SAMPLES)
     return {
         "dial_over_bare_ms": round(usual["dial"]["p95_ms"] - bare["p95_ms"], 1),

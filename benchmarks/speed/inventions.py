@@ -1,5 +1,7 @@
-"""Invented rosters, and requests that all differ."""
+"""Invented rosters and counties, and requests that all differ."""
 
+import json
+import math
 import random
 from pathlib import Path
 
@@ -16,6 +18,9 @@ EXAMPLE: Json = {
     "needs": ["hoist"],
 }
 
+MIDDLE = (39.2, -121.1)
+"""Of the bases and the scenes."""
+_BORDER_POINTS = 2000
 _BIRDS = (
     *("Falcon", "Eagle", "Condor", "Heron", "Osprey", "Raven", "Kestrel", "Harrier", "Merlin", "Pelican"),
     *("Sparrow", "Swallow", "Martin", "Robin", "Cardinal", "Plover", "Petrel", "Egret", "Puffin", "Tanager"),
@@ -38,6 +43,24 @@ def write_roster(path: Path, count: int) -> Path:
         rows.append(f"{name},{name} Air,{_AREA_CODES[n // 99 % 10]}-555-01{n % 99:02},{base},130")
     path.write_text("\n".join(rows) + "\n")
     return path
+
+
+def county_names(count: int) -> list[str]:
+    return [f"county-{n + 1}" for n in range(count)]
+
+
+def write_counties(path: Path, count: int) -> str:
+    """Wedges that meet among the scenes, with borders as detailed as surveyed ones. Returns their tables."""
+    features, tables = [], ""
+    for n, name in enumerate(county_names(count)):
+        angles = (2 * math.pi * (n + step / _BORDER_POINTS) / count for step in range(_BORDER_POINTS + 1))
+        arc = [(MIDDLE[1] + 2 * math.cos(each), MIDDLE[0] + 2 * math.sin(each)) for each in angles]
+        outline = {"type": "Polygon", "coordinates": [[MIDDLE[::-1], *arc, MIDDLE[::-1]]]}
+        features.append({"type": "Feature", "properties": {"name": name}, "geometry": outline})
+        policy = ("ssv-862", "carc-445")[n % 2]
+        tables += f'[[jurisdiction]]\nname = "{name}"\npolicy = "{policy}"\narea = "{path}"\narea_name = "{name}"\n'
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return tables
 
 
 def request(number: int) -> Json:

@@ -25,6 +25,8 @@ class Target:
 
 TARGETS = (
     Target("dial_over_bare_ms", "dialing", at_most=50),
+    Target("region_over_bare_ms", "region", at_most=50),
+    Target("region_board_ms", "region", at_most=300),
     Target("key_reply_ms", "replies", at_most=150),
     Target("speech_reply_ms", "replies", at_most=900),
     Target("speech_reply_vs_stock", "replies", at_most=0.07),
@@ -63,6 +65,8 @@ def _details(results: Json) -> list[str]:
         for each in (dialing["gateway"], results["large_roster"], results["long_history"]):
             name = f"Dialing, {each['aircraft']:,} aircraft and {each['stored_requests']:,} stored requests"
             lines.append(f"{_times(name, each['dial'])}; start-up {each['start_s']} s")
+    if region := results.get("region"):
+        lines += [_times(f"Region, {name}", region[name]) for name in ("bare", "dial", "board")]
     if replies := results.get("replies"):
         lines += [_times(f"Replies, {name}", replies[name]) for name in ("keyed", "spoken", "stock", "peer")]
     if cascade := results.get("cascade"):

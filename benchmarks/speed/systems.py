@@ -20,6 +20,7 @@ from benchmarks.speed.phone import ENDPOINT, Phone
 from gateway.cad.views import Json
 from gateway.config.settings import load_settings
 from gateway.dialog.common_sentences import common_sentences
+from gateway.dispatch.jurisdictions import CENTER
 from gateway.drill import asterisk_install
 from gateway.drill.asterisk import Asterisk, free_ports, private_asterisk
 from gateway.drill.cad import StandInCad
@@ -44,6 +45,7 @@ trunk = "{trunk}"
 calls_per_second = 100
 [cad]
 webhook_url = "{cad_url}"
+jurisdictions = {served}
 [storage]
 data_dir = "{data_dir}"
 """
@@ -127,7 +129,7 @@ def client(port: int, key: str = "none") -> httpx.AsyncClient:
 
 
 @contextlib.asynccontextmanager
-async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIterator[Gateway]:
+async def gateway(roster: Path | int, data_dir: Path | None = None, counties: int = 0) -> AsyncIterator[Gateway]:
     """`rotorcall serve` with the default models and SQLite. `roster` is a file, or a number of invented aircraft."""
     cad, key, [port] = StandInCad(), secrets.token_urlsafe(24), free_ports(1)
     async with stage() as (folder, asterisk, phone), cad.listening(), client(port, key) as http:
@@ -140,7 +142,9 @@ async def gateway(roster: Path | int, data_dir: Path | None = None) -> AsyncIter
                 trunk=ENDPOINT,
                 cad_url=cad.url,
                 data_dir=data_dir or folder / "data",
+                served=json.dumps([*inventions.county_names(counties), CENTER]),
             )
+            + inventions.write_counties(folder / "counties.geojson", counties)
         )
         settings = load_settings(config)
         call_config = load_call_config(settings)
