@@ -10,18 +10,23 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
+import shapely
 import typer
 from pydantic import ValidationError
 
 from gateway.cli.output import console
 from gateway.config.asterisk import TEMPLATES, Trunk, TrunkKind, asterisk_files, render
 from gateway.config.policies import example_roster, policy_names
+from gateway.config.rosters import load_roster
 from gateway.config.settings import SECRETS_FILE
 from gateway.config.storage import StorageSettings
+from gateway.dispatch.roster import Roster
 from gateway.errors import InputError, field_problems
 from gateway.files import read_text
 
 _ARI_PORT = 8088
+_COUNTIES = {"north": "North County", "south": "South County"}
+_MARGIN_DEGREES = 0.5
 
 
 def run(
@@ -47,6 +52,9 @@ def run(
     public_address: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="The center's public IPv4 address, if Asterisk is behind NAT.")
     ] = None,
+    region: Annotated[
+        bool, typer.Option("--region", help="Start with two invented counties that share the fleet.")
+    ] = False,
 ) -> None:
     """Write a starting configuration, a roster to fill in, secrets, and the matching Asterisk configuration."""
     roster = example_roster(policy, Path()) if policy in policy_names() else None
@@ -71,14 +79,14 @@ def run(
         desk_password=secrets.token_hex(12),
         trunk=example,
     )
+    values = {"policy": policy, "ari_port": _ARI_PORT, "data_dir": quoted, "region": region, "counties": _COUNTIES}
+    keys = {"API_KEY": secrets.token_urlsafe(32), "ARI_PASSWORD": ari_password, "WEBHOOK_SECRET": _signing_secret()}
+    keys |= {f"WEBHOOK_SECRET_{name.upper()}": _signing_secret() for name in _COUNTIES if region}
     files = {
-        "rotorcall.toml": render(TEMPLATES / "rotorcall.toml", policy=policy, ari_port=_ARI_PORT, data_dir=quoted),
+        "rotorcall.toml": render(TEMPLATES / "rotorcall.toml", **values),
         "roster.csv": read_text(roster),
-        SECRETS_FILE: (
-            f"ROTORCALL_API_KEY={secrets.token_urlsafe(32)}\n"
-            f"ROTORCALL_ARI_PASSWORD={ari_password}\n"
-            f"ROTORCALL_WEBHOOK_SECRET=whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}\n"
-        ),
+        SECRETS_FILE: "".join(f"ROTORCALL_{name}={value}\n" for name, value in keys.items()),
+        **({"counties.geojson": _boundaries(load_roster(roster))} if region else {}),
         **{f"asterisk/{name}": content for name, content in asterisk.items()},
     }
     if existing := [name for name in files if (folder / name).exists()]:
@@ -104,6 +112,29 @@ def run(
         f"5. rotorcall doctor --config {config}\n"
         f"6. rotorcall serve --config {config}"
     )
+    if region:
+        console().print(
+            "\nThe two counties are invented: replace counties.geojson and their tables. Give each county's CAD a key\n"
+            "of its own:\n"
+            f"   rotorcall keys add north-cad --scope request --scope read --jurisdiction north --config {config}"
+        )
+
+
+def _signing_secret() -> str:
+    return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+
+
+def _boundaries(roster: Roster) -> str:
+    """The two halves of the area around the bases, as GeoJSON."""
+    bases = shapely.MultiPoint([(each.base.longitude, each.base.latitude) for each in roster.aircraft if each.base])
+    west, south, east, north = (round(each, 2) for each in bases.buffer(_MARGIN_DEGREES).bounds)
+    line = round((south + north) / 2, 2)
+    halves = shapely.box(west, line, east, north), shapely.box(west, south, east, line)
+    features = [
+        {"type": "Feature", "properties": {"name": title}, "geometry": half.__geo_interface__}
+        for title, half in zip(_COUNTIES.values(), halves, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
 def _check_trunk(hosts: str, trunk: Trunk) -> None:

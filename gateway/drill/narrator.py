@@ -67,6 +67,7 @@ class Narrator:
                 out.print(f"  {self._names[path.stem]:<12} {path}")
         if self._drill.scenario.others:
             self._sum_up_the_day()
+        self._sum_up_the_counties()
         held = "".join(f" {each['aircraft']}, ETA {each['eta_minutes']} minutes." for each in request["assignments"])
         out.print(f"\nIncident {request['incident']} is {request['state']}.{held}", style="bold green")
 
@@ -84,6 +85,15 @@ class Narrator:
             "Webhooks": f"{len(received)}, {sum(len(json.dumps(each)) for each in received) / 1e6:.1f} MB",
         }.items():
             self._out.print(f"  {label:<15} {text}")
+
+    def _sum_up_the_counties(self) -> None:
+        for name, cad in self._drill.environment.county_cads.items():
+            county = self._drill.gateway.dispatcher.rules.jurisdiction(name)
+            latest = {request["id"]: request for each in cad.received if (request := each["data"]["request"])}
+            self._out.print(f"\nThe CAD of {county.title}, under {county.policy.name}, was told only of:", style="bold")
+            for request in latest.values():
+                flying = ", ".join(each["aircraft"] for each in request["assignments"])
+                self._out.print(f"  {request['incident']:<15} {request['state']} {flying}")
 
     def _commands(self, commands: Sequence[Command]) -> None:
         for command in commands:

@@ -8,9 +8,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
 from gateway.config.channels import RadioChannel
+from gateway.config.fields import JurisdictionName
 from gateway.config.policies import load_policy
 from gateway.config.rosters import load_roster
+from gateway.config.zones import load_area
 from gateway.dispatch.cascade.rules import Rules, Timing
+from gateway.dispatch.jurisdictions import CENTER, Jurisdiction
 from gateway.dispatch.policy import Policy
 from gateway.dispatch.request import Request
 from gateway.dispatch.terms import State
@@ -19,6 +22,7 @@ from gateway.files import read_toml
 from gateway.speech.audio import read_wav
 
 FOLDER = Path(__file__).parent / "scenarios"
+CENTER_NAME = "Valley Dispatch"
 COORDINATOR = "coordinator"
 RADIO = "radio"
 OWN_NUMBERS = {COORDINATOR: "+15305550199", RADIO: "+15305550198"}
@@ -161,6 +165,25 @@ class OtherRequests(_Table):
     """They are sent first, and the scenario's own only when their calls are over. Otherwise they follow it at once."""
 
 
+class County(_Table):
+    """A jurisdiction, with a simulated CAD of its own. Its alerts ring the drill's one desk."""
+
+    name: JurisdictionName
+    """What a request's `jurisdiction` calls it."""
+    title: str
+    """What people see."""
+    policy: str | None = None
+    """A shipped policy's name, or a file relative to the scenario. By default, the scenario's."""
+    area: Path | None = None
+    """A GIS file, relative to the scenario. Its feature that is named as `title` is the county."""
+
+    def load(self, folder: Path, centers: Policy) -> Jurisdiction:
+        policy = load_policy(self.policy, folder) if self.policy else centers
+        return Jurisdiction(
+            self.name, self.title, policy, load_area(folder / self.area, self.title) if self.area else ()
+        )
+
+
 class Scenario(_Table):
     """A whole scenario file."""
 
@@ -182,6 +205,8 @@ class Scenario(_Table):
     """[Fields](requests.md#fields) that replace those of the default, a motorcycle crash."""
     others: list[OtherRequests] = []
     """More requests, for a busy day."""
+    jurisdiction: list[County] = []
+    """The counties that share the gateway and its fleet."""
     timing: Timing = Timing()
     """Time limits, as in the [settings](settings.md#timing)."""
     call: list[DeskCall] = []
@@ -250,4 +275,9 @@ def load_scenario(name_or_path: str) -> tuple[Scenario, Rules]:
     for name in (*(each.desk for each in scenario.text), *(step.argument.partition(":")[0] for step in steps)):
         if not ((aircraft := roster.get(name)) and aircraft.sms):
             raise InputError(f"{path}: text: the roster has no aircraft {name} with an sms number")
-    return scenario, Rules(policy, roster, scenario.timing)
+    counties = {each.name: each.load(path.parent, policy) for each in scenario.jurisdiction}
+    if CENTER in counties or len(counties) < len(scenario.jurisdiction):
+        raise InputError(f"{path}: jurisdiction: each needs a name of its own, other than {CENTER}")
+    if counties:
+        counties[CENTER] = Jurisdiction(CENTER, CENTER_NAME, policy)
+    return scenario, Rules(policy, roster, scenario.timing, jurisdictions=counties)

@@ -98,6 +98,20 @@ async def test_comm_center(lab):
 
 
 @on_real_calls
+async def test_two_counties(lab):
+    async with lab.played("two-counties") as (drill, request):
+        assert (request["jurisdiction"], outcomes(request)) == ("north", [("Falcon 1", "accepted")])
+        assert (
+            "assigned to an incident of South County"
+            in (await drill.http.get(f"/v1/requests/{request['id']}/trail")).text
+        )
+        sent = {name: cad.received for name, cad in drill.environment.county_cads.items()}
+        assert assigned(sent["south"][-1]["data"]["request"]) == [("Eagle 2", 9)]
+        assert assigned(sent["north"][-1]["data"]["request"]) == [("Falcon 1", 18)]
+        assert "Oak Flat" not in str(sent["north"]) and request["incident"] not in str(sent["south"])
+
+
+@on_real_calls
 async def test_standby(lab):
     async with lab.played("standby") as (_, request):
         assert (request["kind"], assigned(request)) == ("response", [("Falcon 1", 15)])

@@ -3,8 +3,11 @@ from pathlib import Path
 import pytest
 
 from gateway.cli import init
-from gateway.config.settings import load_settings
+from gateway.config.policies import policy_names
+from gateway.config.settings import load_secrets, load_settings
+from gateway.dispatch.access import EVERYTHING
 from gateway.errors import InputError
+from gateway.service.loading import load_rules
 
 
 @pytest.mark.parametrize("data_dir", ["/var/lib/rotorcall", 'a "b" \\c {{ d }} ñ 🚁'])
@@ -24,3 +27,13 @@ def test_init_refuses_a_data_folder_that_the_configuration_would(tmp_path, data_
     with pytest.raises(InputError, match=r"--data-dir: (must be a path|is empty)"):
         init.run(tmp_path, data_dir=Path(data_dir))
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("policy", policy_names())
+def test_a_region_starts_with_two_counties_around_its_bases_whose_webhooks_need_only_an_address(tmp_path, policy):
+    init.run(tmp_path, policy=policy, region=True)
+    config = tmp_path / "rotorcall.toml"
+    config.write_text(config.read_text().replace("# webhook_url", "webhook_url"))
+    rules = load_rules(settings := load_settings(config))
+    placed = {rules.place(each.base, EVERYTHING).jurisdiction for each in rules.roster.aircraft if each.base}
+    assert placed == set(load_secrets(config, settings).jurisdiction_secrets) == {"north", "south"}

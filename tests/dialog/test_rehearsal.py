@@ -12,7 +12,7 @@ from gateway.drill import desk
 from gateway.drill.scenario import RADIO, load_scenario, scenario_names
 from tests.dialog.phones import SECONDS_A_WORD, Center, call_config_with
 
-NEED_MORE_THAN_PHONES = ("softphone", "sms-accept", "sms-race")
+NEED_MORE_THAN_PHONES = ("softphone", "sms-accept", "sms-race", "two-counties")
 WORST_DAYS = ("fog", "mass-casualty")
 """Their calls overlap, and test_worst_days.py rehearses them."""
 WORDS_LISTENED_BACK = int(desk._LISTENED_BACK_SECONDS / SECONDS_A_WORD)
