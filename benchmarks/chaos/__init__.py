@@ -13,5 +13,8 @@ Who does what:
   fault for any news that the desk is owed.
 - The coordinator, given a call by Asterisk: Launches a willing provider at once, unless another has accepted, and
   enters that when the API is back.
+- The region: The two agencies are in two jurisdictions. Each request in turn is reported again by another agency and
+  linked, is given a hospital's turndown while a desk decides, is moved to the other county in mid-call, or sees an
+  aircraft go out of service for 20 s as its phone rings.
 - A stranger: Calls in every 30 s.
 """

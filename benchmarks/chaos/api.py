@@ -27,6 +27,9 @@ class Api:
     async def post(self, path: str, body: Json, key: str | None = None) -> httpx.Response:
         return await self._send("POST", path, body, {"Idempotency-Key": key} if key else {})
 
+    async def put(self, path: str, body: Json) -> httpx.Response:
+        return await self._send("PUT", path, body, {})
+
     async def _send(self, method: str, path: str, body: Json | None, headers: dict[str, str]) -> httpx.Response:
         turn = next(self._turns)
         while True:

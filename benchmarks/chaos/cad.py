@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from benchmarks.chaos import county
 from benchmarks.chaos.history import Amendment, Request, now
+from benchmarks.chaos.region import Region
 from benchmarks.chaos.sentences import Sentences
 from benchmarks.chaos.world import World
 
@@ -30,6 +31,7 @@ class Cad:
         self._luck = random.Random(f"{seed} {world.history.world} requests")
         self._sentences = sentences
         self._most_open = most_open
+        self._region = Region(world, seed)
 
     def distinct(self) -> Sequence[Request]:
         """Without those that the gateway took for an earlier one, which there is no use in waiting for."""
@@ -47,7 +49,9 @@ class Cad:
             self._history.requests.append(
                 request := Request(incident, now(), body=county.request_for(incident, shares))
             )
+            request.jurisdiction = "cedar" if shares else "pine"
             self._world.spawn(self.send(request))
+            self._world.spawn(self._region.befall(request, number))
             if amendment:
                 self._world.spawn(self._amend_at(request, *amendment))
             await asyncio.sleep(self._luck.uniform(2, 8))

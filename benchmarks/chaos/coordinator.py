@@ -94,7 +94,11 @@ class Coordinator:
             waited += 0 if self._history.under_fault(now(), now()) else 0.5
         if self._history.believes_assigned(aircraft, incident):
             self._note(aircraft, incident, "landed")
-            await self._api.post(f"/v1/requests/{request['id']}/complete", _BY | {"aircraft": aircraft})
+            path, about = f"/v1/requests/{request['id']}", _BY | {"aircraft": aircraft}
+            await self._api.post(f"{path}/progress", about | {"stage": "at_hospital"})
+            while self._history.request(incident).awaited:
+                await asyncio.sleep(0.5)
+            await self._api.post(f"{path}/complete", about)
             self.completed.add(incident)
 
     async def _attend(self, request_id: str) -> None:

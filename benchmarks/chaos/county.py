@@ -20,6 +20,8 @@ INCIDENTS = [" ".join(each) for each in itertools.product(_COLORS.split(), _PLAC
 HAZARDS = ("power lines", "none seen")
 GROUND_CONTACT = "+15305550180"
 """In every request and in none of the center's files, so it must never be rung or texted."""
+SECOND_REPORT = "second report"
+"""The `nature` of another agency's request for an incident that is already open."""
 NOT_GIVEN = "not given"
 REASONS: dict[str, tuple[Reason, WeatherAt | None]] = {
     "weather at base": ("weather", "base"),

@@ -44,6 +44,12 @@ class Request:
     amendments: list[Amendment] = field(default_factory=list)
     withdrawn: bool = False
     """CAD cancelled it, since its patient went by ground."""
+    jurisdiction: str | None = None
+    """Whose it should be, by its position or since it was moved."""
+    awaited: int = 0
+    """How many of the coordinator's actions on it are under way. It is not completed before them."""
+    second_report: str | None = None
+    """The id of another agency's request for the same incident, once that is linked to it."""
 
     @property
     def completed(self) -> bool:
@@ -142,6 +148,8 @@ class History:
     calls: list[Call] = field(default_factory=list)
     dials: list[Dial] = field(default_factory=list)
     webhooks: list[Webhook] = field(default_factory=list)
+    second_webhooks: list[Webhook] = field(default_factory=list)
+    """Those about second reports."""
     faults: list[Fault] = field(default_factory=list)
     takeovers: list[Takeover] = field(default_factory=list)
     recordings: list[Recording] = field(default_factory=list)

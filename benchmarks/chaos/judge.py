@@ -20,14 +20,15 @@ What counts against the promises:
 - `lost_requests`: Requests that never got a 202, cannot be read back at the end, or became two. Each is sent once more
   at the end, and must return the same id.
 - `undelivered_events`: Events in a request's trail whose webhook CAD lacks at the end, and deliveries still parked.
-  Receipt, assignment and completion are owed whatever the trail says.
+  Receipt, assignment and completion are owed whatever the trail says, and so is the assignment to an agency whose
+  second report was linked.
 - `unrecorded_calls`: Calls on which a desk heard of a request, and that its record lacks. Also those with no transcript
   or recording, unless a fault cut in.
 - `unplayable_recordings`: Recordings that are not a whole WAV, unless their request has a `recording` alert.
 - `unknown_numbers`: Calls at the carrier and texts at Twilio for a number in none of the center's files. Every request
   holds such a number.
 - `merged_incidents`: Two incidents that were given one request id.
-- `misread_requests`: Requests that read back otherwise than they were sent and amended.
+- `misread_requests`: Requests that read back otherwise than they were sent, amended and moved.
 
 Further figures:
 
@@ -111,16 +112,24 @@ def double_assignments(history: History) -> Iterator[str]:
     for request in history.requests:
         name = request.incident
         flying = {w.aircraft or "" for w in history.webhooks if (w.type, w.incident) == ("assignment.made", name)}
+        flying |= _told_second_agency(history, request)
         flying |= {each.aircraft for each in holds if each.incident == name and each.released_at == math.inf}
         if len(flying) > 1:
             found.setdefault(name, f"between CAD and the desks, {name} has {' and '.join(sorted(flying))}")
     yield from found.values()
 
 
+def _told_second_agency(history: History, request: Request) -> set[str]:
+    made = (w for w in history.second_webhooks if (w.type, w.request_id) == ("assignment.made", request.second_report))
+    return {each.aircraft or "" for each in made}
+
+
 def missing_webhooks(history: History, request: Request) -> list[str]:
     due = Counter(each for each in request.trail if each in _WEBHOOK_TYPES)
     if request.completed:
         due |= Counter(_MILESTONES)
+        if request.second_report and not _told_second_agency(history, request):
+            due["second report's assignment.made"] = 1
     return list((due - Counter(w.type for w in history.webhooks if w.incident == request.incident)).elements())
 
 
@@ -172,6 +181,8 @@ def misread_requests(history: History) -> Iterator[str]:
             kept = request.final["details"] | {"incident": request.final["incident"]}
             wrong = [name for name, value in request.body.items() if name != "hazards" and kept.get(name) != value]
             wrong += [] if kept.get("hazards") in hazards(request, math.inf, math.inf) else ["hazards"]
+            if request.jurisdiction and not request.awaited and request.final["jurisdiction"] != request.jurisdiction:
+                wrong.append("jurisdiction")
             if wrong:
                 yield f"{request.incident} reads back with another {', '.join(wrong)}"
 

@@ -135,8 +135,10 @@ async def world(
         desks.on_coordinator = coordinator.talk_to
 
         def on_webhook(webhook: Json) -> None:
-            history.webhooks.append(_seen(webhook))
-            coordinator.read(webhook)
+            if (seen := _seen(webhook)).incident == county.SECOND_REPORT:
+                return history.second_webhooks.append(seen)
+            history.webhooks.append(seen)
+            return coordinator.read(webhook)
 
         async def take(channel_id: str, number: str) -> None:
             leg = Leg(carrier, channel_id)

@@ -165,3 +165,18 @@ def test_a_seed_fixes_the_schedule_and_the_full_one_has_every_kind_of_fault(seed
     assert plan(seed, "nodes", 54) == plan(seed, "nodes", 54) != plan(seed + 1, "nodes", 54)
     faults = plan(seed, "sqlite", 54) + plan(seed, "nodes", 54)
     assert (len(faults), {each.kind for each in faults}) == (108, set(BREAKS))
+
+
+@pytest.mark.parametrize(
+    ("told", "expected"),
+    [(["Falcon 1"], {}), ([], {"undelivered_events": 1}), (["Eagle 2"], {"double_assignments": 1})],
+)
+def test_the_agency_of_a_second_report_must_be_told_of_the_same_aircraft(history, told, expected):
+    history.requests[0].second_report = "r-second"
+    history.second_webhooks += [Webhook(110, "assignment.made", "r-second", "second report", each) for each in told]
+    assert broken(history) == expected
+
+
+def test_a_request_that_reads_back_in_another_county_is_misread(history):
+    history.requests[0].jurisdiction, history.requests[0].final["jurisdiction"] = "cedar", "pine"
+    assert broken(history) == {"misread_requests": 1}
