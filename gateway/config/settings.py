@@ -103,6 +103,10 @@ class AsteriskSettings(Table):
     """Further trunks, for when one is down."""
     calls_per_second: float = Field(1, ge=0.1, strict=True)
     """New calls on each trunk. The default is that of a Twilio trunk: ask your carrier."""
+    fallback_seconds: int = Field(6, ge=4, le=30, strict=True)
+    """The longest that a provider hears silence from a gateway that has frozen or been cut off, before Asterisk rings
+    the desk. A stall 2 seconds shorter than this can cost every call in progress, so raise it on a machine that is
+    paused for snapshots. If the gateway dies, the provider hears ringing at once."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

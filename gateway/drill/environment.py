@@ -63,7 +63,8 @@ async def environment(
                 "http": {"port": port, "public_url": f"http://127.0.0.1:{port}"},
                 "sms": {"account_sid": twilio.account_sid, "number": CENTER_NUMBER, "api_url": twilio.url},
                 "radio": [each.model_copy(update={"jurisdictions": every}) for each in scenario.radio_channels()],
-                "asterisk": {"url": asterisk.ari_url, "calls_per_second": 20},
+                # The desks share the gateway's event loop, and can hold it up.
+                "asterisk": {"url": asterisk.ari_url, "calls_per_second": 20, "fallback_seconds": 9},
                 "cad": {"webhook_url": cad.url, "jurisdictions": every},
                 "jurisdiction": [{"name": name, "webhook_url": each.url} for name, each in county_cads.items()],
                 "timing": scenario.timing,

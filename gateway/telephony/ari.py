@@ -53,6 +53,8 @@ class Ari:
         """Where in its dialplan a lost media socket is dealt with, if anywhere."""
         self.on_unanswered = ""
         """Where in its dialplan the response to an unanswered call is reported, if anywhere."""
+        self.fallback_seconds = 9
+        """How long its dialplan leaves with us a call that we have stopped renewing."""
         self.app = app
         self.url = url
         self._socket_url = "ws" + url.rstrip("/").removeprefix("http")

@@ -160,7 +160,7 @@ class Call:
         self._signals.put_nowait(signals.TakenOver(self.now()))
 
     def drop(self, *, to_desk: bool = False) -> None:
-        self.lost, self._to_desk = True, to_desk
+        self.lost, self._to_desk = True, self._to_desk or to_desk
         self._signals.put_nowait(signals.HungUp(self.now(), lost=True))
 
     async def dial(

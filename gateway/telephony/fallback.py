@@ -10,7 +10,6 @@ CALL_CONTEXT = "rotorcall-call"
 DESK_CONTEXT = "rotorcall-desk"
 CALL_VARIABLE = "ROTORCALL_CALL"
 """Set on a provider's channel, to its call's id."""
-TIMEOUT_SECONDS = 9
 RENEW_SECONDS = 2
 MODULES = tuple(
     f"{name}.so"
@@ -50,6 +49,7 @@ async def prepare(ari: Ari, desk: Mapping[str, str]) -> None:
         raise AriError("its dialplan is not the extensions.conf that `rotorcall init` writes")
     for name, value in desk.items():
         await ari.set_global_variable(name, value)
+    await ari.set_global_variable("ROTORCALL_TIMEOUT", str(ari.fallback_seconds))
     ari.on_media_lost = await ari.global_variable("ROTORCALL_ON_MEDIA_LOST")
     ari.on_unanswered = await ari.global_variable("ROTORCALL_ON_UNANSWERED")
     # A call that is dialed into a context would otherwise report nothing until it is answered.

@@ -198,7 +198,7 @@ class Leg:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(min(seconds, _STEP_SECONDS)):
                     await event.wait()
-            if (took := time.monotonic() - began) > fallback.TIMEOUT_SECONDS - 1:
+            if (took := time.monotonic() - began) > self.ari.fallback_seconds - 1:
                 raise AriError("the gateway stood still while it rang, and the desk may have the call")
             seconds -= took if took < 2 * _STEP_SECONDS else 0
         return event.is_set()
@@ -245,13 +245,16 @@ class Leg:
             raise NotConnected("no_answer", "the far end answered and hung up at once") from error
 
     async def _keep_from_desk(self) -> None:
+        with contextlib.suppress(TimeoutError):  # a call that comes in has no media yet
+            async with asyncio.timeout(_STEP_SECONDS):
+                await self._media_ready.wait()
         while True:
-            await asyncio.sleep(fallback.RENEW_SECONDS)
             if not self.rings_if_lost and self._media_ready.is_set():
                 await fallback.ring_if_media_lost(self.ari, self._media_id, self.channel_id)
                 self.rings_if_lost = True
+            await asyncio.sleep(fallback.RENEW_SECONDS)
             with contextlib.suppress(AriError):
-                await self.ari.set_variable(self.channel_id, "TIMEOUT(absolute)", str(fallback.TIMEOUT_SECONDS))
+                await self.ari.set_variable(self.channel_id, "TIMEOUT(absolute)", str(self.ari.fallback_seconds))
 
     async def _see_where_it_went(self) -> None:
         """A call that was hung up is reported destroyed at once. One whose timeout ran out lives on."""

@@ -293,6 +293,7 @@ class Lines:
 
     async def _prepare(self, ari: Ari) -> None:
         if self._falls_back:
+            ari.fallback_seconds = self._settings.fallback_seconds
             await fallback.prepare(ari, self.desk_variables())
 
     def desk_variables(self, desk: str | None = None) -> dict[str, str]:

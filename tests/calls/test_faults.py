@@ -63,12 +63,14 @@ def webhooks(world, type):
 async def test_a_call_that_the_gateway_stops_renewing_goes_to_the_desk_and_is_left_there(lab):
     async with (
         environment_for(lab, ("Falcon 1", ANSWERS), ("Eagle 2", ANSWERS)) as world,
-        connected_lines(world) as lines,
+        connected_lines(world, fallback_seconds=8) as lines,
     ):
+        assert await lines.servers[0].global_variable("ROTORCALL_TIMEOUT") == "8"
         left, tended = [
             await lines.dial(name, number, variables={fallback.CALL_VARIABLE: name})
             for name, number in (("left", FALCON), ("tended", EAGLE))
         ]
+        assert 0 < float(await tended.ari.variable(tended.channel_id, "TIMEOUT(absolute)")) <= 8
         left._renewing.cancel()  # as if it were frozen
         await left.ended.wait()
         assert left.lost
