@@ -31,6 +31,7 @@ from gateway.telephony.player import Player, Sentence
 from gateway.telephony.quality import QualityMeter
 from gateway.telephony.recorder import Entry, Recorder
 from gateway.telephony.speaker import Speaker
+from gateway.worker import unwatched
 
 _DIAL_SECONDS = 0.1  # wording and synthesis take the processor, so they start once the call has gone out
 _MONITOR_LAG_SECONDS = 0.2
@@ -356,9 +357,11 @@ class Call:
     async def _clean_up(self) -> None:
         for task in self._tasks:
             task.cancel()
+        # The line goes first. While it is ours it is kept from the desk, and nothing more will be said on it.
+        closing = unwatched(self._leg.close(to_desk=self._to_desk)) if self.answered else None
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._listener.close()
-        if not self.answered:
+        if not closing:
             return await self._keep_early_media()
         self.lost |= self._leg.lost
         self._leg.on_audio = lambda pcm: None
@@ -367,7 +370,7 @@ class Call:
             self._player.stop()
         if self._desk:
             await self._desk.close()  # its task may have been cancelled while closing it
-        await self._leg.close(to_desk=self._to_desk)
+        await closing
         if self._recorder:
             await self._recorder.close(ended_at)
         return None

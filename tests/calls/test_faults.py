@@ -228,9 +228,19 @@ async def test_a_stop_waits_for_the_call_and_at_its_limit_leaves_the_provider_wi
             assert not draining.done()
             assert (await http.get("/readyz")).status_code == 503
             draining.cancel()
+            call, handed_over_first = gateway.switchboard.calls[f"{request_id}-c3"], []
+
+            async def slow_to_stop():
+                try:
+                    await asyncio.Future()
+                finally:
+                    handed_over_first.append(await call._leg.ended.wait())
+
+            call._spawn(slow_to_stop)
             operations = gateway.settings.operations.model_copy(update={"drain_seconds": 0})
             gateway.settings = gateway.settings.model_copy(update={"operations": operations})
             await gateway.drain()
+        assert handed_over_first
         await eventually(lambda: world.desks.records[-1].desk == "coordinator")
         while await world.ari.global_variable(f"ROTORCALL_FATE_{request_id}-c3") != "answered":
             await asyncio.sleep(0.1)
