@@ -148,6 +148,10 @@ async def test_a_line_test_says_it_is_a_test_and_reports_each_phone_and_number(l
         )
         findings = await try_phones(*given) + await try_texts(*given)
         assert [each.result for each in findings] == ["ok", "failed", "ok", "failed"]
+        measured = findings[0].media_quality
+        assert (measured.codec, measured.keys, measured.loss_in_percent) == ("ulaw", "rfc4733", 0)
+        assert 0 < measured.seconds_to_ring < measured.seconds_to_answer
+        assert f"speech at {measured.level_dbov} dBov, loss from them 0%, loss to them 0%" in findings[0].detail
         assert "busy" in findings[1].detail
         assert "not registered" in findings[3].detail
         assert "not a flight request" in await lab.recognize(world.desks.records[0].audio)
