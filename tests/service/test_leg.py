@@ -23,7 +23,9 @@ async def test_a_pause_while_dialing_is_not_the_trunks_silence(monkeypatch, paus
         busy = {"type": "ChannelDestroyed", "cause": 17}
         loop.call_soon(loop.call_later, 0.2, loop.call_later, 0.01, leg._on_event, busy)  # just after the limit
 
-    leg = module.Leg(SimpleNamespace(app="test", watch=lambda *_: None, originate=originate), "call")
+    leg = module.Leg(
+        SimpleNamespace(app="test", fallback_seconds=6, watch=lambda *_: None, originate=originate), "call"
+    )
     monkeypatch.setattr(leg, "_open_media", open_media)
     with pytest.raises(NotConnected) as failure:
         await leg.dial("PJSIP/+15305550101@trunk", "+15305550100", 120, silent_seconds=0.2)
