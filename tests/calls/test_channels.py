@@ -57,7 +57,9 @@ async def test_radio(lab):
         # It was keyed only after the engine's transmission, which is in the recording.
         [call] = [each for each in request["calls"] if each["kind"] == "radio"]
         traffic = len(lab.engines.desks.voice.say(drill.scenario.call[1].steps[0].argument)) / RATE
-        assert call["transcript"][0]["offset"] > traffic + 4
+        paged, first_words, *_ = call["transcript"]
+        assert paged["text"] == "[paged 600.9 and 1122.5 Hz]"
+        assert (paged["offset"] > traffic, first_words["offset"] > traffic + 4) == (True, True)
         trail = (await drill.http.get(f"/v1/requests/{request['id']}/trail")).json()
         assert [each["data"]["call_id"] for each in trail if each["type"].startswith("radio.")] == [call["id"]]
 

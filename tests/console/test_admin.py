@@ -203,3 +203,13 @@ async def test_only_a_parked_message_is_discarded_and_only_with_a_reason(floor):
     refused = await http.post(path, data={"reason": "Entered by hand"})
     assert (refused.status_code, "Nothing was discarded" in refused.json()["detail"]) == (409, True)
     assert (await floor.database.run(lambda db: outbox.one(db, message.id))).state == "waiting"
+
+
+async def test_a_discarded_message_is_never_sent_and_the_audit_log_says_who_and_why(floor):
+    message, admin = await park_one(floor), await floor.client("admin")
+    path, reason = f"/admin/deliveries/{message.id}/discard", {"reason": "Entered in CAD by hand"}
+    assert (await admin.post(path, data=reason)).is_success
+    assert await floor.database.run(lambda db: outbox.replay(db, time.time(), "tests")) == 0
+    assert await floor.database.run(lambda db: outbox.heads(db, "files")) == []
+    log = (await admin.get("/audit?about=deliveries")).text
+    assert all(words in log for words in ("Discarded request.received by way of files", "admin1", reason["reason"]))
