@@ -8,7 +8,9 @@ from gateway.drill.scenario import load_scenario
 from gateway.speech.audio import RATE
 from gateway.speech.hearing import Hearing
 from gateway.speech.settings import SpeechSettings
+from gateway.store import calls as stored_calls
 from gateway.telephony.sweeper import Sweeper
+from gateway.web.console.request_record import Conversation
 from tests.calls.lab import ACCEPT, CONFIRM, DECISION, GATE, assigned, connected_lines, on_real_calls, outcomes, said
 
 
@@ -146,6 +148,12 @@ async def test_zero_bridges_the_coordinator_and_their_talk_is_recorded(lab):
         [attempt] = request["attempts"]
         assert "what do you need" in said(attempt, "coordinator", "full_transcript")
         assert "airplane" in said(attempt, "provider", "full_transcript")
+        call = await drill.gateway.dispatcher.database.read(lambda db: stored_calls.one(db, attempt["call_id"]))
+        shown = [(each["speaker"], each["text"].lower()) for each in Conversation(call, None, None).said]
+        assert [who for who, text in shown if "do you need" in text or "airplane" in text] == [
+            "coordinator",
+            "provider",
+        ]
         answer = {"by": "coordinator 1", "aircraft": "Falcon 1", "outcome": "accepted", "eta_minutes": 12}
         request = (await drill.http.post(f"/v1/requests/{request['id']}/answer", json=answer)).json()
         assert assigned(request) == [("Falcon 1", 12)]
