@@ -62,7 +62,7 @@ async def test_cad_reads_and_reorders_the_list_and_asks_for_one_more(floor):
 
 async def test_the_incident_is_one_thing_on_the_board(tmp_path, page):
     async with dispatch_floor(tmp_path) as floor:
-        await bus_crash(floor)
+        ids = await bus_crash(floor)
         await floor.open(incident="26-fall", location={"coordinates": "39.6, -121.0"})
         await sign_in(page, floor, "coordinator")
         incident, rows = page.locator(".mass-casualty"), page.locator("#waiting-list li")
@@ -75,6 +75,15 @@ async def test_the_incident_is_one_thing_on_the_board(tmp_path, page):
 
         await incident.get_by_role("button", name="One more aircraft").click()
         await expect(incident).to_contain_text("7 wanted 2 coming 1 arrived 4 missing")
+        await page.get_by_role("button", name="Move : 26-minor").click()
+        await page.get_by_role("button", name="Move it").click()
+        await expect(page.locator("#toast")).to_contain_text("It is now at place 1 on the waiting list.")
+        await expect(rows.first).to_contain_text("26-minor")
+
+        await floor.submit(events.Completed, next(iter(floor.dispatcher.board.missions)))
+        await expect(incident.get_by_role("row", name="Falcon 1 Being asked")).to_contain_text("26-minor")
+        await rows.get_by_role("link", name="26-delayed").click()
+        await expect(page.locator(f"[id='{ids['delayed']}'] h2")).to_be_in_viewport()
 
 
 async def test_each_county_has_its_own_incident_alert_and_places_on_the_one_list(tmp_path):
