@@ -30,6 +30,8 @@ from gateway.speech.voice import Voice
 
 NUMBER = "+15305550101"
 _START_S = 120
+_CANCELLATION = {"by": "CAD", "role": "incident_commander", "ground": "no_patient", "agency": "Fire", "on_scene": True}
+"""It counts under every shipped policy."""
 _CONFIG = """
 [center]
 name = "Valley Dispatch"
@@ -80,7 +82,7 @@ class Gateway(System):
         return await self.post("/v1/requests", inventions.request(next(self._count)))
 
     async def withdraw(self, request: Json) -> None:
-        await self.post(f"/v1/requests/{request['id']}/cancel", {"by": "CAD", "role": "incident_commander"})
+        await self.post(f"/v1/requests/{request['id']}/cancel", _CANCELLATION)
 
     async def post(self, path: str, body: Json) -> Json:
         reply: Json = (await self.http.post(path, json=body)).raise_for_status().json()
