@@ -51,7 +51,7 @@ async def test_a_board_on_the_wall_keeps_itself_signed_in_and_offers_no_action(f
     request_id = await floor.open()
     await sign_in(page, floor, "wallboard")
     await floor.call(request_id, events.Declined, "Negative, fog at base.", reason="weather", weather_at="base")
-    await expect(page.locator("main")).to_contain_text("weather", ignore_case=True)
+    await expect(page.locator("main")).to_contain_text("Live: Eagle 2")
     await page.screenshot(path=tmp_path / "wall.png")
     assert await page.locator("main button:not(.link):visible").count() == 0
     [(stored,)], [cookie] = await floor.sql("SELECT expires_at FROM sessions"), await page.context.cookies()
