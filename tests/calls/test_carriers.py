@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import io
 import socket
+import time
 import wave
 
 import numpy as np
@@ -14,13 +15,14 @@ from benchmarks.carrier.sip import Phone
 from gateway.config.asterisk import Trunk, TrunkKind
 from gateway.drill.asterisk import free_ports
 from gateway.drill.scenario import FOLDER
-from gateway.speech.audio import RATE
+from gateway.speech.audio import RATE, tone
 from gateway.speech.call_progress import InformationTones
-from tests.calls.lab import on_real_calls, outcomes, said
+from tests.calls.lab import assigned, on_real_calls, outcomes, place, said
 from tests.dialog.phones import REQUEST
 
 LOOPBACK = "media_address = 127.0.0.1\nbind_rtp_to_media_address = yes\n"
 BACKUP = "[backup]\ntype = endpoint\ncontext = rotorcall-inbound\nallow = ulaw\naors = backup\n" + LOOPBACK
+RING = tone(440, 2) // 4 + tone(480, 2) // 4
 NOT_IN_SERVICE = "The number you have dialed is not in service. Please check the number."
 
 
@@ -51,6 +53,74 @@ async def on_loopback(lab, addresses=1, roster=FOLDER / "roster.csv", **timing):
             adapt=adapt,
         )
         yield await stack.enter_async_context(running), *phones, backup
+
+
+async def pick_up(ours, phone, keying="rfc4733"):
+    call = await phone.ringing.get()
+    call.second_key_rate = 16000
+    call.respond("183 Session Progress", audio=True)
+    await call.line.say(RING)
+    call.answer()
+    desk = Desk(call, ours.transcripts[ours.call_to(call.number)], keying)
+    await desk.answers("press any key", "5")
+    return desk
+
+
+@on_real_calls
+async def test_turndowns_are_heard_after_a_hold_and_again_by_each_colleague(lab):
+    async with on_loopback(lab) as (ours, phone, _):
+        id = (await ours.post("", REQUEST))["id"]
+        await phone.ringing.get()
+        turndown = {"aircraft": "Falcon 1", "outcome": "declined", "reason": "weather", "weather_at": "scene"}
+        await ours.post(f"/{id}/answer", {"by": "coordinator 1"} | turndown)
+        desk = await pick_up(ours, phone)
+        call = desk.call
+
+        await desk.hears("before you decide")
+        holding = asyncio.create_task(desk.holds(6))
+        await desk.presses("1", after=3)
+        held_at, resumed_at = await holding
+        await desk.hears("weather")
+        await asyncio.sleep(0.3)
+        after_the_hold = desk.audio(resumed_at)
+
+        # A transfer that a carrier shows only by its ringing, and then one that a PBX names.
+        await call.line.say(RING)
+        await desk.answers("press any key", "5")
+        await desk.hears("weather")
+        assert await call.request("UPDATE", "P-Asserted-Identity: <sip:+15305550155@127.0.0.1>") == 200
+        await desk.answers("press any key", "5")
+        await desk.answers("take this flight", "3")
+
+        await desk.hears("holding for your decision")
+        quiet_at = time.time()
+        refer = f"Refer-To: <sip:+15305550177@{phone.address}>"
+        assert [await call.request(*each) for each in (["OPTIONS"], ["INFO"], ["REFER", refer])] == [200, 200, 603]
+        await asyncio.sleep(5)
+        keep_alive = desk.audio(quiet_at + 1), desk.audible_s(quiet_at + 1)
+        await desk.presses("1", after=0)
+        desk.keying = "info"
+        await desk.answers("pound", "22#")
+        desk.keying = "inband"
+        await desk.answers("to confirm", "1")
+        await desk.hears("hear that again, or hang up")
+        await call.hang_up()
+        request = await ours.settled(id)
+
+    attempt = request["attempts"][-1]
+    assert (assigned(request), set(phone.dialed)) == ([("Eagle 2", 22)], {"+15305550101", "+15305550102"})
+    theirs = [each for each in attempt["transcript"] if each["speaker"] == "provider"]
+    assert [each["text"] for each in theirs if each["kind"] == "note"][:3] == [
+        "[put us on hold]",
+        "[took us off hold]",
+        "[transferring the call]",
+    ]
+    whole = [each for each in attempt["transcript"] if "turned down" in each["text"] and "[" not in each["text"]]
+    assert len(whole) == 3
+    assert desk.audible_s(held_at + 3, resumed_at) == 0
+    heard = await lab.recognize(after_the_hold)
+    assert place(heard, "foothill air") < place(heard, "weather")
+    assert (len(keep_alive[0]) >= 3 * 160, keep_alive[1]) == (True, 0)
 
 
 @on_real_calls
