@@ -3,6 +3,8 @@ SCENARIO ?= cascade
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint requirements.lock
 TEST_PACKAGES := age baresip-core chromium dovecot-imapd dovecot-submissiond espeak-ng glewlwyd openssl postgresql
+# Without what they recommend, which includes an NFS client and a recording daemon.
+CARRIER_PACKAGES := iproute2 kamailio kamailio-tls-modules nftables rtpengine-daemon vde-switch vde-wirefilter
 CALL_TESTS := tests/calls tests/chaos
 SERVER_TESTS := tests/console tests/service
 PYTEST := $(BIN)/pytest -q -rfE
@@ -11,7 +13,7 @@ side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
 	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
 	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console chaos chaos-defects surge lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console carrier-lab chaos chaos-defects surge lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
@@ -68,6 +70,9 @@ build/%/installed: benchmarks/speed/%-requirements.txt
 	$(@D)/bin/pip install --disable-pip-version-check --quiet --requirement $<
 	@touch $@
 
+carrier-lab: .venv/installed test-packages
+	$(BIN)/python -m benchmarks.carrier
+
 chaos: .venv/installed test-packages
 	$(BIN)/python -m benchmarks.chaos
 
@@ -89,8 +94,9 @@ lock:
 
 # Without these, the tests that need them skip and say so.
 test-packages:
-	@if command -v apt-get >/dev/null && ! dpkg -s $(TEST_PACKAGES) >/dev/null 2>&1; then \
-		if [ "$$(id -u)" = 0 ]; then .ci/install-packages $(TEST_PACKAGES); \
+	@if command -v apt-get >/dev/null && ! dpkg -s $(TEST_PACKAGES) $(CARRIER_PACKAGES) >/dev/null 2>&1; then \
+		if [ "$$(id -u)" = 0 ]; then .ci/install-packages $(TEST_PACKAGES) && \
+			.ci/install-packages --no-install-recommends $(CARRIER_PACKAGES); \
 		else echo "To run every test: sudo make test-packages"; fi; \
 	fi
 
