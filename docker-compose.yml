@@ -1,4 +1,4 @@
-# See docs/deployment.md.
+# See docs/install/index.md.
 #   The demo:  docker compose --profile demo up demo
 #   A center:  docker compose up -d      with its files, secrets included, in ./site
 #

@@ -43,10 +43,19 @@ markdown_extensions:
 # index.md is the README. gateway/manual/hooks.py adds it, and the generated pages of the reference.
 nav:
   - Overview: index.md
-  - Installing: [configuration.md, deployment.md, operations.md, faults.md, nodes.md, monitoring.md, backup.md, access.md]
-  - The center: [rosters.md, availability.md, policies.md, sky.md, partners.md, drills.md]
-  - At the console: [console.md, missions.md, evidence.md]
-  - Providers: [provider-card.md, calls.md, texts.md, radio.md, grammars.md, speech.md]
-  - Connecting CAD: [api.md, requests.md, webhooks.md, feeds.md, mail.md]
-  - Contributing: [architecture.md, testing.md, accuracy.md, performance.md, chaos.md, licences.md]
+  - Evaluate: evaluate.md
+  - Install and go live:
+      - install/index.md
+      - install/telephony.md
+      - install/center.md
+      - install/channels.md
+      - install/access.md
+      - install/running.md
+      - install/faults.md
+      - install/go-live.md
+  - Coordinator: [coordinator/index.md, coordinator/requests.md, coordinator/calls.md, coordinator/fallback.md]
+  - Supervisor: supervisor.md
+  - Provider: provider-card.md
+  - CAD integrator: [cad/index.md, cad/feeds.md]
+  - Contributor: [contributing/architecture.md, contributing/testing.md, contributing/measurements.md, licences.md]
   - Reference: [reference/index.md]

@@ -1,4 +1,7 @@
-"""Measures how well replies are understood, and fails if a target is missed. See docs/accuracy.md."""
+"""Measures how well replies are understood, and fails if a target is missed.
+
+See docs/contributing/measurements.md.
+"""
 
 import argparse
 import asyncio

@@ -1,4 +1,7 @@
-"""Times the board and the search over many stored requests, and fails if one is too slow. See docs/performance.md."""
+"""Times the board and the search over many stored requests, and fails if one is too slow.
+
+See docs/contributing/measurements.md.
+"""
 
 import argparse
 import asyncio

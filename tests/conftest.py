@@ -20,7 +20,7 @@ def find_public_data():
     if not folder.is_dir():
         pytest.skip(
             f"there is no public test data in {folder}. "
-            "Get the sets that docs/testing.md lists, and set ROTORCALL_TEST_DATA to their folder."
+            "Get the sets that docs/contributing/testing.md lists, and set ROTORCALL_TEST_DATA to their folder."
         )
     return folder
 

@@ -1,4 +1,4 @@
-"""Real gateways and real calls under seeded faults, judged from the outside. See docs/chaos.md.
+"""Real gateways and real calls under seeded faults, judged from the outside. See docs/contributing/measurements.md.
 
 Who does what:
 

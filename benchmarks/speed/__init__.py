@@ -1,4 +1,4 @@
-"""How fast the gateway is, measured at the far end of real calls. See docs/performance.md.
+"""How fast the gateway is, measured at the far end of real calls. See docs/contributing/measurements.md.
 
 The parts, as `--only` names them:
 

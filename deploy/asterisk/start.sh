@@ -11,7 +11,7 @@ for file in /etc/asterisk /etc/asterisk/*.conf; do
 done
 # Compose starts this service beside the demo too. Exiting would restart it without end.
 if [ ! -e /etc/asterisk/modules.conf ]; then
-    echo "asterisk: there is no site/asterisk/modules.conf, so Asterisk is NOT running. See docs/deployment.md." >&2
+    echo "asterisk: there is no site/asterisk/modules.conf, so Asterisk is NOT running. See docs/install/index.md." >&2
     exec sleep infinity
 fi
 

@@ -9,7 +9,7 @@ if [ "$*" = serve ]; then
     fi
     # Compose starts this service beside the demo too. Exiting would restart it without end.
     if [ ! -e rotorcall.toml ]; then
-        echo "rotorcall: there is no site/rotorcall.toml, so the gateway is NOT running. See docs/deployment.md." >&2
+        echo "rotorcall: there is no site/rotorcall.toml, so the gateway is NOT running. See docs/install/index.md." >&2
         exec sleep infinity
     fi
 fi

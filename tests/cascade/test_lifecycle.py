@@ -29,6 +29,6 @@ def test_the_manual_draws_every_transition():
             arrows.setdefault(f"    {stage} --> {target}", []).append(trigger)
     ask = [f"{arrow}: {', '.join(triggers)}" for arrow, triggers in arrows.items()]
     assignment = [f"    {stage} --> {after}" for stage, after in pairwise(ASSIGNMENT)]
-    manual = (Path(__file__).parents[2] / "docs/architecture.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/contributing/architecture.md").read_text()
     for first, lines in (("queued", ask), ("accepted", assignment)):
         assert "\n".join([f"[*] --> {first}", *lines, "```"]) in manual, "\n".join(["the drawing should be:", *lines])

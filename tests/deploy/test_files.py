@@ -189,7 +189,7 @@ def test_the_unit_is_unprivileged_and_always_comes_back():
 
 
 def test_every_rotorcall_command_in_the_files_and_their_manual_parses(monkeypatch):
-    pages = "".join((ROOT / "docs" / name).read_text() for name in ("deployment.md", "operations.md"))
+    pages = "".join(page.read_text() for page in sorted((ROOT / "docs/install").glob("*.md")))
     shell = "".join(re.findall(r"```sh\n(.*?)```", pages, re.S))
     lines = re.findall(r"(?:--rm .*?gateway|exec gateway rotorcall|bin/rotorcall) ([^#\n]+)", shell.replace("\\\n", ""))
     assert len(lines) >= 8

@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere."""
+"""The manual's links lead somewhere, and it stays short."""
 
 import re
 from functools import cache
@@ -56,8 +56,19 @@ def test_every_link_and_anchor_resolves(page):
     assert broken == []
 
 
-def test_the_readme_links_every_page():
-    assert {str(page.relative_to(ROOT)) for page in PAGES[1:]} - set(links(README)) == set()
+def test_every_page_is_reached_by_links_from_the_readme():
+    unreached, found = set(PAGES[1:]), [README]
+    while found:
+        page = found.pop()
+        linked = {(page.parent / link.partition("#")[0]).resolve() for link in links(page)}
+        found += linked & unreached
+        unreached -= linked
+    assert unreached == set()
+
+
+def test_the_written_pages_are_short_enough_to_read():
+    """Counted as `wc -w` counts. A detail that does not fit belongs in the description of what it is about."""
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) < 18_000
 
 
 def test_the_reference_links_each_of_its_pages_and_none_is_committed():

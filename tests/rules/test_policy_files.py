@@ -106,7 +106,7 @@ def test_a_wrong_zone_is_refused_naming_the_feature(tmp_path, properties, kind, 
 
 
 def test_the_sixth_county_of_the_manual_works_as_it_says(tmp_path):
-    example = page("policies.md").partition("## Writing a sixth county")[2]
+    example = page("install/center.md").partition("## Writing a policy")[2]
     for language, name in (("toml", "lakeview.toml"), ("json", "lakeview.geojson")):
         (tmp_path / name).write_text(re.search(f"```{language}\n(.*?)```", example, re.DOTALL)[1])
     rules = load_policy("lakeview.toml", tmp_path)

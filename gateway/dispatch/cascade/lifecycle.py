@@ -17,8 +17,8 @@ stages are a line, and any may go unreported. It only moves forward, because rep
 one of an earlier stage can give that stage's time, and no more. An assignment that is ended early (an abort, a
 stand-down) keeps the stage that it had reached.
 
-The tables below are the whole truth, and docs/architecture.md draws them. The other files of the cascade decide *when*
-a move happens, and call the method for it.
+The tables below are the whole truth, and docs/contributing/architecture.md draws them. The other files of the
+cascade decide *when* a move happens, and call the method for it.
 """
 
 from collections.abc import Mapping
