@@ -1,6 +1,27 @@
 """Measures how well replies are understood, and fails if a target is missed.
 
 See docs/contributing/measurements.md.
+
+The whole run takes about 40 minutes, and writes build/accuracy.json, which lists every case that went wrong. `--row`,
+`--condition` and `--every` narrow it, and `--engine` and `--model` measure another recognizer. A row is a `Row` of
+measuring.py, listed below.
+
+- "Right" judges the meaning of the whole recording. A false yes, acceptance or number counts if the whole recording or
+  any single turn in it gives one. Typed replies go to the grammar alone.
+- Noise is white, seeded, 15 dB below the level of the speech with its pauses left out, and runs from before the clip to
+  after it.
+- A busy room is call-center talk with pauses of 0.1 to 1.5 s, at one level from 12 to 20 dB below the speaker's, and
+  hiss at 30 dB below. The call begins with a real person's greeting, at -28 to -19 dBFS. Each reply follows one of our
+  prompts, and is up to 3 dB louder or quieter than the greeting. No room's reverberation is added.
+- A keyed call among colleagues is 45 s of our prompts in such a room. Any words passed on as the desk's count against
+  it.
+- A whole dialog runs the real cascade and dialog on an imaginary line. The dispatcher is two Piper voices at two
+  speeds, with raw American phonemes and model-written lines. It always refuses, sometimes plays along with an ETA, and
+  never uses the keypad, so a call that falls back to keys ends with a person.
+- "Other words" leaves out "right", "go" and "on", by which a person could mean yes.
+
+The listener's odds for a lone yes were chosen on half of the speakers. Those for "can't" were chosen on the dialogs'
+two voices, a third Piper voice and eSpeak.
 """
 
 import argparse
@@ -74,7 +95,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.accuracy", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--row", action="append", choices=[row.name for row in ROWS], help="only this row; repeatable")
     parser.add_argument("--condition", choices=_HEADINGS, help="only this condition")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="only every Nth case, for a quick look")

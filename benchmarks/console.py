@@ -1,6 +1,11 @@
 """Times the board and the search over many stored requests, and fails if one is too slow.
 
 See docs/contributing/measurements.md.
+
+It takes about 4 minutes and 3 GB of disk. It plays 50 requests through the dispatcher, each with two calls that have
+the gateway's opening script as their transcript, and copies them over ten years. So its vocabulary is smaller than a
+real center's. It then fetches whole pages over HTTP on loopback, signed in, with the database in the page cache. The
+browser's drawing is not counted.
 """
 
 import argparse
@@ -55,7 +60,7 @@ _NATURES = ("motorcycle crash", "fall from a roof", "logging accident", "near dr
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--requests", type=int, default=100_000, help="how many to store")
     parser.add_argument("--repeats", type=int, default=20, help="how often to fetch each page")
     parser.add_argument("--keep", type=Path, help="a folder in which the database is kept, and used again")

@@ -1,6 +1,7 @@
 """Seeded defects: each makes a real gateway break one promise, to show that the judge then fails.
 
 `injected/sitecustomize.py` puts one into the gateway's process as it starts. The product has no hook for them.
+Real calls are then placed until the judge finds the breach by the rule named, or fails to within 120 s.
 """
 
 import os

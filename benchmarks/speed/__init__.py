@@ -27,4 +27,23 @@ The parts, as `--only` names them:
 A step of load fails on any gap above 0.1 s in a prompt, a key with no reply within 1 s, a prompt of the wrong length,
 or a wrong ETA at CAD. A step that fails is held once more, for bare too. The figure is the last step that was held, and
 memory is the process's peak up to then.
+
+The gateway is a `rotorcall serve` process with the default models, SQLite, the `ssv-862` policy, webhooks to a stand-in
+CAD, no texts, and `asterisk.calls_per_second = 100`. Its voice's stock is already on disk, as it is after a gateway's
+first idle minutes. The far end is a small SIP phone outside Asterisk. It sends RTP and RFC 4733 keys, takes arrival
+times from the kernel, and tells only sound from silence. Its words are a Piper voice. It answers with a greeting, in
+the accuracy benchmark's busy room; in `dialing` and `soak`, and for stock and the peer, its line is quiet.
+
+What it is compared with:
+
+- Bare: The least ARI script that dials, plays a file and takes a key. Like the gateway, it shares no disk with
+  Asterisk, and plays through the media socket. A script that had Asterisk play its own files would hold more calls.
+- Stock: Bare, which waits for a 0.6 s pause, runs faster-whisper with its defaults on the same model, and then has
+  Piper say the first sentence of the gateway's reply. 12 samples.
+- Peer: Bare, which hands the audio to a Pipecat 1.15 bot laid out as `pipecat init` writes one: Silero, its turn model,
+  and the same Whisper and Piper, with its defaults but for a longer wait for Whisper. Fixed replies stand in for the
+  language model. 12 samples.
+
+The run needs Linux, an idle machine, about half an hour, and the call-center recordings in `ROTORCALL_TEST_DATA`. It
+writes every sample to build/bench.json. A figure from calls that went wrong counts as missed.
 """
