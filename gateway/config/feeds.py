@@ -34,18 +34,28 @@ def _known_types(types: tuple[str, ...]) -> tuple[str, ...]:
 
 
 class OAuth(Table):
-    """How a mail account gets its access tokens. `provider` stands for that service's token address and scope."""
+    """How a mail account gets its access tokens.
+
+    A token is renewed at the first sign-in after four fifths of its life, or after the mail server refuses it. While
+    the provider is down, the old one is used until it expires, and the provider is asked every 30 s. A sign-in that
+    keeps failing is an outage, and raises the same alert as any other.
+    """
 
     provider: Literal["microsoft", "google"] | None = None
     """Stands for that service's `token_url` and `scope`."""
     grant: Literal["client_credentials", "refresh_token", "service_account"]
     """Prefer `client_credentials` (Microsoft) or `service_account` (Google): neither depends on a person's sign-in
-    staying valid."""
+    staying valid. For `refresh_token`, sign in once as the mailbox's user with the provider's own tools, and put the
+    token in `ROTORCALL_MAIL_REFRESH_TOKEN_NAME`. Ask Microsoft for `offline_access` with
+    `https://outlook.office.com/IMAP.AccessAsUser.All` or `https://outlook.office.com/SMTP.Send`. Ask Google for
+    `https://mail.google.com/` with offline access, and make the application internal: the tokens of one in testing last
+    seven days. A token that the provider replaces is kept in `mail-token-NAME.json` in the data folder. Nodes do not
+    share that file, so on one that has stood by for months the configured token may have expired."""
     tenant: str | None = Field(None, pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$")
     """Microsoft's Directory (tenant) ID."""
     client_id: str | None = Field(None, min_length=1)
-    """The application's ID. Its client secret goes in `ROTORCALL_MAIL_PASSWORD_NAME`. A certificate in place of the
-    secret is not supported."""
+    """The application's ID. Its client secret goes in `ROTORCALL_MAIL_PASSWORD_NAME`. A public client has none. A
+    certificate in place of the secret is not supported."""
     key_file: LocalPath | None = None
     """A service account's JSON key. Let only the gateway's user read it."""
     token_url: Url | None = None

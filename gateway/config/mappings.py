@@ -127,7 +127,9 @@ class Mapping(Table):
     """The code page of a message that is not Unicode. Without it such a message is refused, unless it is e-mail, or XML
     that declares one."""
     crs: Annotated[str, AfterValidator(_projection)] | None = None
-    """The projection of positions in feet or meters, such as `EPSG:2226`."""
+    """The projection of positions in feet or meters, such as `EPSG:2226`. Without it, State Plane, UTM or Web Mercator
+    is used with an alert if only one zone fits the service area, which is rare: California's zones share their
+    numbers."""
     other_labels: tuple[str, ...] = ()
     """A page's unused labels. Any label ends the value before it, but in the middle of a line an unlisted one may leave
     its first words behind."""
@@ -140,18 +142,27 @@ class Mapping(Table):
     """Patterns to use in others as `{name}`. They add to the shipped ones in `mappings/shared/words.toml`, such as
     `{aircraft}`."""
     unique_id: Sources = ()
-    """Where to find CAD's own id for the incident. Without one, an incident is known by its number."""
+    """Where to find CAD's own id for the incident. Without one, an incident is known by its number, and a message
+    with an old number but another place and nature goes to a person."""
     sent_at: Sources = ()
-    """Where to find when CAD wrote the message: ISO 8601, or digits from the year down."""
+    """Where to find when CAD wrote the message: ISO 8601, or digits from the year down. A message older than one
+    already taken only fills in blanks. If it cancels, or would start calls, a person is alerted."""
     fields: dict[str, Sources]
     """Where to find any [field or criterion of a request](requests.md) but `kind`, which `standby` sets. `incident`,
-    `agency` and `nature` are required. The location is `description`, `coordinates`, or `latitude` and `longitude`."""
+    `agency` and `nature` are required. The location is `description`, `coordinates`, or `latitude` and `longitude`.
+    A position may be in any usual notation, or a map link, also inside a mail filter's link. An unsigned west, swapped
+    halves or degrees without their point are used if exactly one reading lies within `service_area_nm` of a base; with
+    no bases, signs are taken as written. Of two positions over 200 m apart, the one under the scene's own label is
+    used, with an alert. These are not used: `0, 0`, one half alone, one outside the service area, one that is cut or
+    coarser than 200 m, the caller's, and one under an unknown label. In an update, the earlier position then stands."""
     aircraft: tuple[Rule, ...] = ()
-    """The message concerns an aircraft. With no such rules, every message does."""
+    """The message concerns an aircraft. With no such rules, every message does. If an incident's later message no
+    longer does, a person is alerted and the request goes on."""
     standby: tuple[Rule, ...] = ()
     """It asks for a stand-by."""
     cancelled: tuple[Rule, ...] = ()
-    """It cancels the aircraft."""
+    """It cancels the aircraft. A request that came another way is cancelled only if both its number and its place
+    agree. Otherwise a person is alerted."""
     closed: tuple[Rule, ...] = ()
     """It closes the incident."""
     mentioned: tuple[Question, ...] = ()
