@@ -26,6 +26,10 @@ def run(
     A backup gets its name once all of it is on the disk, so a full disk or a kill leaves none. A recording that is
     missing, or differs from its seal, does not stop it: the command names the recording, finishes, and exits with 1.
     The configuration, secrets, roster, policy and Asterisk's files are not in it.
+
+    It has the same form on SQLite and PostgreSQL, and restores to either: `rotorcall.db`, `recordings/`, the public
+    keys and signed heads in `signing/`, `SHA256SUMS` and `backup.json`. Encrypted, the database and each recording are
+    files that the `age` command opens. Give each center a folder of its own.
     """
     storage = storage_of(config, data_dir)
     try:

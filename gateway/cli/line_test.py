@@ -31,6 +31,7 @@ def run(
 
     For each line it reports the time to ring and to answer, the codec, how keys arrive, the level, and loss both ways.
     A line that works and is poor gets a warning. `[line_test]` has the limits, and can put the calls on a schedule.
+    Outbound loss needs the far end's RTCP reports, and may cover only the path to the carrier.
     """
     if bool(aircraft) == everyone:
         raise InputError("name the aircraft whose providers to try, or give --all")

@@ -33,7 +33,10 @@ def convert(
     within_nm: Annotated[float, typer.Option(min=0, help="How far around it.")] = 100,
     approved: Annotated[bool, typer.Option("--approved", help="Mark every landing site as approved.")] = False,
 ) -> None:
-    """Print the sites as a list of places, in CSV. Closed ones are left out."""
+    """Print the sites as a list of places, in CSV. Closed ones are left out.
+
+    Every other row is taken to be of `--kind`, so keep only those rows first.
+    """
     if kind not in get_args(PlaceKind):
         raise InputError(f"--kind: must be one of {', '.join(get_args(PlaceKind))}")
     try:

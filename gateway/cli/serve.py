@@ -25,7 +25,15 @@ log = structlog.get_logger()
 
 
 def run(config: Annotated[Path, typer.Option(help="The configuration file.")] = Path("rotorcall.toml")) -> None:
-    """Run the gateway. SIGHUP reloads the roster and the policy. SIGTERM stops it once its calls have ended."""
+    """Run the gateway. SIGHUP reloads the roster and the policy. SIGTERM stops it once its calls have ended.
+
+    A second signal hangs the calls up. Any other change of settings needs a restart.
+
+    It logs one JSON object a line to standard error, with `timestamp` (UTC), `level`, `event` and `node`, and where
+    they apply `request`, `call`, `cause` and `exception`. To keep requests' text out of the log, a traceback gives each
+    exception's type and not its message, and there is no access log. Event names may change between releases, so alert
+    on metrics.
+    """
     settings = load_settings(config)
     secrets = load_secrets(config, settings)
     call_config = load_call_config(settings)

@@ -37,8 +37,9 @@ class SmsSettings(Table):
     """A last line for every text, where the number's registration demands one: `Reply STOP to opt out.` It must say
     what the word does, or a provider could take it for a way to turn a flight down."""
     fetch_missed: bool = True
-    """List the number's messages at Twilio, and act on those that its webhook never brought. Turn it off only if
-    another system shares the number."""
+    """List the number's messages at Twilio, and act on those that its webhook never brought. It looks every 10 seconds
+    with requests on the board and otherwise every minute, up to 12 hours back and never to before a restore. Turn it
+    off only if another system shares the number."""
     api_url: Url | None = None
     """In place of Twilio's own address, for a stand-in."""
 

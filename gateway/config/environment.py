@@ -27,6 +27,9 @@ VARIABLES = {
         "The proxies whose `X-Forwarded-For` is believed, by default 127.0.0.1. Behind any other, every desk counts as "
         "the proxy's address."
     ),
-    "SSL_CERT_FILE": Variable("A PEM file of the authorities to trust, in place of the machine's own file."),
+    "SSL_CERT_FILE": Variable(
+        "A PEM file of the authorities to trust, in place of the machine's own file. Set it for both `serve` and "
+        "`doctor`. An issuing authority is trusted without its root. Twilio's SDK does not use the machine's store."
+    ),
     "SSL_CERT_DIR": Variable("A hashed folder of them, in place of the machine's own folder."),
 }

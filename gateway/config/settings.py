@@ -169,19 +169,24 @@ class Settings(Table):
     operations: OperationsSettings = OperationsSettings()
     """Stopping, and the heartbeat."""
     line_test: LineTestSettings = LineTestSettings()
-    """Test calls to providers: their schedule, and what `rotorcall line-test` takes for a poor line."""
+    """Test calls to providers: their schedule, and what `rotorcall line-test` takes for a poor line. Scheduled tests
+    wait while anyone is being asked, skip desks with a crew assigned, and are dropped when a real call is placed."""
     sms: SmsSettings | None = None
     """Texts beside the calls. Have the Twilio number post incoming messages to
     `PUBLIC_URL/sms/inbound#rc=5&rp=ct,rt,5xx&rt=4000`. The part after `#` has Twilio retry. `doctor` checks it."""
     weather: WeatherSettings | None = None
     """The two nearest weather reports to each scene and base. They never skip an aircraft, and no call waits for them.
-    The service is sent a box in whole degrees, never a scene."""
+    The service is sent a box in whole degrees, never a scene. A report that cannot be decoded whole is given only as
+    its raw text. Providers are never told a flight category, or given advice."""
     tracking: TrackingSettings | None = None
     """Aircraft positions from ADS-B receivers. A position up to 60 seconds old takes the place of the base in the order
-    of calling, and never changes whether an aircraft is available."""
+    of calling, and never changes whether an aircraft is available. Positions are not stored. They suggest lift-off, at
+    20 knots, and arrival, at 40 knots or less within 1 nm, and a person records either: receivers often lose a
+    helicopter as it descends."""
     radio: tuple[RadioChannel, ...] = ()
     """A channel on which assignments, new ETAs and frequencies, aborts and cancellations are announced, through a SIP
-    radio-over-IP gateway."""
+    radio-over-IP gateway. It announces the request as it stands when the channel is clear, so what has been outdated is
+    dropped, as is an abort or cancellation over ten minutes old. Each announcement is recorded."""
     feed: tuple[Feed, ...] = ()
     """A CAD that exports files or sends pages. Every feed also takes `POST /v1/feeds/NAME`."""
     outcome: tuple[Outcome, ...] = ()
@@ -196,7 +201,8 @@ class Settings(Table):
     once entered, so only a change in it outweighs a turndown or a person's report."""
     partner: tuple[Partner, ...] = ()
     """A neighbouring center with which weather turndowns are exchanged. They are never sent on, so centers that should
-    hear each other must be partners directly."""
+    hear each other must be partners directly. A partner's turndown is disclosed like that of an incident nearby, by our
+    policy. The newest 200 are kept, and a repeat counts once. Messages are signed as webhooks are."""
     jurisdiction: tuple[JurisdictionSettings, ...] = ()
     """The counties that share the gateway. A one-county site has none."""
 

@@ -7,12 +7,14 @@ from dataclasses import replace
 from pydantic import BaseModel
 
 from gateway.config import places, rosters
+from gateway.config.gis_layers import LARGEST_GIS_FILE
 from gateway.config.mappings import Mapping as CadMapping
 from gateway.config.mappings import Question, Rule, Source, mapping_names, mapping_path
 from gateway.config.policies import policy_names, policy_path
+from gateway.config.tables import LARGEST_FILE
 from gateway.config.zones import ZoneColumns
 from gateway.dispatch.conditions import Condition, Range
-from gateway.dispatch.places import Place
+from gateway.dispatch.places import FARTHEST_LANDING_ZONE_NM, Place
 from gateway.dispatch.policy import BEHAVIORS, Policy
 from gateway.dispatch.request import Criteria, Request
 from gateway.dispatch.roster import Aircraft
@@ -30,10 +32,42 @@ characters become spaces. {USUAL_LIMIT}"""
 _POLICY = f"""\
 A policy is a TOML file. A wrong one is refused, naming the key. The entries of a list are counted from 0, so
 `tier.1.order` is in the second `[[tier]]`. {USUAL_LIMIT}"""
-_ZONES = """\
-Polygons in GeoJSON, Esri JSON, KML, KMZ or a shapefile, zipped or not. A point on a border is inside. Where the
-attributes have other names, or a projected file does not say its coordinate system, write
-`zones = { file = "districts.zip", name = "DISTRICT" }` with any of these:"""
+_ZONES = f"""\
+Polygons in GeoJSON, Esri JSON, KML, KMZ or a shapefile, zipped or not, of up to {LARGEST_GIS_FILE // 1_000_000} MB
+unpacked. A point on a border is inside.
+
+- Every layer is read, and projected coordinates are brought to WGS84. A closed line or a collection of polygons is one
+  zone.
+- Points and open lines, such as labels and roads, are passed over, unless one has a `kind` or `provider` and no polygon
+  has its name.
+- A ring that touches itself and parts that overlap are repaired. If that would change the area by over 1%, as with a
+  bow tie, the file is refused.
+- A network link, an XML entity and a projection that names a grid file are refused, so nothing else is opened.
+
+Where the attributes have other names, or a projected file does not say its coordinate system, write
+`zones = {{ file = "districts.zip", name = "DISTRICT" }}` with any of these:"""
+_PHONE_NUMBERS = """\
+Type them in any usual way: `(530) 555-0101`, `+1 530.555.0101`, `530-555-0101 ext. 104`. A number without a country
+code is North American and needs its area code. The exception is 555-0100 to 555-0199, which are kept for fiction:
+alone, these get area code 555, which reaches nobody.
+
+These are refused: emergency and service numbers (911, the other N11 codes, 988, 112), 911 as an extension, premium-rate
+numbers, two numbers in one cell, and a number that a spreadsheet has rounded to `5.30556E+09`."""
+_SPREADSHEETS = f"""\
+A file may hold {LARGEST_FILE // 1_000_000} MB. What cannot be read is refused with its row, its column and the cause.
+
+- Text may be UTF-8, UTF-16 or UTF-32. Windows-1252, Mac Roman and code page 850 are read if every accent falls where
+  one can.
+- The separator may be a comma, tab, semicolon or bar. Decimal commas are read.
+- Other columns are passed over and listed, but one that looks like a slip, such as `capabilites`, is refused.
+- Titles above the headings, empty rows, repeated headings and `#` comments are passed over.
+- `-`, `n/a` and `unknown` count as empty.
+- Of a workbook, the one visible sheet that has the headings is read. A cell merged down a column counts for each row,
+  and a formula needs its saved value.
+- The console's CSV export puts an apostrophe before what a spreadsheet would run as a formula or strip of a zero. Such
+  a cell is read without it.
+- When the console saves a roster, other columns, titles and comments stay, and text becomes UTF-8. Nothing is saved if
+  the file has changed since the page was opened."""
 _BEHAVIORS = """\
 The engine does these in every county. There is nothing to set, but `citations` can give each the county's rule id:"""
 _COUNTIES = """\
@@ -83,10 +117,16 @@ def roster() -> Page:
         f"The file of `center.roster`, with up to {rosters.MOST_AIRCRAFT:,} rows. An older roster may use one of "
         f"{listed(rosters.LENIENT)} for something else, so such a cell that cannot be read only gives a warning."
     )
-    of_places = f"The landing zones and hospitals of `center.places`, with up to {places.MOST_PLACES:,} rows."
+    of_places = (
+        f"The landing zones and hospitals of `center.places`, with up to {places.MOST_PLACES:,} rows. A landing zone "
+        f"more than {FARTHEST_LANDING_ZONE_NM} nm from the scene is taken for another of the same name, and the "
+        "coordinator is advised."
+    )
     sections = [
         Section("Aircraft", of_aircraft, headings, aircraft, description_first=True),
         Section("Places", of_places, headings, listed_places, description_first=True),
+        Section("Phone numbers", _PHONE_NUMBERS),
+        Section("Files as spreadsheets save them", _SPREADSHEETS),
     ]
     introduction = f"Each is CSV, TSV or xlsx. Headings may have any case, spacing and order. {USUAL_LIMIT}"
     return Page("roster.md", "Roster and places", introduction, sections)

@@ -11,10 +11,23 @@ from gateway.manual.source import opening_comment
 
 _PROMPTS = """\
 Each entry is shown in its shipped wording. A center's own is checked at the start: it can use `center` and the values
-listed here, and cannot leave out those in bold, since a promise rests on their being said."""
+listed here, and cannot leave out those in bold, since a promise rests on their being said. A question that you
+reword is always asked in your words, unless you reword its `_short` form too."""
 _GRAMMARS = """\
 The lists of phrases that a file in the folder `center.grammars` can change, with `add` and `remove` under the list's
 name. Each is shown with the start of its first phrase."""
+_NOTATION = """\
+- `(a | b)` is one of them. A `|` outside brackets separates whole phrases.
+- `[a]` may be there or not.
+- `{we}` is a term from `terms.toml`.
+- `#` is a number, and `*` a word that is in no list.
+- `<aircraft>` is the name of the aircraft that was asked for, and `<other>` that of any other.
+
+Case and contractions do not matter. A phrase does not reach across punctuation, except in `machine.*`. `remove` takes
+plain words, one wording at a time. A center cannot change `terms.toml`, `words.toml` or `examples.toml`.
+
+An unknown list, a broken phrase or a removal that matches nothing stops the start. So does a phrase that holds a
+refusal, a doubt or a `*` and is added to a list that can make a yes."""
 _SHOWN_OF_A_PHRASE = 110
 
 
@@ -39,7 +52,7 @@ def grammars() -> Page:
         for path in sorted(shipped("grammars").glob("*.toml"))
         if (entries := _lists(path))
     ]
-    return Page("grammars.md", "Phrase lists", _GRAMMARS, sections)
+    return Page("grammars.md", "Phrase lists", _GRAMMARS, [Section("Notation", _NOTATION), *sections])
 
 
 def _lists(path: Path) -> list[Entry]:
