@@ -88,6 +88,7 @@ def run(
         SECRETS_FILE: "".join(f"ROTORCALL_{name}={value}\n" for name, value in keys.items()),
         **({"counties.geojson": _boundaries(load_roster(roster))} if region else {}),
         **{f"asterisk/{name}": content for name, content in asterisk.items()},
+        "asterisk/rtp.conf": read_text(TEMPLATES / "rtp.conf"),
     }
     if existing := [name for name in files if (folder / name).exists()]:
         raise InputError(f"{folder / existing[0]}: already exists, so nothing was written. Choose an empty folder.")
@@ -116,7 +117,8 @@ def run(
         console().print(
             "\nThe two counties are invented: replace counties.geojson and their tables. Give each county's CAD a key\n"
             "of its own:\n"
-            f"   rotorcall keys add north-cad --scope request --scope read --jurisdiction north --config {config}"
+            f"   rotorcall keys add north-cad --scope request --scope read --scope act --jurisdiction north "
+            f"--config {config}"
         )
 
 

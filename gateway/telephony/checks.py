@@ -7,8 +7,12 @@ from gateway.telephony import fallback
 from gateway.telephony.ari import Ari, AriError
 from gateway.telephony.versions import NEEDED, is_usable
 
-Result = tuple[bool, str]
-"""Whether a check passed, and what was found or how to mend it."""
+Result = tuple[bool | None, str]
+"""Whether a check passed, or None for a warning, and what was found or how to mend it."""
+_OUTDATED = (
+    "it is from an earlier release, and cannot tell a spam block from a busy line. Run `rotorcall init` in an empty "
+    "folder, and carry the changes in asterisk/ over to your own files."
+)
 
 
 async def check_installation(settings: Settings, secrets: Secrets) -> dict[str, Result]:
@@ -19,6 +23,8 @@ async def check_installation(settings: Settings, secrets: Secrets) -> dict[str, 
         async with contextlib.aclosing(ari):
             server, suffix = (f"asterisk {number}", f" on Asterisk {number}") if number > 1 else ("asterisk", "")
             usable, _ = results[server] = await _check_server(ari)
+            if usable and await _is_outdated(ari):
+                results[f"dialplan{suffix}"] = None, _OUTDATED
             for check, name in _endpoints(settings) if usable else ():
                 results[check + suffix] = await _check_endpoint(ari, check, name)
     return results
@@ -49,6 +55,12 @@ async def _check_server(ari: Ari) -> Result:
     if not has_dialplan:
         return False, "it lacks the extensions.conf that `rotorcall init` writes, with its globals."
     return True, version
+
+
+async def _is_outdated(ari: Ari) -> bool:
+    with contextlib.suppress(AriError):
+        return not await fallback.reports_refusals(ari)
+    return False
 
 
 async def _check_endpoint(ari: Ari, check: str, name: str) -> Result:

@@ -32,6 +32,11 @@ async def has_dialplan(ari: Ari) -> bool:
     return await ari.global_variable("ROTORCALL_DIALPLAN") == "1"
 
 
+async def reports_refusals(ari: Ari) -> bool:
+    """The first release's dialplan does not."""
+    return bool(await ari.global_variable("ROTORCALL_ON_UNANSWERED"))
+
+
 def desk_variables(endpoint: str, caller_id: str) -> dict[str, str]:
     """As globals they name the center's desk. Set on a channel, they take the globals' place for that call."""
     return {"ROTORCALL_DESK": endpoint, "ROTORCALL_CALLER_ID": caller_id}

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import json
 import socket
 import tempfile
 from pathlib import Path
@@ -61,7 +62,10 @@ async def test_both_providers_are_called_back_in_the_centers_own_words(lab):
         request, other = await until(both_are_told, seconds=500)
         for id in (calling, flying):
             assert (await running.act(id, "complete"))["state"] == "completed"
+        findings = json.loads(await site.rotorcall("doctor", "--json"))
 
+    results = {each["check"]: each["result"] for each in findings}
+    assert (results["asterisk"], results["dialplan"]) == ("ok", "warning")
     assert assigned(request) == [("Eagle 2", 18)]
     offer = said(request["attempts"][-1])
     for words in ("attention. this is an automated", "our last call was cut off", "foothill air", "power lines"):

@@ -49,6 +49,7 @@ async def test_a_request_survives_kill_9_in_mid_call_and_the_provider_is_called_
         doctor = await rotorcall("doctor", "--config", config, "--json", env=variables, **quiet)
         findings = {each["check"]: each["result"] for each in json.loads((await doctor.communicate())[0])}
         assert (doctor.returncode, findings["asterisk"], findings["trunk"], findings["speech"]) == (0, "ok", "ok", "ok")
+        assert "dialplan" not in findings
 
         key = (site / "rotorcall.env").read_text().split()[0].partition("=")[2]
         headers = {"Authorization": f"Bearer {key}", "Idempotency-Key": "once"}

@@ -46,7 +46,7 @@ def linked(draft: Draft, mission: Mission, event: events.Linked) -> None:
         map(draft.edit, pair), key=lambda each: (not each.assignments, each.arrival, each.opened_at)
     )
     if following.assignments:
-        raise Refused("each has an aircraft. Skip the one that is not wanted, and then link them")
+        raise Refused("each has an aircraft. Stand down the one that is not wanted, and then link them")
     if leading.request.pick_up_at != following.request.pick_up_at:
         raise Refused("they are not wanted at the same time. Amend the pick-up time of one, and then link them")
     for each in [following, *_followers(draft, following)]:

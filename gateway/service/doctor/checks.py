@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import ssl
+from collections.abc import Mapping
 from pathlib import Path
 
 import httpx
@@ -80,8 +81,11 @@ def _check_speech(settings: SpeechSettings, call_config: CallConfig, config: Pat
     return Finding("speech", "ok", f"{settings.model_name} understands {settings.voice}")
 
 
-def _findings(results: dict[str, tuple[bool, str]]) -> list[Finding]:
-    return [Finding(name, "ok" if ok else "failed", detail) for name, (ok, detail) in results.items()]
+def _findings(results: Mapping[str, tuple[bool | None, str]]) -> list[Finding]:
+    return [
+        Finding(name, "warning" if ok is None else "ok" if ok else "failed", detail)
+        for name, (ok, detail) in results.items()
+    ]
 
 
 def check_feeds(settings: Settings, secrets: Secrets) -> list[Finding]:
