@@ -6,23 +6,26 @@ TEST_PACKAGES := age baresip-core chromium dovecot-imapd dovecot-submissiond esp
 # Without what they recommend, which includes an NFS client and a recording daemon.
 CARRIER_PACKAGES := iproute2 kamailio kamailio-tls-modules nftables rtpengine-daemon vde-switch vde-wirefilter
 CALL_TESTS := tests/calls tests/chaos
-SERVER_TESTS := tests/console tests/service
+BROWSER_TESTS := tests/console
+SERVER_TESTS := tests/backup tests/intake tests/service tests/texts
 PYTEST := $(BIN)/pytest -q -rfE
 # Makes these targets at once and, whether or not they pass, ends with what their tests skipped.
 side_by_side = export ROTORCALL_SKIPS=$$(mktemp -d); \
-	$(MAKE) --no-print-directory --keep-going --jobs=3 $(1); status=$$?; \
+	$(MAKE) --no-print-directory --keep-going --jobs=4 $(1); status=$$?; \
 	$(BIN)/python -m tests.skips; rm -r "$$ROTORCALL_SKIPS"; exit $$status
 
-.PHONY: demo check promises fuzz test test-calls test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console carrier-lab chaos chaos-defects surge lock test-packages
+.PHONY: demo check promises fuzz test test-calls test-browser test-servers test-rest test-cascade test-dialog lint manual accuracy bench bench-console carrier-lab chaos chaos-defects surge lock test-packages
 
 # At a terminal it stays up for the console. In a script it ends with the scenario.
 demo: .venv/installed
 	@once=--once; if [ -t 0 ] && [ -t 1 ]; then once=; fi; exec $(BIN)/rotorcall demo --scenario $(SCENARIO) $$once
 
 # Real calls mostly wait, so the other tests run beside them, at a priority that cannot make a call stutter.
+# Tests start many processes, and with PYTHONDONTWRITEBYTECODE each would compile the source anew.
 test: .venv/installed-dev test-packages
+	$(BIN)/python -m compileall -q gateway benchmarks
 	$(BIN)/rotorcall setup
-	+@$(call side_by_side,test-calls test-servers test-rest)
+	+@$(call side_by_side,test-calls test-browser test-servers test-rest)
 
 check: .venv/installed-dev
 	+@export ROTORCALL_EXAMPLES=5; $(call side_by_side,lint test-cascade test-dialog)
@@ -43,11 +46,14 @@ test-dialog:
 test-calls:
 	$(PYTEST) -p no:cacheprovider $(CALL_TESTS)
 
+test-browser:
+	nice $(PYTEST) -p no:cacheprovider $(BROWSER_TESTS)
+
 test-servers:
 	nice $(PYTEST) -p no:cacheprovider $(SERVER_TESTS)
 
 test-rest:
-	nice $(PYTEST) $(addprefix --ignore=,$(CALL_TESTS) $(SERVER_TESTS))
+	nice $(PYTEST) $(addprefix --ignore=,$(CALL_TESTS) $(BROWSER_TESTS) $(SERVER_TESTS))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -7,11 +7,17 @@ import pytest
 from hypothesis.internal.conjecture import providers
 
 from benchmarks.postgres import PrivatePostgres, programs
+from gateway.service import memory
 from gateway.store.database import Database
 from tests.skips import pytest_make_collect_report, pytest_runtest_makereport  # noqa: F401
 
 # Hypothesis also draws the literals of whatever modules are loaded, so any edit would change what a seed gives.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_collection_finish():
+    """As `serve` does once all is loaded. Or every collection of garbage walks every library."""
+    memory.spare_the_calls()
 
 
 def find_public_data():

@@ -10,6 +10,9 @@ from fastapi import FastAPI
 
 from gateway.errors import SetupError
 
+_KEEP_ALIVE_SECONDS = 75
+"""Longer than proxies and most clients keep an idle connection: a POST sent just as we close one would be lost."""
+
 
 class _Server(uvicorn.Server):
     @contextlib.contextmanager
@@ -29,7 +32,14 @@ def bind(host: str, port: int) -> socket.socket:
 
 @contextlib.asynccontextmanager
 async def serving(app: FastAPI, listener: socket.socket) -> AsyncIterator[None]:
-    config = uvicorn.Config(app, log_config=None, access_log=False, lifespan="off", timeout_graceful_shutdown=3)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        timeout_graceful_shutdown=3,
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+    )
     server = _Server(config)
     task = asyncio.create_task(server.serve([listener]))
     try:

@@ -28,6 +28,10 @@ async def chromium():
         browser = await playwright.chromium.launch(executable_path=path, args=_QUIET)
         context = await browser.new_context(viewport={"width": 1440, "height": 900})
         context.set_default_timeout(PATIENCE_MS)
+        # How soon a busy machine answers must not fail a test.
+        await context.add_init_script(
+            f"addEventListener('load', () => window.htmx && (htmx.config.timeout = {PATIENCE_MS}))"
+        )
         context.on("weberror", lambda error: faults.append(str(error.error)))
         context.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         context.on(

@@ -66,6 +66,7 @@ async def test_a_newcomer_starts_a_scenario_listens_steps_in_and_plays_the_call_
     await expect(page.locator("[data-listen][aria-pressed=true]")).to_have_count(0)
 
     await page.keyboard.press("s")
+    await page.get_by_label("Also the gateway's own words").check()
     await page.get_by_label("Words said").fill("press any key")
     await page.keyboard.press("Enter")
     await page.wait_for_url(re.compile("words=press"))

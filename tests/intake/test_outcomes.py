@@ -25,13 +25,13 @@ def published():
     """The dotted names in each call that publishes, or in the variable that it is given."""
     found = set()
     for path in (ROOT / "gateway").rglob("*.py"):
-        if not re.search(r"publish\(|to_cad=True", source := path.read_text()):
+        if not re.search(r"publish(_of)?\(|to_cad=True", source := path.read_text()):
             continue
         nodes = list(ast.walk(ast.parse(source)))
         for call in (each for each in nodes if isinstance(each, ast.Call)):
-            if not re.match(r"(\w+\.publish|_relay)\(|Note\(.*to_cad=True", ast.unparse(call)):
+            if not re.match(r"(\w+\.publish(_of)?|_relay)\(|Note\(.*to_cad=True", ast.unparse(call)):
                 continue
-            given = ast.unparse(call.args[2 if ast.unparse(call.func) == "_relay" else 1])
+            given = ast.unparse(call.args[2 if ast.unparse(call.func).endswith(("_relay", "publish_of")) else 1])
             if given == "f'request.{mission.state}'":
                 found |= {f"request.{state}" for state in get_args(State)}
             elif given == "type":
@@ -68,7 +68,7 @@ async def test_a_login_that_smtp_cannot_carry_is_a_finding_and_an_outage(user, p
     smtp = Controller(object(), "127.0.0.1", port, server_hostname="localhost", auth_require_tls=False)
     server = {"host": "127.0.0.1", "port": port, "security": "none", "user": user}
     outcome = Outcome(name="back", mail=server | {"sender": "a@example.org", "to": ["b@example.org"]})
-    settings = SimpleNamespace(feed=[], outcome=[outcome])
+    settings = SimpleNamespace(feed=[], outcome=[outcome], monthly_report=[])
     smtp.start()
     try:
         [finding] = check_feeds(settings, SimpleNamespace(mail_password=lambda name: MailSecret(password=password)))

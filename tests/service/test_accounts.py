@@ -28,7 +28,7 @@ def test_a_data_folder_with_no_database_is_refused_before_anything_is_asked(tmp_
 def test_the_configured_database_is_created_and_that_is_said_once(tmp_path, capsys, monkeypatch):
     init.run(tmp_path)
     monkeypatch.setattr("sys.stdin", io.StringIO("a long enough password\n"))
-    users.add("admin1", "admin", tmp_path / "rotorcall.toml")
+    users.add("admin1", "admin", config=tmp_path / "rotorcall.toml")
     assert f"Created a new database, {tmp_path}/data/rotorcall.db" in capsys.readouterr().err
     users.list_users(tmp_path / "rotorcall.toml")
     users.list_users(data_dir=tmp_path / "data")
@@ -36,5 +36,5 @@ def test_the_configured_database_is_created_and_that_is_said_once(tmp_path, caps
 
 
 def test_a_wrong_role_is_refused_before_the_password_is_asked_for():
-    with pytest.raises(InputError, match="--role: must be one of coordinator, supervisor, admin"):
+    with pytest.raises(InputError, match="--role: must be one of wallboard, coordinator, supervisor, admin"):
         users.add("admin1", "boss")
