@@ -1,5 +1,6 @@
 """A place on the earth (WGS84), and the way from one to another."""
 
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import AliasChoices, BeforeValidator, Field, model_validator
@@ -74,13 +75,20 @@ Coordinates = Annotated[Position | None, BeforeValidator(_from_input, json_schem
 """A field that takes a position as text or as an object."""
 
 
+@lru_cache(maxsize=20_000)
+def _geodesic(lon_a: float, lat_a: float, lon_b: float, lat_b: float) -> tuple[float, float]:
+    """The course and the distance. Each step and each board ranks the same bases against the same scenes again."""
+    course, _, meters = _EARTH.inv(lon_a, lat_a, lon_b, lat_b)
+    return float(course) % 360 % 360, float(meters) / _METERS_PER_NM
+
+
 def distance_nm(a: Position, b: Position) -> float:
-    return float(_EARTH.inv(a.longitude, a.latitude, b.longitude, b.latitude)[2]) / _METERS_PER_NM
+    return _geodesic(a.longitude, a.latitude, b.longitude, b.latitude)[1]
 
 
 def bearing_deg(a: Position, b: Position) -> float:
     """The true course on leaving `a` for `b`, from 0 up to 360."""
-    return float(_EARTH.inv(a.longitude, a.latitude, b.longitude, b.latitude)[0]) % 360 % 360
+    return _geodesic(a.longitude, a.latitude, b.longitude, b.latitude)[0]
 
 
 def heading(bearing: float) -> str:
