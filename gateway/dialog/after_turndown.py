@@ -19,12 +19,15 @@ from gateway.dispatch.incidents import gap_nm
 
 _KEYS = {"2": Meaning("decline"), "3": Meaning("wait")}
 _SECOND_THOUGHT_SECONDS = 4
+_OTHERS_SECONDS = 12
+"""To take up an offer when other requests wait. One who misses it is phoned again for each of them."""
 _TRIES = 2
 
 
 def offer_more(c: Conversation, said: Meaning, recorded: list[str]) -> Script[None]:
     """`recorded` reads the turndown back. A provider who says nothing is let go."""
     is_out, tries = False, _TRIES
+    patience = _OTHERS_SECONDS if c.brief.may_decline else _SECOND_THOUGHT_SECONDS
     if said.until and said.reason != "weight":
         c.play(recorded[:1])
         recorded = recorded[1:]
@@ -36,7 +39,7 @@ def offer_more(c: Conversation, said: Meaning, recorded: list[str]) -> Script[No
             words += c.words("until_key")
         if not words:
             return
-        prompt = Prompt("readout", words, ("accept", "decline"), _KEYS, patience=_SECOND_THOUGHT_SECONDS, chatter=True)
+        prompt = Prompt("readout", words, ("accept", "decline"), _KEYS, patience=patience, chatter=True)
         reply, recorded = (yield from ask(c, prompt)), []
         if not reply or reply.meaning.intent in ("human", "accept"):
             return (yield from to_coordinator(c)) if reply else None

@@ -38,6 +38,14 @@ def test_each_request_is_named_with_its_place_and_the_far_one_gets_its_own_call(
     assert center.ringing("Falcon 1").request_id == "far"
 
 
+def test_a_busy_dispatcher_has_ten_seconds_to_take_up_each_offer():
+    center, phone = declined()
+    phone.presses("2", after=10).hears("to confirm").presses("1").hears("until a set time")
+    phone.says("Nothing for the next two hours.", after=10).hears("to confirm").presses("1").is_hung_up_on()
+    assert refused(center) == ["A1", "B2"]
+    assert out_for_minutes(center) > 120
+
+
 @pytest.mark.parametrize(
     "then",
     [
