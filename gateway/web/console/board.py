@@ -160,14 +160,14 @@ def _card(
     plan = plan_for(draft, mission) if mission.open_slots else Plan()
     waiting = remaining(mission, plan)
     asked = next((each for each in plan.order if mission.asking(each.aircraft)), None)
-    excluded = [each for each in plan.excluded if not mission.assignment(each.aircraft)]
+    flying = {each.aircraft for each in mission.flying}
     return Card(
         mission,
         lines,
         transcripts,
         [each for each in waiting if each is not asked],
-        asked_elsewhere(draft, mission),
-        excluded,
+        asked_elsewhere(draft, mission) if waiting else set(),
+        [each for each in plan.excluded if each.aircraft not in flying],
         asked,
         advice,
         mission.stop == "exhausted" and can_try_again(draft, mission),

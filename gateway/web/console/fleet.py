@@ -2,13 +2,12 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 
 from fastapi import APIRouter, Response
 
 from gateway.cad.views import Json
-from gateway.dispatch.access import Access
 from gateway.dispatch.availability import hold_on, how_long, why_last
 from gateway.dispatch.cascade.draft import Draft
 from gateway.dispatch.cascade.queries import fresh_status, presumed_out, why_out_of_service
@@ -60,8 +59,7 @@ class FleetEntry:
 
 
 def fleet(page: PageRequest) -> list[FleetEntry]:
-    draft = Draft(page.context.dispatcher.board, page.rules, time.time())
-    return [_standing(draft, each, page.access) for each in page.context.fleet]
+    return _entries(page, page.context.fleet)
 
 
 @router.get("/aircraft/status")
@@ -124,32 +122,36 @@ def _base(page: PageRequest, name: str) -> Json:
 
 
 def _entry(page: PageRequest, name: str) -> FleetEntry:
+    return _entries(page, [center.in_roster(page.context, name)])[0]
+
+
+def _entries(page: PageRequest, listed: Iterable[Aircraft]) -> list[FleetEntry]:
+    """The requests are read once, and not once for each aircraft."""
     draft = Draft(page.context.dispatcher.board, page.rules, time.time())
-    return _standing(draft, center.in_roster(page.context, name), page.access)
+    missions, zone, since = list(draft.missions.values()), draft.rules.zone, draft.now - nearby_seconds(draft)
+    recent = [turndown for each in missions for turndown in each.turndowns if turndown.at >= since]
+    declined = {each.aircraft: each for each in sorted(recent, key=lambda each: each.at)}
+    holding = {held.aircraft: (each, held.kind) for each in reversed(missions) for held in each.flying}
+    asking = {each.ask.aircraft: each for each in reversed(missions) if each.ask}
 
+    def entry(aircraft: Aircraft) -> FleetEntry:
+        name, out = aircraft.name, why_out_of_service(draft, aircraft)
+        status, presumed = fresh_status(draft, name), presumed_out(draft, name)
+        mission, kind = holding.get(name) or (asking.get(name), None)
+        if mission:
+            state = "committed" if kind == "response" else "on_standby" if kind else "being_asked"
+        else:
+            state = "unavailable" if out else "presumed_unavailable" if presumed else "available"
+        kept_back = out or (why_last(presumed, draft.now, zone) if presumed else None)
+        return FleetEntry(
+            aircraft,
+            status,
+            state,
+            mission if mission and page.access.covers(mission.jurisdiction) else None,
+            None if kind else declined.get(name),
+            lasts=how_long(status, draft.now, zone) if status else "",
+            kept_back=None if status and not status.available else kept_back,
+            base_hold=hold_on(aircraft, draft.center.base_holds, draft.now),
+        )
 
-def _standing(draft: Draft, aircraft: Aircraft, access: Access) -> FleetEntry:
-    status, missions = fresh_status(draft, aircraft.name), draft.missions.values()
-    since = draft.now - nearby_seconds(draft)
-    recent = [t for each in missions for t in each.turndowns if t.aircraft == aircraft.name and t.at >= since]
-    last = max(recent, key=lambda each: each.at, default=None)
-    out, presumed, zone = why_out_of_service(draft, aircraft), presumed_out(draft, aircraft.name), draft.rules.zone
-    kept_back = out or (why_last(presumed, draft.now, zone) if presumed else None)
-    entry = partial(
-        FleetEntry,
-        aircraft,
-        status,
-        lasts=how_long(status, draft.now, zone) if status else "",
-        kept_back=None if status and not status.available else kept_back,
-        base_hold=hold_on(aircraft, draft.center.base_holds, draft.now),
-    )
-
-    def shown(mission: Mission) -> Mission | None:
-        return mission if access.covers(mission.jurisdiction) else None
-
-    for mission in missions:
-        if mission.assignments and (held := mission.assignment(aircraft.name)):
-            return entry("committed" if held.kind == "response" else "on_standby", shown(mission), None)
-    if asking := next((each for each in missions if each.asking(aircraft.name)), None):
-        return entry("being_asked", shown(asking), last)
-    return entry("unavailable" if out else "presumed_unavailable" if presumed else "available", None, last)
+    return [*map(entry, listed)]

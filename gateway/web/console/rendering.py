@@ -1,6 +1,7 @@
 """The templates, and the content security policy that their pages run under."""
 
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway.dispatch import flights
 from gateway.plurals import counted
-from gateway.precedence import giving_way
+from gateway.precedence import give_way
 from gateway.web.console import request_fields, sky_wording, wording
 
+_PARTS_AT_ONCE = 50  # a third of a millisecond. A board has thousands
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "templates"),
     autoescape=True,
@@ -46,7 +48,11 @@ def compile_templates() -> None:
 
 
 def render(template: str, values: Mapping[str, Any]) -> str:
-    return "".join(giving_way(_templates.get_template(template).generate(values)))
+    parts, runs = _templates.get_template(template).generate(values), []
+    while run := list(islice(parts, _PARTS_AT_ONCE)):
+        runs.append("".join(run))
+        give_way()
+    return "".join(runs)
 
 
 def content_policy(nonce: str, tile_origin: str) -> str:
