@@ -132,4 +132,6 @@ def largest_zones() -> bytes:
         shape = {"type": "Polygon", "coordinates": [[*ring, ring[0]]]}
         return {"type": "Feature", "properties": {"name": f"District {number}"}, "geometry": shape}
 
-    return json.dumps({"type": "FeatureCollection", "features": [*map(district, range(500))]}).encode()
+    # One by one, since the desks share this interpreter and cannot answer while the encoder runs.
+    features = ",".join(json.dumps(district(number)) for number in range(500))
+    return f'{{"type": "FeatureCollection", "features": [{features}]}}'.encode()

@@ -46,6 +46,8 @@ class Limit:
     seconds: float | None = None
     """The most that it may take."""
     spoken: bool = False
+    alone: bool = False
+    """It needs so much of the memory allowed that it must not be charged with what others have left."""
 
 
 def _body(changes: Callable[[], Json]) -> Callable[[], bytes]:
@@ -146,7 +148,7 @@ LIMITS = {
     "aircraft-5000": _roster(inputs.largest_roster, 10, 5000),
     "places-5000": Limit(partial(_reloaded, "places.csv", inputs.AIRCRAFT), inputs.largest_places, 10),
     "policy": Limit(partial(_reloaded, "policy.toml", inputs.AIRCRAFT), inputs.largest_policy, 10),
-    "zones": Limit(partial(_reloaded, "zones.geojson", inputs.AIRCRAFT), inputs.largest_zones, 60),
+    "zones": Limit(partial(_reloaded, "zones.geojson", inputs.AIRCRAFT), inputs.largest_zones, 60, alone=True),
 }
 
 
@@ -157,6 +159,8 @@ async def measure(database: str, names: Sequence[str]) -> Json:
         async with _with_live_call(database, left[0]) as (made, live):
             usual_mb = made.memory_mb()
             for name in left:
+                if LIMITS[name].alone and name != left[0]:
+                    break
                 figures[name] = await _try(made, live, LIMITS[name], usual_mb)
                 print(f"{name}: {figures[name]}", file=sys.stderr)
                 if made.memory_mb() > usual_mb + _RESTART_MB or live.ended_at:

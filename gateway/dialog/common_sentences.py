@@ -52,6 +52,7 @@ def common_sentences(config: CallConfig) -> Iterator[str]:
         yield from say("read_back", eta=digits(number))
     for name in _ASIDES:
         yield from say(name)
+    yield from say("alert", text="")
     cancelled = {"release": "cancelled", "assigned_elsewhere": False}
     for aircraft, stand_down in product(names, (False, True)):
         yield from say("released", aircraft=aircraft, stand_down=stand_down, **cancelled)
@@ -64,6 +65,8 @@ def common_sentences(config: CallConfig) -> Iterator[str]:
         yield from say("fact_distance", distance=digits(degrees % 120 + 1), bearing=course)
     for pounds in (None, *range(20, 400, 5)):
         yield from say("fact_patients", patients=cardinal(1), pounds=pounds and digits(pounds))
+    for name, aircraft in product(("fact_others", "fact_nearby"), names):
+        yield from say(name, others=f"{aircraft}, {aircraft}")
     yield from say("fact_frequency", value=book.speak(config.rules.policy.default_frequency))
 
 

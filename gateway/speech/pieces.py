@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 _DIGIT = r"\b(?:zero|one|two|three|four|five|six|seven|eight|niner)\b"
 _NUMBER = re.compile(rf"{_DIGIT} (?:{_DIGIT}|minutes|miles|degrees)", re.IGNORECASE)
+# As of the aircraft at one scene, whose crews are all told at once, each in another order.
+_LIST = re.compile(r".+(?:, [^\s,]+(?: [^\s,]+){0,2}){2}\.")
 # Three letters, so that "St. Mary" stays whole.
 _SENTENCE_END = re.compile(r"(?<=[a-z]{3}[.?!]) (?=[A-Z])")
 _AFTER_POINT = re.compile(rf"(.*{_DIGIT} point) ({_DIGIT} {_DIGIT} minutes.*)", re.IGNORECASE)
@@ -33,7 +35,7 @@ def pieces(text: str) -> tuple[Piece, ...]:
     found: list[Piece] = []
     for sentence in _SENTENCE_END.split(text):
         pause_s = BETWEEN_SENTENCES_S if found else 0
-        for clause in _clauses(sentence) if _NUMBER.search(sentence) else [sentence]:
+        for clause in _clauses(sentence) if _NUMBER.search(sentence) or _LIST.fullmatch(sentence) else [sentence]:
             if halves := _AFTER_POINT.fullmatch(clause):
                 found += [Piece(halves[1], pause_s), Piece(halves[2], WITHIN_CLAUSE_S)]
             elif halves := _CODE.fullmatch(clause):

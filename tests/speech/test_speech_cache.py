@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import random
+from itertools import permutations, product
 from unittest.mock import AsyncMock, Mock
 
 import numpy as np
@@ -37,7 +38,9 @@ from tests.dialog.phones import call_config_with
         "Reference code,|four seven,|one two.",
         "Recorded.|Eagle two declines.|Reason, weather at base.",
         "Can Rescue three zero one take this flight?",
-        "Hazards, wires, tall trees, near St. Mary.",
+        "Landing zone, field, by the gate north of St. Mary.",
+        "Hazards, wires,|tall trees,|near St. Mary.",
+        "Also assigned,|Eagle two,|Life Flight four.",
         "Frequency, one five six point zero seven five.",
         "Turned down this flight twenty five minutes ago.",
     ],
@@ -66,6 +69,18 @@ def test_only_the_words_that_cad_wrote_are_left_to_synthesize():
         )
         new = {piece.text for text in said for piece in pieces(text)} - common
         assert new == {"Motorcycle crash."}
+
+
+def test_the_crews_at_one_scene_hear_of_each_other_with_nothing_to_synthesize():
+    call_config = call_config_with(load_scenario("mass-casualty")[1])
+    book = call_config.book
+    common = {piece.text for text in common_sentences(call_config) for piece in pieces(text)}
+    names = [book.speak(each.name) for each in call_config.rules.roster.aircraft]
+    said = book.say("alert", text="No aircraft is left to ask.")[:1]
+    for others, prompt in product(permutations(names, 3), ("fact_others", "fact_nearby")):
+        said += book.say(prompt, others=", ".join(others))
+    assert len(said) > 100
+    assert {piece.text for text in said for piece in pieces(text)} <= common
 
 
 def test_the_cache_outlives_a_restart_and_holds_nothing_else(tmp_path, monkeypatch):
