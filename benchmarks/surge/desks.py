@@ -30,7 +30,8 @@ _KEYS = {
     r"To hear and decline": "2",
 }
 _DECISION_KEYS = {"accept": "1", "decline": "2", "repeat": "*"}
-_LAST_WORDS = r"again, or hang up"
+_LAST_WORDS = r"again, or hang up|until a set time"
+"""Offers that a desk answers by hanging up. The gateway would wait up to 12 s for a key."""
 _INCIDENT = re.compile("|".join(county.INCIDENTS), re.IGNORECASE)
 _NATURES = {each.casefold(): each for each in county.INCIDENTS}
 
