@@ -19,7 +19,7 @@ _FIXED = (
     *("take_your_time", "connecting", "acknowledged", "recorded", "holding", "after_hold", "fact_no_coordinates"),
 )
 _OF_AIRCRAFT = ("introduce", "fact_kind", "decision_short", "decision", "read_back", "assigned", "declined")
-_ASIDES = ("question_keys", "fact_cut", "one_moment", "not_yet", "alert_acknowledge")
+_ASIDES = ("question_keys", "fact_cut", "one_moment", "not_yet", "storing", "alert_acknowledge")
 
 
 def common_sentences(config: CallConfig) -> Iterator[str]:

@@ -27,6 +27,7 @@ T = TypeVar("T")
 Script = Generator[None, signals.Signal, T]
 
 _VERDICT_SECONDS = 10
+_QUIET_VERDICT_SECONDS = 3  # after which a provider would take the line for dead, and its answer for settled
 # No sentence takes this long. If the line never reports it played, the audio path is broken.
 _STUCK_SECONDS = 90
 _BRIEFING_SECONDS = 60
@@ -335,12 +336,18 @@ class Conversation:
 
     def verdict(self) -> Script[bool]:
         """Wait until the brief reflects every report. False if that does not happen in time."""
-        limit = self.now + _VERDICT_SECONDS
+        began = self.now
         with self.undisturbed():
-            while self._verdicts_due > 0 and self.now < limit:
-                yield from self.wait(limit)
+            yield from self._until_verdict(began + _QUIET_VERDICT_SECONDS)
+            if self._verdicts_due > 0 and not self.speaking:
+                self.play(self.words("storing"))
+            yield from self._until_verdict(began + _VERDICT_SECONDS)
         answered, self._verdicts_due = self._verdicts_due <= 0, 0
         return answered
+
+    def _until_verdict(self, limit: float) -> Script[None]:
+        while self._verdicts_due > 0 and self.now < limit:
+            yield from self.wait(limit)
 
     def _begin(self, sentence: Spoken) -> None:
         sentence.began_at = self._progress_at = self.now

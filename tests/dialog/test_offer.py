@@ -281,6 +281,16 @@ def test_a_decision_by_text_ends_the_call_politely(reach, answer):
     assert center.mission.pending() == []
 
 
+@pytest.mark.parametrize("stalled", [False, True])
+def test_a_provider_is_asked_to_stay_only_while_its_answer_is_slow_to_store(stalled):
+    center = Center()
+    phone = center.deciding("Falcon 1").presses("1").hears("press pound").presses("18#").hears("If that is wrong")
+    center.stalled = stalled
+    phone.presses("1")
+    center.run(7)
+    assert ("stay on the line" in phone.transcript, "is assigned" in phone.transcript) == (stalled, not stalled)
+
+
 def test_an_acceptance_that_cannot_be_stored_is_never_called_assigned():
     center = Center()
     phone = center.deciding("Falcon 1").presses("1").hears("press pound").presses("18#").hears("If that is wrong")
