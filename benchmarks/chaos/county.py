@@ -29,6 +29,8 @@ REASONS: dict[str, tuple[Reason, WeatherAt | None]] = {
     "maintenance": ("maintenance", None),
     NOT_GIVEN: ("other", None),
 }
+TOLD_REASONS = REASONS | {"weather": ("weather", None)}
+"""What a desk may be told of another. A fault can cut the line after "weather", and before where it is."""
 
 
 @dataclass(frozen=True)

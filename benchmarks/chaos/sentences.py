@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.chaos.county import FLEET, HAZARDS, REASONS, SPEECH
+from benchmarks.chaos.county import FLEET, HAZARDS, SPEECH, TOLD_REASONS
 from benchmarks.chaos.wording import Wording
 from gateway.speech.audio import Pcm, ulaw_decode, ulaw_encode
 from gateway.speech.pieces import pieces
@@ -43,7 +43,7 @@ class Sentences:
             self._learn(Cue(name), wording.spoken(name, purpose="redial"))
         for each in FLEET:
             self._learn(Cue("turndown", each.name), wording.saying("turndown", provider=each.provider))
-        for reason in REASONS:
+        for reason in TOLD_REASONS:
             self._learn(Cue("turndown_reason", reason), wording.saying("turndown", reason=wording.reason(reason)))
         for hazards in HAZARDS:
             self._learn(Cue("hazards", hazards), wording.saying("fact_hazards", value=hazards))

@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import httpx
 
-from benchmarks.chaos.county import FLEET, HAZARDS, INCIDENTS, NOT_GIVEN, REASONS, Aircraft, why_not, will_fly
+from benchmarks.chaos.county import FLEET, HAZARDS, INCIDENTS, NOT_GIVEN, TOLD_REASONS, Aircraft, why_not, will_fly
 from benchmarks.chaos.desks import Spawn
 from benchmarks.chaos.history import History, Said, Told, Word, now
 from benchmarks.chaos.wording import ANY, Wording
@@ -39,7 +39,7 @@ class Texting:
         self._declined = wording.pattern("declined", ANY, reason=ANY, **values)
         self._turndowns = [
             (each.name, name, wording.pattern("turndown", words, provider=each.provider, reason=words, **more))
-            for each, name, minutes, times in itertools.product(FLEET, REASONS, (0, ANY), (None, ANY))
+            for each, name, minutes, times in itertools.product(FLEET, TOLD_REASONS, (0, ANY), (None, ANY))
             for words, more in [(wording.reason(name), {"minutes": minutes, "times": times})]
         ]
 

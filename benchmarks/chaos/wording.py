@@ -4,7 +4,7 @@ import re
 
 from jinja2 import meta
 
-from benchmarks.chaos.county import CENTER, REASONS
+from benchmarks.chaos.county import CENTER, TOLD_REASONS
 from gateway.config.prompts import load_phrasebook, load_templates
 from gateway.dialog.phrasebook import ENVIRONMENT
 from gateway.drill.desks import CENTER_NUMBER
@@ -22,7 +22,7 @@ class Wording:
         self._calls, self._texts = (load_templates(file, CENTER / "prompts") for file in ("calls.toml", "texts.toml"))
 
     def reason(self, name: str) -> str:
-        reason, where = REASONS[name]
+        reason, where = TOLD_REASONS[name]
         return self._book.phrase("reason_words", reason=reason, weather_at=where)
 
     def spoken(self, name: str, **values: str) -> list[str]:
