@@ -74,7 +74,7 @@ def untold_amendments(history: History) -> Iterator[str]:
 
 def news_owed(history: History, aircraft: str, incident: str, at: float) -> bool:
     """Whether landing now would be a breach."""
-    if any(each.channel == "coordinator" for each in history.said(aircraft, incident, "accepts")):
+    if any(each.by_hand for each in _assignments(history, incident) if each.aircraft == aircraft):
         return False
     knows = _knows_hazards(history, aircraft, history.request(incident), at)
     return not knows or bool(_turndowns_owed(history, aircraft, incident, at))
@@ -88,10 +88,11 @@ def hazards(request: Request, start: float, end: float) -> set[str | None]:
     return {value for value, first, last in zip(values, since, until, strict=True) if first <= end and start <= last}
 
 
-def _assignments(history: History) -> Iterator[_Assignment]:
+def _assignments(history: History, only: str | None = None) -> Iterator[_Assignment]:
+    """All, or `only` one incident's."""
     told = [(w.at, w.aircraft, w.incident) for w in history.words if w.what == "assigned"]
     told += [(w.at, w.aircraft or "", w.incident or "") for w in history.webhooks if w.type == "assignment.made"]
-    first = {(aircraft, incident): at for at, aircraft, incident in sorted(told, reverse=True)}
+    first = {(name, incident): at for at, name, incident in sorted(told, reverse=True) if only in (None, incident)}
     for (aircraft, incident), at in first.items():
         last = {each.channel: each for each in _until(history, aircraft, incident, "accepts", at)}
         yield _Assignment(aircraft, history.request(incident), at, list(last.values()))

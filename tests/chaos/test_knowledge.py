@@ -94,6 +94,15 @@ def test_a_later_turndown_is_forwarded_before_landing(history, what):
     assert broken(history) == {}
 
 
+@pytest.mark.parametrize(("launched_at", "owed"), [(108.5, False), (110.5, True)])
+def test_a_flight_waits_for_news_exactly_when_it_will_be_judged_on_it(history, launched_at, owed):
+    """The coordinator may launch it by hand just before, or just after, the gateway has assigned it."""
+    falcon(history, launched_at, "accepts", "coordinator")
+    eagle_declines(history, 111, "declined")
+    assert news_owed(history, "Falcon 1", "Red Lake", 114) == owed
+    assert broken(history) == (HIDDEN if owed else {})
+
+
 @pytest.mark.parametrize(("what", "expected"), [("declined", HIDDEN), ("hung_up", {})])
 def test_a_kill_excuses_only_a_turndown_that_was_never_read_back(history, what, expected):
     eagle_declines(history, 101, what)

@@ -21,3 +21,11 @@ def test_a_turndown_is_read_only_with_its_provider_and_reason(line, read):
     history = History("sqlite")
     Texting(1, history, None, None).read(reader.sms, f"{INCIDENTS[0]}\n{line.format(other.provider)}", False)
     assert [(each.other, each.value) for each in history.words] == [(other.name, "weather en route")] * read
+
+
+def test_a_weather_turndown_with_no_place_is_read_as_such():
+    reader, other = next(each for each in FLEET if each.sms), FLEET[-1]
+    history = History("sqlite")
+    text = f"{INCIDENTS[0]}\nTURNED DOWN: {other.provider} just now, weather"
+    Texting(1, history, None, None).read(reader.sms, text, False)
+    assert [(each.other, each.value) for each in history.words] == [(other.name, "weather")]
