@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= cascade
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint requirements.lock
-TEST_PACKAGES := age baresip-core chromium dovecot-imapd dovecot-submissiond espeak-ng glewlwyd openssl postgresql
+TEST_PACKAGES := age baresip-core chromium-headless-shell dovecot-imapd dovecot-submissiond espeak-ng glewlwyd openssl postgresql
 # Without what they recommend, which includes an NFS client and a recording daemon.
 CARRIER_PACKAGES := iproute2 kamailio kamailio-tls-modules nftables rtpengine-daemon vde-switch vde-wirefilter
 CALL_TESTS := tests/calls tests/chaos

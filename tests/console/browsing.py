@@ -13,19 +13,28 @@ from tests.console.floor import token_for
 
 AXE = Path(__file__).parent / "axe-core" / "axe.min.js"
 PATIENCE_MS = 60_000
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")  # the first takes far less processor time
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+
+
+@contextlib.asynccontextmanager
+async def launched():
+    if not (path := next(filter(None, map(shutil.which, _PROGRAMS)), None)):
+        pytest.skip("Chromium is not installed. On Debian: sudo make test-packages")
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=path, args=_QUIET)
+        try:
+            yield browser
+        finally:
+            await browser.close()
 
 
 @contextlib.asynccontextmanager
 async def chromium():
     """A page. On leaving, it fails if a script threw, the content policy was broken, or anything left loopback."""
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("chromium is not installed")
     expect.set_options(timeout=PATIENCE_MS)
     faults = []
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=path, args=_QUIET)
+    async with launched() as browser:
         context = await browser.new_context(viewport={"width": 1440, "height": 900})
         context.set_default_timeout(PATIENCE_MS)
         # How soon a busy machine answers must not fail a test.
@@ -37,10 +46,7 @@ async def chromium():
         context.on(
             "request", lambda each: urlsplit(each.url).hostname in ("127.0.0.1", None) or faults.append(each.url)
         )
-        try:
-            yield await context.new_page()
-        finally:
-            await browser.close()
+        yield await context.new_page()
     assert faults == []
 
 

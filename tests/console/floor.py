@@ -30,10 +30,10 @@ from gateway.service.channels import texting
 from gateway.service.loading import load_call_config
 from gateway.service.web import serving_web
 from gateway.store import calls, sessions, trail, users
-from gateway.store.database import Database
 from gateway.store.maintenance import Maintenance
 from gateway.telephony.recorder import Entry
 from gateway.web.server import bind
+from tests.databases import open_database
 
 KEY = "a-key-for-the-tests-only"
 PASSWORD = "correct horse battery"
@@ -244,7 +244,7 @@ async def dispatch_floor(
     )
     rules = Rules(load_policy(policy), load_roster(settings.center.roster), Timing())
     async with contextlib.AsyncExitStack() as stack:
-        database = stack.enter_context(contextlib.closing(Database(folder, url)))
+        database = stack.enter_context(contextlib.closing(open_database(folder, url)))
         dispatcher = Dispatcher(database, rules, Views(settings.http.base_url, rules.roster), webhooks=True)
         await dispatcher.load()
         floor = Floor(settings, dispatcher, stack)

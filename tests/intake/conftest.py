@@ -12,11 +12,11 @@ from gateway.drill.scenario import FOLDER
 from gateway.service.feeds import feeds, outbox_senders
 from gateway.service.loading import load_rules
 from gateway.service.reloading import Reloader
-from gateway.store.database import Database
 from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.context import Context
 from gateway.web.server import bind, serving
+from tests.databases import open_database
 
 KEY = "a-key-for-the-tests-only"
 CENTER = """
@@ -72,7 +72,7 @@ def start(tmp_path, store_url):
         (tmp_path / "rotorcall.env").write_text(f"ROTORCALL_API_KEY={KEY}\nROTORCALL_ARI_PASSWORD=p\n{passwords}")
         settings = load_settings(config)
         secrets, rules = load_secrets(config, settings), load_rules(settings)
-        database = Database(settings.storage.data_dir, store_url)
+        database = open_database(settings.storage.data_dir, store_url)
         with contextlib.closing(database), bind("127.0.0.1", 0) as listener:
             url = f"http://127.0.0.1:{listener.getsockname()[1]}"
             dispatcher = Dispatcher(database, rules, Views(url, rules.roster), webhooks=False)

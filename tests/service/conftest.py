@@ -12,10 +12,10 @@ from gateway.dispatch.cascade.commands import Dial
 from gateway.dispatch.cascade.rules import Rules, Timing
 from gateway.dispatcher import Dispatcher
 from gateway.drill.scenario import FOLDER
-from gateway.store.database import Database
 from gateway.store.signing import Keyring
 from gateway.web.app import create_app
 from gateway.web.context import Context
+from tests.databases import open_database
 
 KEY = "a-key-for-the-tests-only"
 
@@ -33,7 +33,7 @@ def start(tmp_path, store_url):
         async def readiness():
             return {"asterisk": False, "database": True}
 
-        with contextlib.closing(Database(tmp_path, store_url)) as database:
+        with contextlib.closing(open_database(tmp_path, store_url)) as database:
             dispatcher = Dispatcher(database, rules, Views("http://127.0.0.1", rules.roster), webhooks=True)
             await dispatcher.load()
             app = create_app(

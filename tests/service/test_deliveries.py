@@ -14,9 +14,10 @@ from standardwebhooks.webhooks import Webhook
 from gateway.cad.webhooks import WebhookSender
 from gateway.drill.cad import StandInCad
 from gateway.store import locks, outbox, tables
-from gateway.store.database import Database, Unavailable
+from gateway.store.database import Unavailable
 from tests.calls.lab import eventually
 from tests.conftest import both_databases
+from tests.databases import open_database
 from tests.dialog.phones import REQUEST
 
 SECRET = StandInCad().secret
@@ -97,7 +98,7 @@ def cad():
 
 @pytest.fixture
 def database(tmp_path, store_url):
-    with contextlib.closing(Database(tmp_path, store_url)) as database:
+    with contextlib.closing(open_database(tmp_path, store_url)) as database:
         yield database
 
 
@@ -255,7 +256,7 @@ async def test_a_delivery_that_cannot_be_noted_is_not_sent_again(database, cad, 
 def nodes(tmp_path, new_database):
     url = new_database()
     with contextlib.ExitStack() as stack:
-        made = [stack.enter_context(contextlib.closing(Database(tmp_path / name, url))) for name in "ab"]
+        made = [stack.enter_context(contextlib.closing(open_database(tmp_path / name, url))) for name in "ab"]
         for node in made:
             node.session = stack.enter_context(psycopg.connect(url, autocommit=True))
             node.session.execute("SELECT pg_advisory_lock(%s::int, %s::int)", (locks.NODES, node.node))

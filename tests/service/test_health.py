@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.service.watch.health import Health
-from gateway.store.database import Database
+from tests.databases import open_database
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ async def test_each_part_that_is_down_is_named_once(tmp_path, offline, down, can
         return offline[server]
 
     telephony = SimpleNamespace(servers=[0, 1], trunks=["a", "b"], trunks_offline=trunks_offline)
-    with contextlib.closing(Database(tmp_path)) as database:
+    with contextlib.closing(open_database(tmp_path)) as database:
         health = Health(database, telephony, hearing := SimpleNamespace(healthy=True), None, lambda: True)
         assert await health.check() == {"asterisk": offline != (None, None), "database": True, "speech": True}
         assert (health.down, health.can_dial) == (down, can_dial)

@@ -19,11 +19,11 @@ from gateway.dispatch.request import Request
 from gateway.dispatcher import Dispatcher
 from gateway.errors import InputError
 from gateway.service.partners import partners
-from gateway.store.database import Database
 from gateway.store.tables import outbox
 from gateway.web.problems import handle_errors
 from gateway.web.server import bind, serving
 from tests.calls.lab import eventually
+from tests.databases import open_database
 from tests.dialog.phones import REQUEST, call_config
 
 SECRET = "whsec_" + base64.b64encode(b"shared by the two centers").decode()
@@ -36,7 +36,7 @@ class Center:
         self.listener = stack.enter_context(bind("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{self.listener.getsockname()[1]}"
         rules = call_config().rules
-        database = stack.enter_context(contextlib.closing(Database(self.folder)))
+        database = stack.enter_context(contextlib.closing(open_database(self.folder)))
         self.dispatcher = Dispatcher(database, rules, Views(self.url, rules.roster), webhooks=False)
         self.dispatcher.listeners.append(lambda made: self.dialed.extend(c.brief for c in made if isinstance(c, Dial)))
 

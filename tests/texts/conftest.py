@@ -17,8 +17,8 @@ from gateway.drill.twilio import StandInTwilio
 from gateway.service.channels import texting
 from gateway.sms import sender
 from gateway.store import texts, trail
-from gateway.store.database import Database
 from gateway.web.server import bind, serving
+from tests.databases import open_database
 from tests.dialog.phones import REQUEST, call_config
 
 NUMBERS = {"Falcon 1": "+15305550151", "Eagle 2": "+15305550152", "Condor 3": "+15305550153"}
@@ -100,7 +100,7 @@ def start(tmp_path, store_url, monkeypatch):
     async def started(**sms):
         given = call_config(roster="sms.csv")
         async with contextlib.AsyncExitStack() as stack:
-            database = stack.enter_context(contextlib.closing(Database(tmp_path, store_url)))
+            database = stack.enter_context(contextlib.closing(open_database(tmp_path, store_url)))
             listener = stack.enter_context(bind("127.0.0.1", 0))
             url = f"http://127.0.0.1:{listener.getsockname()[1]}"
             twilio.inbound_url = f"{url}/sms/inbound"

@@ -2,21 +2,19 @@
 
 import html
 import re
-import shutil
 import time
 from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from gateway.dispatch.cascade import events
 from gateway.sms import codes
 from gateway.store.database import Unavailable
 from tests.conftest import both_databases
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+from tests.console.browsing import launched
 
 FURTHER = {"location": {"coordinates": "39 31.00N 120 50.00W"}}
 
@@ -39,16 +37,12 @@ async def accept(center, aircraft, eta=9):
 
 @pytest.fixture
 async def page():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET)
+    async with launched() as browser:
         context = await browser.new_context(
             viewport={"width": 360, "height": 740}, permissions=["clipboard-read", "clipboard-write"]
         )
         expect.set_options(timeout=30_000)
         yield await context.new_page()
-        await browser.close()
 
 
 async def test_a_provider_reads_copies_and_accepts(center, page, tmp_path):
