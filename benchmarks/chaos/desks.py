@@ -70,9 +70,7 @@ class Desks:
             await leg.ari.ring(leg.channel_id)
             self.announce("ringing", call)
             if luck > 1 - _AWAY_SHARE:
-                await asyncio.sleep(_PATIENCE_SECONDS / 2)
-                # A plain hang-up would be 603, a rejection, which the gateway rightly tries again on its other trunk.
-                return await leg.ari.hang_up(leg.channel_id, "no_answer")
+                return await asyncio.sleep(_PATIENCE_SECONDS / 2)  # and then 603, as from a PBX that gives up
             await asyncio.sleep(0.2)
             await leg.answer()
             self.announce("answered", call)

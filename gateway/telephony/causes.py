@@ -8,6 +8,8 @@ Fault = Literal["refused", "dead", "lost"]
 """Ours, and not the provider's. The trunk would not place this call; it cannot place any; or we lost track of one."""
 
 _UNWANTED = (603, 607, 608)  # Decline, and RFC 8197's Unwanted and RFC 8688's Rejected
+# A network blocks a call before it rings, and a PBX ends one that nobody picked up with the same 603.
+_RUNG_OUT_SECONDS = 6
 _BLOCKED_PHRASE = re.compile(r"block|spam|unwanted|robocall", re.IGNORECASE)
 
 
@@ -58,7 +60,7 @@ def redirected() -> NotConnected:
 
 
 def why_not_connected(
-    cause: int, sip_status: int | None, *, rang: bool, timed_out: bool, phrase: str = ""
+    cause: int, sip_status: int | None, *, rang: bool, timed_out: bool, phrase: str = "", rang_seconds: float = 0
 ) -> NotConnected:
     """Read a Q.850 cause, and the SIP response with its `phrase`.
 
@@ -70,6 +72,8 @@ def why_not_connected(
         return NotConnected("failed", "the trunk never reported ringing", "refused")
     if sip_status and 300 <= sip_status < 400:
         return redirected()
+    if sip_status == 603 and cause != 17 and rang_seconds >= _RUNG_OUT_SECONDS and not _BLOCKED_PHRASE.search(phrase):
+        return NotConnected("no_answer", f"it rang, and was not taken ({response})")
     if _BLOCKED_PHRASE.search(phrase) or (sip_status in _UNWANTED and cause != 17):
         return NotConnected("failed", f"it was rejected as unwanted ({response})", try_other_trunk=True, blocked=True)
     if cause == 17 or sip_status in (486, 600):

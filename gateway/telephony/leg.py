@@ -134,6 +134,7 @@ class Leg:
             rang=self._rang,
             timed_out=time.monotonic() - began > timeout - 0.5,
             phrase=self._phrase,
+            rang_seconds=time.monotonic() - self.rang_at if self.rang_at else 0,
         )
 
     def abandon(self, why: NotConnected) -> None:

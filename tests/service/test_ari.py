@@ -196,3 +196,13 @@ def test_only_releases_with_json_media_control_are_used():
         each for each in ("18.26.0", "20.17.0", "20.18.0", "21.12", "22.7.0", "22.10.1", "24.0", "?") if is_usable(each)
     ]
     assert usable == ["20.18.0", "22.10.1", "24.0"]
+
+
+@pytest.mark.parametrize(
+    ("sip", "phrase", "seconds", "blocked"),
+    [(603, "Decline", 1, True), (603, "Decline", 10, False), (603, "Network Blocked", 10, True), (607, "", 10, True)],
+)
+def test_a_phone_that_rang_out_with_603_is_not_rung_again_as_if_it_were_blocked(sip, phrase, seconds, blocked):
+    found = why_not_connected(21, sip, rang=True, timed_out=False, phrase=phrase, rang_seconds=seconds)
+    assert (found.blocked, found.try_other_trunk) == (blocked, blocked)
+    assert found.outcome == ("failed" if blocked else "no_answer")
