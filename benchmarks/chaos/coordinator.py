@@ -31,7 +31,10 @@ class Coordinator:
         self._attending: set[str] = set()
 
     async def ring(self, leg: Leg) -> None:
-        """Acknowledge alerts. Speak if a caller is announced, or if the line is silent: Asterisk announces nobody."""
+        """Acknowledge alerts. Speak if a caller is announced, or if the line is silent: Asterisk announces nobody.
+
+        A key is a caller too, who is still answering the gateway's last question.
+        """
         spotter, sounded, caller = SentenceSpotter(self._sentences), asyncio.Event(), asyncio.Event()
 
         def on_audio(pcm: Pcm) -> None:
@@ -44,7 +47,7 @@ class Coordinator:
 
         await leg.ari.ring(leg.channel_id)
         await asyncio.sleep(0.5)
-        leg.on_audio, leg.on_end = on_audio, caller.set
+        leg.on_audio, leg.on_end, leg.on_key = on_audio, caller.set, lambda key, released_at: caller.set()
         await leg.answer()
         await asyncio.sleep(2.5)
         with contextlib.suppress(TimeoutError):
