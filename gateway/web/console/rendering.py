@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway.dispatch import flights
 from gateway.plurals import counted
-from gateway.precedence import give_way
+from gateway.precedence import giving_way
 from gateway.web.console import request_fields, sky_wording, wording
 
 _PARTS_AT_ONCE = 50  # a third of a millisecond. A board has thousands
@@ -48,11 +48,9 @@ def compile_templates() -> None:
 
 
 def render(template: str, values: Mapping[str, Any]) -> str:
-    parts, runs = _templates.get_template(template).generate(values), []
-    while run := list(islice(parts, _PARTS_AT_ONCE)):
-        runs.append("".join(run))
-        give_way()
-    return "".join(runs)
+    parts = _templates.get_template(template).generate(values)
+    runs = iter(lambda: list(islice(parts, _PARTS_AT_ONCE)), [])
+    return "".join(map("".join, giving_way(runs)))
 
 
 def content_policy(nonce: str, tile_origin: str) -> str:
