@@ -9,16 +9,6 @@ import sys
 import time
 from unittest import mock
 
-
-def without_speech():
-    async def transcribe(pcm, *_, **__):
-        return []
-
-    hearing = mock.MagicMock(transcribe=transcribe)
-    voice = mock.MagicMock(**{"next_unstocked.return_value": None})
-    return hearing, voice
-
-
 if __name__ == "__main__":
     _, shift, speech, *arguments = sys.argv
     real_time = time.time
@@ -26,7 +16,9 @@ if __name__ == "__main__":
     if speech == "silent":
         from gateway.cli import serve
 
-        hearing, voice = without_speech()
+        # Each keeps to its class's names. A voice that always had another sentence to learn would hold the event loop.
+        hearing = mock.MagicMock(spec=serve.Hearing, **{"transcribe.return_value": []})
+        voice = mock.MagicMock(spec=serve.Voice, **{"next_uncached.return_value": None})
         mock.patch.object(serve, "Hearing", return_value=hearing).start()
         mock.patch.object(serve, "Voice", return_value=voice).start()
     sys.argv = ["rotorcall", *arguments]

@@ -40,7 +40,6 @@ from gateway.service.running import running
 from gateway.speech.sounds import Passage
 from gateway.telephony.recording import THEM, US, Recording
 from tests.compat import interfaces
-from tests.compat.launch import without_speech
 from tests.compat.released_site import (
     ACCOUNT_SID,
     ARCHIVE,
@@ -238,7 +237,7 @@ async def write_data(files, target, url):
     keys = {name: await site.rotorcall("keys", "add", name, "--scope", "read") for name in ("wallboard", "former")}
     await site.rotorcall("keys", "revoke", "former")
     os.environ["ROTORCALL_DATABASE_URL"] = url or ""
-    hearing, voice = without_speech()
+    hearing, voice = mock.MagicMock(), mock.MagicMock(**{"next_unstocked.return_value": None})
     hearing.transcribe = mock.AsyncMock(return_value=[Passage("Dispatch.", 0.1, 0.5, ())])
     async with site.surrounded() as world:
         settings = load_settings(config := site.folder / "rotorcall.toml")
