@@ -14,6 +14,9 @@ The parts, as `--only` names them:
 - `brief`: One call about a motorcycle crash, with a place, coordinates, a patient's weight and a need for a hoist.
   Timed from the gate's key to the start of the decision question. Whisper must then find every digit in what arrived,
   and no other.
+- `lengths`: That crash without the hoist, for desks that pick up after 2 s, hear every prompt out and press a key 0.8 s
+  after it. Timed from the POST to CAD's webhook: when the first accepts, after one weather turndown, and when the third
+  aircraft on one line accepts. The call-back after a weather check is timed from its answer to its question's end.
 - `cascade`: The drill's `cascade` scenario, once, from the POST to the last hang-up. Dead air is every wait for a dial
   or a reply, and every gap in the gateway's audio.
 - `load`: Whole accepting calls of about 70 s, each for its own request and aircraft, and replaced as they end. Places

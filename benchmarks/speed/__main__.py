@@ -13,7 +13,7 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.speed import brief, cascade, dialing, load, region, replies, report, soak
+from benchmarks.speed import brief, cascade, dialing, lengths, load, region, replies, report, soak
 from gateway.cad.views import Json
 from gateway.cli.output import first_error
 from gateway.drill.engines import DESK_SPEECH
@@ -26,6 +26,7 @@ PARTS = {
     "region": region.measure,
     "replies": replies.measure,
     "brief": brief.measure,
+    "lengths": lengths.measure,
     "cascade": cascade.measure,
     "load": load.measure_keypad,
     "spoken": load.measure_spoken,

@@ -29,6 +29,7 @@ from gateway.speech.audio import RATE, ulaw_encode
 from gateway.speech.voice import Voice
 
 NUMBER = "+15305550101"
+POLICY = "ssv-862"
 _START_S = 120
 _CANCELLATION = {"by": "CAD", "role": "incident_commander", "ground": "no_patient", "agency": "Fire", "on_scene": True}
 """It counts under every shipped policy."""
@@ -37,7 +38,7 @@ _CONFIG = """
 name = "Valley Dispatch"
 callback_number = "530-555-0100"
 desk = "530-555-0199"
-policy = "ssv-862"
+policy = "{policy}"
 roster = "{roster}"
 [http]
 port = {port}
@@ -131,7 +132,9 @@ def client(port: int, key: str = "none") -> httpx.AsyncClient:
 
 
 @contextlib.asynccontextmanager
-async def gateway(roster: Path | int, data_dir: Path | None = None, counties: int = 0) -> AsyncIterator[Gateway]:
+async def gateway(
+    roster: Path | int, data_dir: Path | None = None, counties: int = 0, policy: str = POLICY
+) -> AsyncIterator[Gateway]:
     """`rotorcall serve` with the default models and SQLite. `roster` is a file, or a number of invented aircraft."""
     cad, key, [port] = StandInCad(), secrets.token_urlsafe(24), free_ports(1)
     async with stage() as (folder, asterisk, phone), cad.listening(), client(port, key) as http:
@@ -139,6 +142,7 @@ async def gateway(roster: Path | int, data_dir: Path | None = None, counties: in
         config.write_text(
             _CONFIG.format(
                 roster=roster if isinstance(roster, Path) else inventions.write_roster(folder / "roster.csv", roster),
+                policy=policy,
                 port=port,
                 ari_url=asterisk.ari_url,
                 trunk=ENDPOINT,

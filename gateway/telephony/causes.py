@@ -72,12 +72,13 @@ def why_not_connected(
         return NotConnected("failed", "the trunk never reported ringing", "refused")
     if sip_status and 300 <= sip_status < 400:
         return redirected()
-    if sip_status == 603 and cause != 17 and rang_seconds >= _RUNG_OUT_SECONDS and not _BLOCKED_PHRASE.search(phrase):
-        return NotConnected("no_answer", f"it rang, and was not taken ({response})")
-    if _BLOCKED_PHRASE.search(phrase) or (sip_status in _UNWANTED and cause != 17):
+    rung_out = sip_status == 603 and rang_seconds >= _RUNG_OUT_SECONDS
+    if _BLOCKED_PHRASE.search(phrase) or (sip_status in _UNWANTED and cause != 17 and not rung_out):
         return NotConnected("failed", f"it was rejected as unwanted ({response})", try_other_trunk=True, blocked=True)
     if cause == 17 or sip_status in (486, 600):
         return NotConnected("busy", "the line was busy")
+    if rung_out:
+        return NotConnected("no_answer", f"it rang, and was not taken ({response})")
     if timed_out or (cause in (18, 19, 20) and (rang or sip_status != 408)) or (rang and cause == 16):
         return NotConnected("no_answer", "nobody answered", try_other_trunk=not rang)
     if cause in (1, 22, 28):

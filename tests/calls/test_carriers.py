@@ -195,6 +195,21 @@ async def test_each_refusal_and_announcement_has_its_outcome_its_alert_and_its_s
 
 
 @on_real_calls
+async def test_a_phone_that_rings_out_with_603_is_not_rung_again_on_the_backup(lab):
+    async with on_loopback(lab, ring_seconds=120) as (ours, phone, backup):
+        id = (await ours.post("", REQUEST))["id"]
+        call = await phone.ringing.get()
+        call.respond("180 Ringing")
+        await asyncio.sleep(12)
+        call.respond("603 Decline")
+        await phone.ringing.get()
+        request = (await ours.http.get(f"/v1/requests/{id}")).json()
+        alerts = [each.kind for each in ours.gateway.dispatcher.board.center.alerts]
+    assert (outcomes(request)[0], backup.dialed) == (("Falcon 1", "no_answer"), [])
+    assert "call_blocked" not in alerts
+
+
+@on_real_calls
 async def test_a_dead_address_is_passed_over_and_a_call_is_answered_out_of_a_queue(lab):
     queue = await asyncio.to_thread(lab.engines.desks.voice.say, "Please continue to hold.")
     async with on_loopback(lab, addresses=2) as (ours, *phones, backup):
