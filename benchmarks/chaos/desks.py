@@ -66,7 +66,7 @@ class Desks:
         luck = self._luck[aircraft.name].random()
         try:
             if luck < _BUSY_SHARE:
-                return await leg.ari.hang_up(leg.channel_id, "busy")
+                return await _refuse_as_busy(leg)
             await leg.ari.ring(leg.channel_id)
             self.announce("ringing", call)
             if luck > 1 - _AWAY_SHARE:
@@ -188,6 +188,13 @@ class _Answerer:
         while self._call.incident and self._unfiled:
             at, what, other, value = self._unfiled.pop(0)
             self._desks.history.words.append(Word(at, self._aircraft, self._call.incident, what, "call", other, value))
+
+
+async def _refuse_as_busy(leg: Leg) -> None:
+    """Until the call is gone. Closing the leg any sooner can replace the cause, and Asterisk then sends a 603."""
+    await leg.ari.hang_up(leg.channel_id, "busy")
+    while await leg.ari.context_of(leg.channel_id) is not None:
+        await asyncio.sleep(0.05)
 
 
 async def press(leg: Leg, keys: str, *, after: float, on_press: Callable[[], None] = lambda: None) -> None:
