@@ -11,7 +11,7 @@ from gateway.speech.detector import CHUNK, CHUNK_S, Detector
 from gateway.speech.echo import Echo
 from gateway.speech.room import SILENT, Room
 from gateway.speech.sounds import Beep, KeyTone
-from gateway.speech.tones import Tones, holds
+from gateway.speech.tones import Look, Tones, holds
 
 VOICED = 0.35
 HANGOVER_CHUNKS = 3
@@ -74,10 +74,15 @@ class ChunkStream:
         whole = len(samples) // CHUNK * CHUNK
         self._rest, self._clock = samples[whole:], at
         blocks = samples[:whole].reshape(-1, CHUNK)
-        for index, power in enumerate(variances(blocks) if whole else ()):
-            yield self._judge(blocks[index], power, at - (len(samples) - (index + 1) * CHUNK) / RATE)
+        if not whole:
+            return
+        powers = variances(blocks)
+        resting = self._silent_chunks >= _IDLE_CHUNKS and max(powers) < SILENT
+        seen = [[]] * len(blocks) if resting else self._tones.look_at(samples[:whole])
+        for index, power in enumerate(powers):
+            yield self._judge(blocks[index], power, seen[index], at - (len(samples) - (index + 1) * CHUNK) / RATE)
 
-    def _judge(self, samples: Floats, power: float, at: float) -> Chunk:
+    def _judge(self, samples: Floats, power: float, seen: list[Look], at: float) -> Chunk:
         room, silent = self.room, power < SILENT
         level, over_us = room.level(power), self.echo.playing(at)
         self._silent_chunks = self._silent_chunks + 1 if silent else 0
@@ -85,7 +90,7 @@ class ChunkStream:
         if self._silent_chunks > _IDLE_CHUNKS:
             room.add(level, talk=False, over_us=over_us)
             return Chunk(samples, at, 0.0, power, level)
-        tones = tuple(tone for tone in self._tones.hear(samples, at) if not self._ours(tone))
+        tones = tuple(tone for tone in self._tones.hear(seen, at) if not self._ours(tone))
         if self._calm_chunks > _IDLE_CHUNKS:
             self._skipped.append(samples)
             room.add(level, talk=not room.is_noise(level / 2), over_us=over_us)

@@ -3,9 +3,11 @@
 Both are told from speech and music by purity: nearly all the energy lies in one or two steady sine waves.
 """
 
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gateway.speech.audio import COLUMN_HZ, KEYPAD, RATE, ROW_HZ, Floats
 from gateway.speech.detector import CHUNK
@@ -13,9 +15,11 @@ from gateway.speech.sounds import Beep, KeyTone
 
 WINDOW = 160
 HOP = 64
+_HOPS_A_CHUNK = CHUNK // HOP
 _FFT = 1024
 _HZ = np.fft.rfftfreq(_FFT, 1 / RATE)
 _LOW, _SPLIT, _HIGH = np.searchsorted(_HZ, (300, 1075, 2600))
+_BANDS = np.array((_LOW, _SPLIT))
 _LEAST_POWER = 10 ** (-45 / 10)
 
 _COLUMN_HZ = COLUMN_HZ[:3]  # no telephone has the keys A to D, and a vowel can come close to D
@@ -32,8 +36,7 @@ _BEEP_HOPS = range(14, 400)  # 0.12 s to 3.2 s
 _BEEP_DROP = 10  # the line is this much quieter afterwards, unlike music after a note
 
 
-@dataclass(frozen=True)
-class Look:
+class Look(NamedTuple):
     """What one 20 ms window holds."""
 
     power: float
@@ -42,17 +45,24 @@ class Look:
 
 
 def looks(samples: Floats) -> list[Look]:
-    windows = samples[np.arange(0, len(samples) - WINDOW + 1, HOP)[:, None] + np.arange(WINDOW)]
-    power = np.square(windows).mean(axis=1)
-    if power.max() < _LEAST_POWER:
-        return [Look(each) for each in power.tolist()]
+    """One for each hop. Few are pure enough to need a closer look."""
+    windows = samples[_windows_of(len(samples))]
+    power = np.einsum("ws,ws->w", windows, windows) / WINDOW
+    found = [Look(each) for each in power.tolist()]
+    if max(each.power for each in found) < _LEAST_POWER:
+        return found
     # Scaled so that a sine's peak is its share of the window's energy.
-    shares = np.abs(np.fft.rfft(windows, _FFT)) ** 2 * (2 / WINDOW**2 / np.maximum(power, _LEAST_POWER))[:, None]
-    purest = shares[:, _LOW:_HIGH].max(axis=1).tolist()
-    return [
-        _look(each, shares[index]) if purest[index] >= _KEY_PURITY / 2 else Look(each)
-        for index, each in enumerate(power.tolist())
-    ]
+    shares = np.square(np.abs(np.fft.rfft(windows, _FFT)[:, :_HIGH]))
+    shares *= (2 / WINDOW**2 / np.maximum(power, _LEAST_POWER))[:, None]
+    for index, (low, high) in enumerate(np.maximum.reduceat(shares, _BANDS, axis=1).tolist()):
+        if low + high >= _KEY_PURITY:
+            found[index] = _look(found[index].power, shares[index])
+    return found
+
+
+@lru_cache(maxsize=16)
+def _windows_of(size: int) -> NDArray[np.intp]:
+    return np.arange(0, size - WINDOW + 1, HOP)[:, None] + np.arange(WINDOW)
 
 
 def _look(power: float, share: Floats) -> Look:
@@ -99,12 +109,16 @@ class Tones:
     def sounding(self) -> bool:
         return self._held is not None or self._beep_hops >= _BEEP_HOPS.start
 
-    def hear(self, chunk: Floats, at: float) -> list[KeyTone | Beep]:
+    def look_at(self, chunks: Floats) -> list[list[Look]]:
+        """The line's next chunks, end to end, each for `hear`. Several at once cost little more than one."""
+        samples = np.concatenate((self._tail, chunks))
+        self._tail, found = samples[len(chunks) :], looks(samples)
+        return [found[start : start + _HOPS_A_CHUNK] for start in range(0, len(found), _HOPS_A_CHUNK)]
+
+    def hear(self, chunk: list[Look], at: float) -> list[KeyTone | Beep]:
         """A key is reported as soon as it is sure; a beep, once it is over."""
-        samples = np.concatenate((self._tail, chunk))
-        self._tail = samples[CHUNK:]
         found: list[KeyTone | Beep] = []
-        for look in looks(samples):
+        for look in chunk:
             if key := self._pressed(look):
                 found.append(KeyTone(key, at))
             if self._beeped(look):

@@ -9,8 +9,8 @@ from gateway.speech.tones import Tones
 
 def tones_in(*parts):
     samples, tones = to_floats(np.concatenate((*parts, silence(0.2)))), Tones()
-    ends = range(CHUNK, len(samples), CHUNK)
-    return [found for end in ends for found in tones.hear(samples[end - CHUNK : end], end / RATE)]
+    chunks = tones.look_at(samples[: len(samples) // CHUNK * CHUNK])
+    return [found for n, chunk in enumerate(chunks, 1) for found in tones.hear(chunk, n * CHUNK / RATE)]
 
 
 def keys_in(*parts):
