@@ -1,6 +1,7 @@
 """How long calls take for a dispatcher who hears every prompt out and answers by key."""
 
 import asyncio
+import re
 import tempfile
 import time
 from collections.abc import Sequence
@@ -59,7 +60,8 @@ async def _call_back(faults: list[str]) -> float:
     """From answering the call at a weather check's deadline, to the end of its question."""
     with tempfile.TemporaryDirectory() as folder:
         policy = Path(folder) / "short-check.toml"
-        policy.write_text("weather_check_minutes = 0.25\n" + policy_path(systems.POLICY).read_text())
+        shipped = policy_path(systems.POLICY).read_text()
+        policy.write_text(re.sub(r"(?m)^(weather_check_minutes =) \d+", r"\1 0.25", shipped))
         async with systems.gateway(FOLDER / "roster.csv", policy=str(policy)) as gateway:
             request = await gateway.post("/v1/requests", _REQUEST)
             await _take(first := await _ringing(gateway), "3")

@@ -150,7 +150,7 @@ class Listener:
         if turn.pause_s == 0:
             self._keep_up(turn)
             return
-        if self._guess is None and turn.pause_s >= (_GUESS_AFTER_S if turn.talk_s <= _GUESS_UP_TO_S else PAUSE_S):
+        if self._guess is None and turn.pause_s >= (_GUESS_AFTER_S if self._worth_a_guess(turn) else PAUSE_S):
             self._guess = self._read(turn, Urgency.GUESS)
         if self._guess and turn.pause_s >= PAUSE_S:
             self._workers.hurry(self._guess.words)
@@ -158,6 +158,10 @@ class Listener:
                 if self._announced:
                     self._unreported.append(self._guess)
                 self._end_turn()
+
+    def _worth_a_guess(self, turn: Turn) -> bool:
+        """Every call has a greeting, most have a pause in them, and nobody is waiting on its words for an answer."""
+        return turn.talk_s <= _GUESS_UP_TO_S and not (self._question == "greeting" and self._workers.crowded)
 
     def _keep_up(self, turn: Turn) -> None:
         if turn.talk_s >= LONGEST_S:

@@ -57,6 +57,11 @@ class Workers:
             late = any(not job.future.done() and time.monotonic() - job.queued_at > BEHIND_S for job in live)
             return not (self._closed or self._failing or late)
 
+    @property
+    def crowded(self) -> bool:
+        """There is talk on more lines than can be decoded at once."""
+        return len(self._talkers) > len(self._threads)
+
     def submit(self, urgency: Urgency, work: Callable[[], T]) -> Future[T]:
         future: Future[T] = Future()
         with self._changed:

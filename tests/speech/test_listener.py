@@ -31,6 +31,17 @@ async def test_a_reply_is_one_utterance_with_its_times(call, recognizer, reply):
 
 
 @pytest.mark.parametrize(
+    ("question", "others", "decodes"), [("greeting", 0, 2), ("greeting", 2, 1), ("decision", 2, 2)]
+)
+async def test_with_talk_on_many_lines_a_greeting_is_decoded_once(call, recognizer, reply, question, others, decodes):
+    for _ in range(others):
+        await call().send(reply[: len(reply) * 3 // 4])
+    line, before = call(question), len(recognizer.asked)
+    await line.send(reply, 0.4, reply, 2)
+    assert (line.kinds, len(recognizer.asked) - before) == (["SpeechBegan", "Utterance"], decodes)
+
+
+@pytest.mark.parametrize(
     ("question", "text", "turns"),
     [("decision", "We can.", 1), ("confirm", "Yes, but", 1), ("code", "4 7", 1), ("decision", "Negative.", 2)],
 )
