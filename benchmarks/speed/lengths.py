@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks.speed import desk, inventions, systems
 from benchmarks.speed.phone import Call
+from benchmarks.speed.recording import Recording
 from gateway.cad.views import Json
 from gateway.config.policies import policy_path
 from gateway.drill.scenario import FOLDER
@@ -18,6 +19,7 @@ _ETA = 18
 _ACCEPT = ("1", f"{_ETA}#", "1")
 _WEATHER_AT_BASE = ("2", "1", "1")
 _GATE = "5"
+_STATUS_QUESTION = "What is your status?"
 _LONGEST_WAIT_S = 60
 
 
@@ -68,12 +70,13 @@ async def _call_back(faults: list[str]) -> float:
             await asyncio.sleep(3)
             first.hang_up()
             second, answered_at = await _ringing(gateway), time.time()
+            recording = Recording(second)
             await _take(second)
-            question = await desk.hear(second)
+            await desk.hear(second)
             request = (await gateway.http.get(f"/v1/requests/{request['id']}")).json()
     if second.number != first.number or request["state"] != "calling":
         faults.append("the second call was no call-back")
-    return round(question.ended_at - answered_at, 1)
+    return round(recording.find(_STATUS_QUESTION).ended_at - answered_at, 1)
 
 
 async def measure() -> Json:
