@@ -1,17 +1,13 @@
 """How long calls take for a dispatcher who hears every prompt out and answers by key."""
 
 import asyncio
-import re
-import tempfile
 import time
 from collections.abc import Sequence
-from pathlib import Path
 
 from benchmarks.speed import desk, inventions, systems
 from benchmarks.speed.phone import Call
 from benchmarks.speed.recording import Recording
 from gateway.cad.views import Json
-from gateway.config.policies import policy_path
 from gateway.drill.scenario import FOLDER
 
 _REQUEST = inventions.EXAMPLE | {"needs": [], "ground_contact": "Engine 42"}
@@ -60,20 +56,16 @@ async def _to_assigned(roster: str, calls: Sequence[Sequence[str]], outcomes: li
 
 async def _call_back(faults: list[str]) -> float:
     """From answering the call at a weather check's deadline, to the end of its question."""
-    with tempfile.TemporaryDirectory() as folder:
-        policy = Path(folder) / "short-check.toml"
-        shipped = policy_path(systems.POLICY).read_text()
-        policy.write_text(re.sub(r"(?m)^(weather_check_minutes =) \d+", r"\1 0.25", shipped))
-        async with systems.gateway(FOLDER / "roster.csv", policy=str(policy)) as gateway:
-            request = await gateway.post("/v1/requests", _REQUEST)
-            await _take(first := await _ringing(gateway), "3")
-            await asyncio.sleep(3)
-            first.hang_up()
-            second, answered_at = await _ringing(gateway), time.time()
-            recording = Recording(second)
-            await _take(second)
-            await desk.hear(second)
-            request = (await gateway.http.get(f"/v1/requests/{request['id']}")).json()
+    async with systems.gateway(FOLDER / "roster.csv", rules={"weather_check_minutes": 0.25}) as gateway:
+        request = await gateway.post("/v1/requests", _REQUEST)
+        await _take(first := await _ringing(gateway), "3")
+        await asyncio.sleep(3)
+        first.hang_up()
+        second, answered_at = await _ringing(gateway), time.time()
+        recording = Recording(second)
+        await _take(second)
+        await desk.hear(second)
+        request = (await gateway.http.get(f"/v1/requests/{request['id']}")).json()
     if second.number != first.number or request["state"] != "calling":
         faults.append("the second call was no call-back")
     return round(recording.find(_STATUS_QUESTION).ended_at - answered_at, 1)

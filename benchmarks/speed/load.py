@@ -97,7 +97,7 @@ async def _climb(name: str, system: systems.System, steps: Sequence[int], *, spo
 
 async def measure_keypad() -> Json:
     desk.rehearse()
-    async with systems.gateway(AIRCRAFT) as gateway, gateway.completing():
+    async with systems.gateway(AIRCRAFT, rules=systems.NO_NEIGHBOURS) as gateway, gateway.completing():
         ours = await _climb("gateway", gateway, [each for each in _KEYPAD_STEPS if each < AIRCRAFT])
     async with systems.baseline("bare") as script:
         bare = await _climb("bare", script, _KEYPAD_STEPS[_BARE_FIRST_STEP:])
@@ -113,6 +113,6 @@ async def measure_keypad() -> Json:
 
 async def measure_spoken() -> Json:
     desk.rehearse()
-    async with systems.gateway(2 * _SPOKEN_STEPS[-1]) as gateway, gateway.completing():
+    async with systems.gateway(2 * _SPOKEN_STEPS[-1], rules=systems.NO_NEIGHBOURS) as gateway, gateway.completing():
         found = await _climb("spoken", gateway, _SPOKEN_STEPS, spoken=True)
     return {"spoken_calls_at_once": found["calls"], "spoken": found}

@@ -1,11 +1,13 @@
 """From the end of a key or a spoken answer to the first sound of the reply, and the same for stock and the peer."""
 
 import asyncio
+import contextlib
 import os
 from pathlib import Path
 
 from benchmarks.speed import desk, systems
 from benchmarks.speed.figures import in_ms
+from benchmarks.speed.phone import Call
 from gateway.cad.views import Json
 from gateway.speech.models import recognizer_model, voice_file
 from gateway.speech.settings import SpeechSettings
@@ -15,6 +17,7 @@ _BUILD = Path(__file__).parents[2] / "build"
 _CALLS = 18  # every third is spoken
 _APART_S = 2.7
 _BASELINE_ROUNDS = 3
+_UNHEARD_S = 30
 # The first sentence of the gateway's reply to each answer.
 _REPLIES = (
     "Response.",
@@ -25,7 +28,7 @@ _REPLIES = (
 
 
 async def _gateway() -> tuple[Json, Json, list[str]]:
-    async with systems.gateway(2 * _CALLS) as gateway, gateway.completing():
+    async with systems.gateway(2 * _CALLS, rules=systems.NO_NEIGHBOURS) as gateway, gateway.completing():
         async with asyncio.TaskGroup() as desks:
             for index in range(_CALLS):
                 await gateway.request()
@@ -47,6 +50,18 @@ def _python(name: str) -> str:
     return str(python)
 
 
+async def _answer(call: Call, printed: asyncio.StreamReader, words: str) -> tuple[float, str]:
+    """When the answer ended, and what the baseline made of it.
+
+    The peer's voice detector can miss one short word. The desk then says it twice, and only that answer is timed.
+    """
+    for said in (words, f"{words} {words}"):
+        answered_at = await desk.respond(call, words=said)
+        with contextlib.suppress(TimeoutError):
+            return answered_at, (await asyncio.wait_for(printed.readline(), _UNHEARD_S)).decode().strip()
+    raise RuntimeError(f"a baseline did not hear {words!r}, even when it was repeated")
+
+
 async def _baseline(name: str, python: str) -> Json:
     """On a quiet line, with the machine to itself: neither baseline can tell a colleague from the dispatcher."""
     ours = SpeechSettings()
@@ -62,8 +77,8 @@ async def _baseline(name: str, python: str) -> Json:
         await asyncio.wait_for(system.process.stdout.readline(), 120)
         await desk.hear(call)
         for words in answers:
-            answered_at = await desk.respond(call, words=words)
-            heard.append((await asyncio.wait_for(system.process.stdout.readline(), 120)).decode().strip())
+            answered_at, text = await _answer(call, system.process.stdout, words)
+            heard.append(text)
             times.append((await desk.hear(call)).began_at - answered_at)
     return in_ms(times) | {"heard": heard}
 

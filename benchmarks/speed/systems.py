@@ -4,10 +4,11 @@ import asyncio
 import contextlib
 import itertools
 import json
+import re
 import secrets
 import tempfile
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ import numpy as np
 from benchmarks.speed import desk, inventions, processes
 from benchmarks.speed.phone import ENDPOINT, Phone
 from gateway.cad.views import Json
+from gateway.config.policies import policy_path
 from gateway.config.settings import load_settings
 from gateway.dialog.common_sentences import common_sentences
 from gateway.dispatch.jurisdictions import CENTER
@@ -29,7 +31,9 @@ from gateway.speech.audio import RATE, ulaw_encode
 from gateway.speech.voice import Voice
 
 NUMBER = "+15305550101"
-POLICY = "ssv-862"
+NO_NEIGHBOURS = {"nearby_aircraft_nm": 0}
+"""For desks that follow one script. The invented scenes lie close together, and crews would be told of each other."""
+_POLICY = "ssv-862"
 _START_S = 120
 _CANCELLATION = {"by": "CAD", "role": "incident_commander", "ground": "no_patient", "agency": "Fire", "on_scene": True}
 """It counts under every shipped policy."""
@@ -131,18 +135,31 @@ def client(port: int, key: str = "none") -> httpx.AsyncClient:
     )
 
 
+def _write_policy(path: Path, rules: Mapping[str, float]) -> Path:
+    text = policy_path(_POLICY).read_text()
+    for name, value in rules.items():
+        text, found = re.subn(rf"(?m)^({name} =) \d+$", rf"\1 {value}", text)
+        if not found:
+            raise KeyError(f"{_POLICY} does not set {name}")
+    path.write_text(text)
+    return path
+
+
 @contextlib.asynccontextmanager
 async def gateway(
-    roster: Path | int, data_dir: Path | None = None, counties: int = 0, policy: str = POLICY
+    roster: Path | int, data_dir: Path | None = None, counties: int = 0, rules: Mapping[str, float] | None = None
 ) -> AsyncIterator[Gateway]:
-    """`rotorcall serve` with the default models and SQLite. `roster` is a file, or a number of invented aircraft."""
+    """`rotorcall serve` with the default models and SQLite.
+
+    `roster` is a file, or a number of invented aircraft. `rules` replace numbers in the shipped policy.
+    """
     cad, key, [port] = StandInCad(), secrets.token_urlsafe(24), free_ports(1)
     async with stage() as (folder, asterisk, phone), cad.listening(), client(port, key) as http:
         config = folder / "rotorcall.toml"
         config.write_text(
             _CONFIG.format(
                 roster=roster if isinstance(roster, Path) else inventions.write_roster(folder / "roster.csv", roster),
-                policy=policy,
+                policy=_write_policy(folder / "policy.toml", rules) if rules else _POLICY,
                 port=port,
                 ari_url=asterisk.ari_url,
                 trunk=ENDPOINT,
