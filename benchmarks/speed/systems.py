@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import itertools
 import json
-import re
 import secrets
 import tempfile
 import time
@@ -31,8 +30,9 @@ from gateway.speech.audio import RATE, ulaw_encode
 from gateway.speech.voice import Voice
 
 NUMBER = "+15305550101"
-NO_NEIGHBOURS = {"nearby_aircraft_nm": 0}
-"""For desks that follow one script. The invented scenes lie close together, and crews would be told of each other."""
+NO_NEIGHBOURS = {"nearby_aircraft_nm": 0, "duplicate_minutes": 0}
+"""For desks that follow one script. The invented scenes lie so close together that crews would be told of each other,
+and the center rung about duplicates."""
 _POLICY = "ssv-862"
 _START_S = 120
 _CANCELLATION = {"by": "CAD", "role": "incident_commander", "ground": "no_patient", "agency": "Fire", "on_scene": True}
@@ -136,12 +136,8 @@ def client(port: int, key: str = "none") -> httpx.AsyncClient:
 
 
 def _write_policy(path: Path, rules: Mapping[str, float]) -> Path:
-    text = policy_path(_POLICY).read_text()
-    for name, value in rules.items():
-        text, found = re.subn(rf"(?m)^({name} =) \d+$", rf"\1 {value}", text)
-        if not found:
-            raise KeyError(f"{_POLICY} does not set {name}")
-    path.write_text(text)
+    kept = [line for line in policy_path(_POLICY).read_text().splitlines() if line.partition(" =")[0] not in rules]
+    path.write_text("\n".join([*(f"{name} = {value}" for name, value in rules.items()), *kept]))
     return path
 
 
