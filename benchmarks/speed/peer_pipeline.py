@@ -7,6 +7,7 @@ take no time. It prints what it heard before each.
 # mypy: disable-error-code="import-not-found, misc"
 
 import asyncio
+import itertools
 import sys
 from pathlib import Path
 
@@ -47,7 +48,7 @@ class Ulaw(FrameSerializer):
 class Replies(FrameProcessor):
     def __init__(self, replies: list[str]) -> None:
         super().__init__()
-        self._replies = iter(replies)
+        self._replies = itertools.cycle(replies)
 
     async def process_frame(self, frame: Frame, direction: FrameDirection) -> None:
         await super().process_frame(frame, direction)

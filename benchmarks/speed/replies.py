@@ -17,7 +17,6 @@ _BUILD = Path(__file__).parents[2] / "build"
 _CALLS = 18  # every third is spoken
 _APART_S = 2.7
 _BASELINE_ROUNDS = 3
-_UNHEARD_S = 30
 # The first sentence of the gateway's reply to each answer.
 _REPLIES = (
     "Response.",
@@ -50,16 +49,22 @@ def _python(name: str) -> str:
     return str(python)
 
 
-async def _answer(call: Call, printed: asyncio.StreamReader, words: str) -> tuple[float, str]:
-    """When the answer ended, and what the baseline made of it.
+async def _time_reply(call: Call, words: str) -> float:
+    """The peer's voice detector can miss one short word. The desk then says it twice, and only that answer is timed."""
+    with contextlib.suppress(desk.CallFailed):
+        answered_at = await desk.respond(call, words=words)
+        return (await desk.hear(call)).began_at - answered_at
+    answered_at = await desk.respond(call, words=f"{words} {words}")
+    return (await desk.hear(call)).began_at - answered_at
 
-    The peer's voice detector can miss one short word. The desk then says it twice, and only that answer is timed.
-    """
-    for said in (words, f"{words} {words}"):
-        answered_at = await desk.respond(call, words=said)
-        with contextlib.suppress(TimeoutError):
-            return answered_at, (await asyncio.wait_for(printed.readline(), _UNHEARD_S)).decode().strip()
-    raise RuntimeError(f"a baseline did not hear {words!r}, even when it was repeated")
+
+async def _printed(lines: asyncio.StreamReader) -> list[str]:
+    """What a baseline has heard so far. The peer can make two turns of one answer."""
+    heard = []
+    with contextlib.suppress(TimeoutError):
+        while line := await asyncio.wait_for(lines.readline(), 1):
+            heard.append(line.decode().strip())
+    return heard
 
 
 async def _baseline(name: str, python: str) -> Json:
@@ -73,13 +78,10 @@ async def _baseline(name: str, python: str) -> Json:
         await system.request()
         call = await asyncio.wait_for(system.phone.ringing.get(), 30)
         call.answer()
-        times, heard = [], []
         await asyncio.wait_for(system.process.stdout.readline(), 120)
         await desk.hear(call)
-        for words in answers:
-            answered_at, text = await _answer(call, system.process.stdout, words)
-            heard.append(text)
-            times.append((await desk.hear(call)).began_at - answered_at)
+        times = [await _time_reply(call, words) for words in answers]
+        heard = await _printed(system.process.stdout)
     return in_ms(times) | {"heard": heard}
 
 
