@@ -11,6 +11,7 @@ browser's drawing is not counted.
 import argparse
 import asyncio
 import contextlib
+import json
 import math
 import os
 import random
@@ -42,7 +43,7 @@ from gateway.dispatcher import Dispatcher
 from gateway.service.loading import load_call_config
 from gateway.service.logs import configure_logging
 from gateway.service.preview import first_script
-from gateway.store import board, calls, sessions, users
+from gateway.store import board, calls, chain, sessions, users
 from gateway.store.database import Database
 from gateway.store.engines import FILE_NAME
 from gateway.store.maintenance import Maintenance
@@ -81,6 +82,20 @@ def fill(folder: Path, requests: int) -> None:
     """Make a store that holds this many closed requests."""
     asyncio.run(_play_originals(folder, load_call_config(_settings()).rules))
     _multiply(folder / FILE_NAME, requests)
+    _mend_chain(folder / FILE_NAME)
+
+
+def _mend_chain(path: Path) -> None:
+    """The copied events keep their originals' hashes, which a gateway would report as an altered trail."""
+    with contextlib.closing(sqlite3.connect(path)) as db, db:
+        last, mended = chain.START, []
+        events = db.execute("SELECT sequence, request_id, at, type, by, data FROM events ORDER BY sequence")
+        for sequence, request_id, at, type, by, data in events:
+            digest = chain.digest(at, type, by, json.loads(data))
+            last = chain.link(last, sequence, request_id, digest)
+            mended.append((digest, last, sequence))
+        db.executemany("UPDATE events SET digest = ?, hash = ? WHERE sequence = ?", mended)
+        db.execute("UPDATE trail_head SET hash = ?", [last])
 
 
 def _settings() -> Settings:

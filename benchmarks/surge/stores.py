@@ -1,9 +1,7 @@
 """A center's database with years of closed requests in it, and a supervisor who is signed in."""
 
 import contextlib
-import json
 import shutil
-import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,7 +11,7 @@ from pathlib import Path
 from benchmarks import console
 from benchmarks.postgres import PrivatePostgres
 from gateway.backup import rows
-from gateway.store import chain, schema, sessions, users
+from gateway.store import schema, sessions, users
 from gateway.store.engines import FILE_NAME, Engines
 
 DATABASES = ("sqlite", "postgresql")
@@ -31,22 +29,8 @@ def history_of(requests: int) -> Path:
     if not (folder := BUILD / "stored" / str(requests)).exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         console.fill(unfinished := Path(tempfile.mkdtemp(dir=folder.parent)), requests)
-        _mend_chain(unfinished / FILE_NAME)
         unfinished.rename(folder)
     return folder
-
-
-def _mend_chain(path: Path) -> None:
-    """The copied events keep their originals' hashes, which a gateway would report as an altered trail."""
-    with contextlib.closing(sqlite3.connect(path)) as db, db:
-        last, mended = chain.START, []
-        events = db.execute("SELECT sequence, request_id, at, type, by, data FROM events ORDER BY sequence")
-        for sequence, request_id, at, type, by, data in events:
-            digest = chain.digest(at, type, by, json.loads(data))
-            last = chain.link(last, sequence, request_id, digest)
-            mended.append((digest, last, sequence))
-        db.executemany("UPDATE events SET digest = ?, hash = ? WHERE sequence = ?", mended)
-        db.execute("UPDATE trail_head SET hash = ?", [last])
 
 
 @contextlib.contextmanager
